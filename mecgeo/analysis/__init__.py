@@ -1,0 +1,1 @@
+"""Questions asked of plans: comparison, edits, failure, sizing and studies."""

@@ -1,0 +1,63 @@
+"""The one checker of rules. It shares no code with the solver, whose every plan it validates."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from mecgeo.model.errors import listing
+from mecgeo.model.problem import Problem
+from mecgeo.model.score import checked_assignment
+from mecgeo.model.types import Ints
+
+
+def violations(problem: Problem, assignment: Ints) -> list[str]:
+    """Describe each rule that an assignment breaks; the list is empty if it keeps them all."""
+    assignment = checked_assignment(problem, assignment)
+    used = set(np.unique(assignment).tolist())
+    found = []
+    if len(used) != problem.servers:
+        found.append(f"The plan has {len(used):,} servers instead of {problem.servers:,}.")
+    sites, cells = problem.site_names, problem.cell_names
+    offenders = [
+        ("Fixed sites without a server", sites, set(problem.fixed_sites) - used),
+        ("Forbidden sites with a server", sites, set(problem.forbidden_sites) & used),
+        (
+            "Cells away from the site they are pinned to",
+            cells,
+            {cell for cell, site in problem.pinned.items() if assignment[cell] != site},
+        ),
+    ]
+    if problem.max_distance is not None:
+        far = problem.distance[np.arange(problem.cells), assignment] > problem.max_distance
+        title = f"Cells further than {problem.max_distance:g} from their server"
+        offenders.append((title, cells, set(np.flatnonzero(far).tolist())))
+    if problem.contiguous is not None:
+        broken = _broken_regions(problem.contiguous, assignment)
+        offenders.append(("Sites whose region is not contiguous", sites, broken))
+    return found + [
+        f"{title}: {listing(names[index] for index in sorted(indices))}."
+        for title, names, indices in offenders
+        if indices
+    ]
+
+
+def pieces(adjacency: sparse.csr_array, assignment: Ints) -> Ints:
+    """Count the connected pieces of each server's region, in the order of `Plan.sites`."""
+    return np.unique(assignment[_one_cell_a_piece(adjacency, assignment)], return_counts=True)[1]
+
+
+def _one_cell_a_piece(adjacency: sparse.csr_array, assignment: Ints) -> Ints:
+    rows, columns = adjacency.nonzero()
+    inside = assignment[rows] == assignment[columns]
+    graph = sparse.csr_array(
+        (np.ones(inside.sum()), (rows[inside], columns[inside])), shape=adjacency.shape
+    )
+    return np.unique(connected_components(graph, directed=False)[1], return_index=True)[1]
+
+
+def _broken_regions(adjacency: sparse.csr_array, assignment: Ints) -> set[int]:
+    """The sites that serve two or more pieces on one island."""
+    island = connected_components(adjacency, directed=False)[1]
+    cells = _one_cell_a_piece(adjacency, assignment)
+    pairs, counts = np.unique(np.c_[assignment[cells], island[cells]], axis=0, return_counts=True)
+    return set(pairs[counts > 1, 0].tolist())

@@ -1,0 +1,57 @@
+"""An assignment of cells to servers, with its figures."""
+
+import math
+from dataclasses import dataclass, field
+
+from mecgeo.model.types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The plan's figures when one phase of a method ended, and how long that phase took."""
+
+    name: str
+    cost: float
+    spread: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Made by `solve` and `evaluate`. Traffic is a share of all demand; arrays are read-only.
+
+    With several periods, cost and loads are weighted means over them.
+    """
+
+    assignment: Ints = field(repr=False)
+    """The candidate index that serves each cell."""
+    sites: Ints
+    """The candidates with a server, in rising order. Arrays by server follow this order."""
+    loads: Floats = field(repr=False)
+    capacities: Floats = field(repr=False)
+    cost: float
+    """Backhaul: `cross_server + overload`."""
+    cross_server: float = field(repr=False)
+    overload: float = field(repr=False)
+    cost_floor: float = field(repr=False)
+    spread: float
+    mean_distance: float = field(repr=False)
+    period_loads: Floats = field(repr=False)
+    """Periods x servers."""
+    period_costs: Floats = field(repr=False)
+    method: str = "given"
+    spread_limit: float = field(default=math.inf, repr=False)
+    phases: tuple[Phase, ...] = field(default=(), repr=False)
+
+    @property
+    def worst_cost(self) -> float:
+        """Backhaul in the period that has the most."""
+        return float(self.period_costs.max())
+
+    @property
+    def load_ratio(self) -> float:
+        """The largest load over the smallest: infinite if a server has none, 1 if none has any."""
+        largest, smallest = float(self.loads.max()), float(self.loads.min())
+        if smallest == 0:
+            return math.inf if largest > 0 else 1.0
+        return largest / smallest

@@ -1,0 +1,75 @@
+"""The one scorer. Every figure that a user sees comes from here."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mecgeo.model.errors import MecgeoError
+from mecgeo.model.numbers import float_array, frozen
+from mecgeo.model.plan import Plan
+from mecgeo.model.problem import Problem
+from mecgeo.model.types import Floats, Ints
+
+
+def evaluate(problem: Problem, assignment: Any) -> Plan:
+    """Score an assignment that gives each cell a candidate index.
+
+    Any assignment is scored, whatever its number of servers and whether or not it keeps the rules.
+
+    >>> problem = Problem([[1, 2], [2, 1]], [[0, 1], [1, 0]], servers=2, capacity=0.4)
+    >>> plan = evaluate(problem, [0, 1])
+    >>> plan.cost, plan.spread
+    (0.5, 0.0)
+    """
+    assignment = checked_assignment(problem, assignment)
+    sites, server_of = np.unique(assignment, return_inverse=True)
+    capacities = problem.capacity[sites]
+    split = [_loads_and_cut(period, server_of, len(sites)) for period in problem.periods]
+    loads, cut = np.array([each for each, _ in split]), np.array([each for _, each in split])
+    overload = np.maximum(0.0, loads - capacities).sum(axis=1)
+    shares = problem.period_weights
+    reach = problem.distance[np.arange(problem.cells), assignment]
+    spread = float((problem.weights * reach).sum())
+    return Plan(
+        assignment=frozen(assignment),
+        sites=frozen(sites),
+        loads=frozen(shares @ loads),
+        capacities=frozen(capacities),
+        cost=float(shares @ (cut + overload)),
+        cross_server=float(shares @ cut),
+        overload=float(shares @ overload),
+        cost_floor=problem.cost_floor,
+        spread=spread,
+        mean_distance=spread / float(problem.weights.sum()),
+        period_loads=frozen(loads),
+        period_costs=frozen(cut + overload),
+    )
+
+
+def checked_assignment(problem: Problem, assignment: Any) -> Ints:
+    """Return a copy of `assignment` as integers, or say what is wrong with it."""
+    values = float_array("assignment", assignment)
+    if values.shape != (problem.cells,):
+        raise MecgeoError(
+            f"assignment must give one candidate index for each of the {problem.cells:,} cells, "
+            f"but its shape is {values.shape}."
+        )
+    valid = (values >= 0) & (values < problem.candidates) & (values == np.floor(values))
+    if not valid.all():
+        cell = int(np.argmin(valid))
+        raise MecgeoError(
+            f"assignment[{cell}] is {values[cell]:g}, but a candidate index is a whole number "
+            f"from 0 to {problem.candidates - 1}."
+        )
+    return values.astype(np.int64)
+
+
+def _loads_and_cut(demand: sparse.csr_array, server_of: Ints, servers: int) -> tuple[Floats, float]:
+    """Return each server's load and the traffic between servers. A stored pair counts half."""
+    label = server_of.astype(np.min_scalar_type(servers))
+    local = np.repeat(label, np.diff(demand.indptr)) == label.take(demand.indices)
+    kept = demand.data * local
+    rows = sparse.csr_array((kept, demand.indices, demand.indptr), shape=demand.shape)
+    loads = np.bincount(server_of, rows.sum(axis=1) + demand.diagonal(), servers) / 2
+    return loads, max(0.0, float(demand.data.sum() - kept.sum()) / 2)

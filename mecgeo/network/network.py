@@ -1,0 +1,95 @@
+"""What a planner's files describe: cells, candidate sites and demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mecgeo.model import Floats, matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Cells or candidate sites."""
+
+    ids: tuple[str, ...]
+    """Distinct, and always text."""
+    lonlat: Floats
+    """One row of WGS 84 degrees for each place."""
+    columns: pd.DataFrame
+    """The user's own columns, one row for each place, indexed from 0."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index_of(self) -> dict[str, int]:
+        """The row of each id."""
+        return {name: row for row, name in enumerate(self.ids)}
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """Demand in one part of the day or week."""
+
+    label: str
+    matrix: sparse.csr_array
+    """Symmetric. A rate: periods of different lengths are comparable."""
+    weight: float = 1.0
+    """How long it lasts, relative to the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Traffic between cells, in the user's own unit."""
+
+    matrix: sparse.csr_array
+    """Symmetric: `w` before scaling. With periods, their weighted mean."""
+    description: str
+    """One sentence on where it comes from and how it was read."""
+    modelled: bool = False
+    """If so, every view and export says it."""
+    unit: str = ""
+    periods: tuple[Period, ...] = ()
+
+    @cached_property
+    def total(self) -> float:
+        """All demand in its own unit: a share times this is an amount."""
+        return matrices.total(self.matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Everything that is read from files. It holds no setting and no plan."""
+
+    name: str
+    cells: Places
+    shapes: NDArray[np.object_]
+    """A valid shapely polygon or multipolygon for each cell, in WGS 84, cut at the 180th meridian.
+
+    Cells that share a position share its Voronoi shape.
+    """
+    sites: Places
+    demand: Demand
+    distance_table: Floats | None = None
+    """The user's own cells x sites distances or latencies, in place of straight lines."""
+    distance_unit: str = "km"
+    geographic: bool = True
+    """False for an abstract area, which is drawn without a basemap."""
+    notes: tuple[str, ...] = ()
+    """What was read and which choices were made."""
+    warnings: tuple[str, ...] = ()
+    """What was left out, merged or looks wrong."""
+
+    @cached_property
+    def distance(self) -> Floats:
+        """Cells x sites, in `distance_unit`."""
+        raise NotImplementedError
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """Cells x cells, with a 1 where two cells share a border or a position."""
+        raise NotImplementedError
