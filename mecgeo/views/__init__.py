@@ -1,0 +1,1 @@
+"""Maps and charts of networks and plans, in one palette. Nothing here knows the dashboard."""

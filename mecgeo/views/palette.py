@@ -1,0 +1,116 @@
+"""One palette for every map, chart and export. Its colours read on light and dark pages alike."""
+
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mecgeo.model import Floats, Plan
+from mecgeo.model.types import Flags
+from mecgeo.network.network import Network
+
+Colours: TypeAlias = dict[int, str]
+"""A colour such as "#4c8fd6" for each candidate index that has a server."""
+
+INK = "#1c2430"
+GREY = "#8a93a0"
+ACCENT = "#2b7bd6"
+ALARM = "#e0483e"
+HEAT = ("#fdf3c4", "#fbd88a", "#f8b25c", "#f2843f", "#de5138", "#b02a45", "#6e1749")
+METHOD_COLOURS = {
+    "random": GREY,
+    "k-median": "#3fa66b",
+    "fm-hungarian": "#a173d1",
+    "three-phase": "#ec8f2d",
+    "refined": ACCENT,
+}
+
+_FIRST = (
+    *("#4c8fd6", "#f29a3c", "#56b267", "#e2605c", "#a27bd4", "#f0d24f"),
+    *("#4fc6c9", "#f29fc5", "#a5765a", "#b5d96a", "#aac8f5", "#c2529b"),
+)
+_UNIQUE = 20
+"""Up to this many servers each have their own colour; beyond it, distant ones share."""
+
+
+def rgb(colour: str) -> list[int]:
+    """Return the red, green and blue of "#rrggbb", from 0 to 255."""
+    return list(bytes.fromhex(colour[1:]))
+
+
+def server_colours(
+    network: Network, plan: Plan, like: tuple[Plan, Colours] | None = None
+) -> Colours:
+    """Colour the servers so that neighbouring regions differ.
+
+    `like` is another plan of the same network with its colours. Each region then takes the colour
+    of the region that it most resembles there, unless a neighbour already has it.
+    """
+    names, differences = _swatches()
+    touching = _touching(network, plan)
+    servers = len(plan.sites)
+    rivals = ~np.eye(servers, dtype=bool) if servers <= _UNIQUE else touching
+    chosen = np.full(servers, -1)
+    for server, colour in _inherited(plan, *like) if like else ():
+        if colour in names and names.index(colour) not in chosen[rivals[server]]:
+            chosen[server] = names.index(colour)
+    pool = int(np.clip(servers, len(_FIRST), _UNIQUE))
+    for server in np.argsort(-touching.sum(axis=1), kind="stable"):
+        if chosen[server] >= 0:
+            continue
+        free = np.setdiff1d(np.arange(len(names)), chosen[rivals[server]])
+        free = free if len(free) else np.arange(len(names))
+        free = free[free < max(pool, free[0] + 1)]
+        nearby = chosen[touching[server] & (chosen >= 0)]
+        contrast = differences[np.ix_(free, nearby)].min(axis=1, initial=35.0)
+        uses = np.bincount(chosen[chosen >= 0], minlength=len(names))[free]
+        chosen[server] = free[np.lexsort((uses, -contrast))[0]]
+    return {int(site): names[index] for site, index in zip(plan.sites, chosen, strict=True)}
+
+
+def _touching(network: Network, plan: Plan) -> Flags:
+    """Servers x servers: whether their regions share a border."""
+    server_of = np.searchsorted(plan.sites, plan.assignment)
+    rows, columns = network.adjacency.nonzero()
+    touching = np.zeros((len(plan.sites),) * 2, dtype=bool)
+    touching[server_of[rows], server_of[columns]] = True
+    np.fill_diagonal(touching, False)
+    return touching
+
+
+def _inherited(plan: Plan, earlier: Plan, colours: Colours) -> list[tuple[int, str]]:
+    """Pair servers with earlier colours so that the fewest cells change, largest claim first."""
+    shared = 0.5 * np.equal.outer(plan.sites, earlier.sites)
+    now = np.searchsorted(plan.sites, plan.assignment)
+    np.add.at(shared, (now, np.searchsorted(earlier.sites, earlier.assignment)), 1.0)
+    rows, columns = linear_sum_assignment(shared, maximize=True)
+    order = np.argsort(-shared[rows, columns], kind="stable")
+    return [(int(rows[i]), colours[int(earlier.sites[columns[i]])]) for i in order]
+
+
+@cache
+def _swatches() -> tuple[list[str], Floats]:
+    """All colours, each as unlike the earlier ones as can be, and how much each pair differs."""
+    steps = np.arange(32, 256, 17)
+    grid = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    lightness, chroma = _lab(grid)[:, 0], np.hypot(*_lab(grid)[:, 1:].T)
+    calm = grid[(lightness > 45) & (lightness < 88) & (chroma > 18) & (chroma < 62)]
+    colours = np.vstack([[rgb(colour) for colour in _FIRST], calm])
+    lab = _lab(colours)
+    order: list[int] = []
+    nearest = np.full(len(colours), np.inf)
+    while len(order) < 400:
+        order.append(len(order) if len(order) < len(_FIRST) else int(nearest.argmax()))
+        nearest = np.minimum(nearest, np.linalg.norm(lab - lab[order[-1]], axis=1))
+    names = ["#" + bytes(colour).hex() for colour in colours[order].tolist()]
+    return names, np.linalg.norm(lab[order, None] - lab[order], axis=2)
+
+
+def _lab(colours: np.ndarray) -> Floats:
+    """sRGB to CIELAB, in which distance follows perceived difference."""
+    unit = colours / 255
+    linear = np.where(unit > 0.04045, ((unit + 0.055) / 1.055) ** 2.4, unit / 12.92)
+    to_xyz = np.array([[0.434, 0.376, 0.19], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
+    x, y, z = np.cbrt(linear @ to_xyz.T).T
+    return np.column_stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])

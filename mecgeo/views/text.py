@@ -1,0 +1,59 @@
+"""Figures and names as every view writes them."""
+
+import html
+import math
+
+from mecgeo.network.network import Network
+
+
+def percent(share: float) -> str:
+    """Write a share with one decimal, or with two digits if it is below 1%.
+
+    >>> percent(0.5264), percent(0.0004), percent(0)
+    ('52.6%', '0.04%', '0.0%')
+    """
+    if math.isinf(share):
+        return "no limit"
+    value = round(100 * share, 4) + 0.0
+    return f"{value:.2g}%" if 0 < abs(value) < 1 else f"{value:,.1f}%"
+
+
+def number(value: float) -> str:
+    """Write three significant digits, or all those before the decimal point."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def distance(value: float, network: Network) -> str:
+    """Write a distance in the network's unit."""
+    return f"{number(value)} {network.distance_unit}".strip()
+
+
+def amount(share: float, network: Network) -> str:
+    """Write a share of all demand in the demand's own unit."""
+    return f"{number(share * network.demand.total)} {network.demand.unit}".strip()
+
+
+def ratio(value: float) -> str:
+    """Write the max/min load ratio, which is infinite when a server has no load."""
+    return "∞" if math.isinf(value) else f"{number(value)}×"
+
+
+def count(items: int, noun: str) -> str:
+    """Write "1 cell" or "1,200 cells"."""
+    return f"{items:,} {noun}{'' if items == 1 else 's'}"
+
+
+def demand_name(network: Network) -> str:
+    """What to call the network's demand."""
+    return "modelled demand" if network.demand.modelled else "demand"
+
+
+def short(name: str, most: int = 14) -> str:
+    """Shorten an id for a label. Long ids tend to differ at their ends, so the middle goes."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"
+
+
+def for_plotly(words: object) -> str:
+    """Keep text from being read as plotly's markup, templates or mathematics."""
+    return html.escape(str(words), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
