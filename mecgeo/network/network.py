@@ -1,5 +1,6 @@
 """What a planner's files describe: cells, candidate sites and demand."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,8 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
-from mecgeo.model import Floats, matrices
+from mecgeo.model import Floats, Ints, MecgeoError, listing, matrices
+from mecgeo.network.adjacency import neighbours, same_shapes
+from mecgeo.network.distance import kilometres
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,26 @@ class Places:
     def index_of(self) -> dict[str, int]:
         """The row of each id."""
         return {name: row for row, name in enumerate(self.ids)}
+
+    def rows_of(self, ids: Iterable[object], what: str = "cell") -> Ints:
+        """Return the row of each id. `what` is the word for one of these places in an error."""
+        names = [ids] if isinstance(ids, str) else [str(name) for name in ids]
+        if unknown := [name for name in names if name not in self.index_of]:
+            raise MecgeoError(
+                f"There is no {what} with the id {listing(map(repr, dict.fromkeys(unknown)))}. "
+                f"The {what}s are {listing(self.ids)}."
+            )
+        return np.array([self.index_of[name] for name in names], dtype=np.int64)
+
+    def ids_at(self, rows: Ints) -> list[str]:
+        """Return the id in each of these rows."""
+        return [self.ids[row] for row in rows.tolist()]
+
+    def take(self, rows: Iterable[int]) -> "Places":
+        """Return the places in these rows."""
+        chosen = np.fromiter(rows, dtype=np.int64)
+        columns = self.columns.reindex(chosen).reset_index(drop=True)
+        return Places(tuple(self.ids_at(chosen)), self.lonlat[chosen], columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +102,7 @@ class Network:
     """The user's own cells x sites distances or latencies, in place of straight lines."""
     distance_unit: str = "km"
     geographic: bool = True
-    """False for an abstract area, which is drawn without a basemap."""
+    """False for an abstract area, drawn without a basemap, whose positions are plain x and y."""
     notes: tuple[str, ...] = ()
     """What was read and which choices were made."""
     warnings: tuple[str, ...] = ()
@@ -87,9 +111,17 @@ class Network:
     @cached_property
     def distance(self) -> Floats:
         """Cells x sites, in `distance_unit`."""
-        raise NotImplementedError
+        if self.distance_table is not None:
+            return self.distance_table
+        measure = kilometres if self.geographic else cdist
+        return measure(self.cells.lonlat, self.sites.lonlat)
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """Cells x cells, with a 1 where two cells share a border or a position."""
-        raise NotImplementedError
+        return neighbours(self.shapes, self.shape_groups)
+
+    @cached_property
+    def shape_groups(self) -> Ints:
+        """A number for each cell, counted from 0. Cells with the same shape have the same one."""
+        return same_shapes(self.shapes)

@@ -1,0 +1,71 @@
+"""The one route from a planner's settings to a plan."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mecgeo.model import Ints, Plan, Problem, Progress, evaluate, violations
+from mecgeo.model.score import checked_assignment
+from mecgeo.network.network import Network
+from mecgeo.network.problem import base_problem, build_problem
+from mecgeo.network.settings import Settings
+from mecgeo.solver import PhaseCache, improve, solve
+
+
+def make_plan(
+    network: Network,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    cache: PhaseCache | None = None,
+) -> Plan:
+    """Solve a network. With a `cache`, phases that a change does not affect are reused."""
+    return solve_with(build_problem(network, settings), settings, progress=progress, cache=cache)
+
+
+def solve_with(
+    problem: Problem,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    cache: PhaseCache | None = None,
+) -> Plan:
+    """Solve a problem that is already built, by the method and parameters in `settings`."""
+    search = _search_options(settings)
+    return solve(problem, settings.method, settings.kappa, **search, progress=progress, cache=cache)
+
+
+def score(network: Network, settings: Settings, assignment: Ints) -> Plan:
+    """Score any assignment, whatever its number of servers and whether or not it keeps the rules."""
+    return evaluate(problem_for(network, settings, assignment), assignment)
+
+
+def broken_rules(network: Network, settings: Settings, assignment: Ints) -> list[str]:
+    """Describe each rule that an assignment breaks. Its number of servers is not held against it."""
+    return violations(problem_for(network, settings, assignment), assignment)
+
+
+def improve_plan(
+    network: Network,
+    settings: Settings,
+    baseline: Ints,
+    *,
+    max_moves: int | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """Lower an assignment's backhaul with as many servers, changing at most `max_moves` cells."""
+    problem = problem_for(network, settings, baseline)
+    search = _search_options(settings)
+    return improve(problem, baseline, max_moves=max_moves, **search, progress=progress)
+
+
+def problem_for(network: Network, settings: Settings, assignment: Ints) -> Problem:
+    """Return the problem of these settings, but with as many servers as an assignment has."""
+    servers = len(np.unique(checked_assignment(base_problem(network), assignment)))
+    return build_problem(network, replace(settings, servers=servers))
+
+
+def _search_options(settings: Settings) -> dict[str, Any]:
+    names = ("epsilon", "seed", "max_spread", "effort", "objective")
+    return {name: getattr(settings, name) for name in names}

@@ -1,0 +1,66 @@
+"""Candidate sites for a planner who names none."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgeo.model import Floats, Ints
+from mecgeo.network.cells import distinct_positions
+from mecgeo.network.distance import cartesian
+from mecgeo.network.network import Demand, Places
+
+ALL_UP_TO = 2_000
+CHOSEN = 1_000
+_COVERING_EVERY = 5
+
+
+class Candidates(NamedTuple):
+    """Candidate sites, and a sentence on how they were chosen."""
+
+    sites: Places
+    note: str
+
+
+def default_candidates(
+    cells: Places, demand: Demand, *, seed: int = 0, keep: Iterable[int] = ()
+) -> Candidates:
+    """Return every cell's position or, above 2,000 cells, a seeded choice of 1,000 of them.
+
+    A site takes its cell's id. The cells in the rows `keep` are candidates in any case.
+    """
+    if len(cells) <= ALL_UP_TO:
+        return Candidates(cells, "Every cell's own position is a candidate site.")
+    first, group = distinct_positions(cells.lonlat)
+    weights = np.bincount(group, demand.matrix.sum(axis=1))
+    chosen = first[spread_out(cells.lonlat[first], weights, CHOSEN, seed)]
+    rows = np.union1d(chosen, np.fromiter(keep, dtype=np.int64))
+    return Candidates(
+        cells.take(rows),
+        f"{len(rows):,} of the {len(cells):,} cells' positions are candidate sites, drawn with "
+        f"seed {seed} to follow demand and cover the area. Give a candidates file to choose others.",
+    )
+
+
+def spread_out(lonlat: Floats, weights: Floats, count: int, seed: int) -> Ints:
+    """Choose rows of distinct positions one by one, and return them in rising order.
+
+    Most are drawn in proportion to weight times distance from those already chosen. Every fifth
+    is the position furthest from them, so that quiet areas are within reach of a site too.
+    """
+    if len(lonlat) <= count:
+        return np.arange(len(lonlat))
+    random = np.random.default_rng(seed)
+    xyz = cartesian(lonlat)
+    x, y, z = np.ascontiguousarray((xyz - xyz.mean(axis=0)).T, dtype=np.float32)
+    gap = np.full(len(lonlat), 1e5, dtype=np.float32)
+    free = np.ones(len(lonlat), dtype=bool)
+    for turn in range(1, count + 1):
+        odds = np.cumsum(weights * gap)
+        if turn % _COVERING_EVERY and odds[-1] > 0:
+            row = np.searchsorted(odds, random.random() * odds[-1], side="right")
+        else:
+            row = np.argmax(np.where(free, gap, -1))
+        free[row] = False
+        np.minimum(gap, np.sqrt((x - x[row]) ** 2 + (y - y[row]) ** 2 + (z - z[row]) ** 2), out=gap)
+    return np.flatnonzero(~free)
