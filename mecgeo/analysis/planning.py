@@ -37,12 +37,12 @@ def solve_with(
 
 
 def score(network: Network, settings: Settings, assignment: Ints) -> Plan:
-    """Score any assignment, whatever its number of servers and whether or not it keeps the rules."""
+    """Score any assignment, with any number of servers and whether or not it keeps the rules."""
     return evaluate(problem_for(network, settings, assignment), assignment)
 
 
 def broken_rules(network: Network, settings: Settings, assignment: Ints) -> list[str]:
-    """Describe each rule that an assignment breaks. Its number of servers is not held against it."""
+    """Describe each rule that an assignment breaks. It may have any number of servers."""
     return violations(problem_for(network, settings, assignment), assignment)
 
 

@@ -38,7 +38,7 @@ def default_candidates(
     return Candidates(
         cells.take(rows),
         f"{len(rows):,} of the {len(cells):,} cells' positions are candidate sites, drawn with "
-        f"seed {seed} to follow demand and cover the area. Give a candidates file to choose others.",
+        f"seed {seed} to follow demand and cover the area. A candidates file can name others.",
     )
 
 
