@@ -1,0 +1,71 @@
+"""Changing a plan by hand, and listing what changed. Plans never change, so undo is the old one."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mecgeo.analysis.inspection import find_server
+from mecgeo.analysis.planning import score
+from mecgeo.model import Ints, MecgeoError, Plan, listing
+from mecgeo.model.score import checked_assignment
+from mecgeo.network.network import Network
+from mecgeo.network.problem import base_problem
+from mecgeo.network.settings import Settings
+
+
+def move_cells(
+    network: Network, settings: Settings, plan: Plan, cell_ids: Iterable[str], server_id: str
+) -> Plan:
+    """Give cells to another of the plan's servers, and score the result.
+
+    No server may be left without cells. A move may break a rule: `broken_rules` says which.
+    """
+    assignment = plan.assignment.copy()
+    assignment[network.cells.rows_of(cell_ids)] = plan.sites[find_server(network, plan, server_id)]
+    if len(emptied := np.setdiff1d(plan.sites, assignment)):
+        raise MecgeoError(
+            f"That would leave no cell on server {listing(network.sites.ids_at(emptied))}. "
+            "Keep at least one there, or plan with fewer servers."
+        )
+    return replace(score(network, settings, assignment), method="edited")
+
+
+def pin_cells(settings: Settings, cell_ids: Iterable[str], server_id: str) -> Settings:
+    """Return settings under which these cells must go to this site, whatever their earlier pins."""
+    return _with_pins(
+        settings, dict(settings.rules.pinned) | dict.fromkeys(_ids(cell_ids), str(server_id))
+    )
+
+
+def unpin_cells(settings: Settings, cell_ids: Iterable[str] | None = None) -> Settings:
+    """Return settings without the pins of these cells, or by default without any."""
+    pins = dict(settings.rules.pinned)
+    freed = set(pins if cell_ids is None else _ids(cell_ids))
+    return _with_pins(settings, {cell: site for cell, site in pins.items() if cell not in freed})
+
+
+def move_table(network: Network, before: Ints, after: Ints) -> pd.DataFrame:
+    """Return a row for each cell whose site differs between two assignments."""
+    problem = base_problem(network)
+    before, after = checked_assignment(problem, before), checked_assignment(problem, after)
+    moved = np.flatnonzero(before != after)
+    return pd.DataFrame(
+        {
+            "cell_id": pd.array(network.cells.ids_at(moved), dtype=str),
+            "from_server_id": pd.array(network.sites.ids_at(before[moved]), dtype=str),
+            "to_server_id": pd.array(network.sites.ids_at(after[moved]), dtype=str),
+            "distance_before": problem.distance[moved, before[moved]],
+            "distance_after": problem.distance[moved, after[moved]],
+            "weight": problem.weights[moved],
+        }
+    )
+
+
+def _ids(cell_ids: Iterable[str]) -> list[str]:
+    return [cell_ids] if isinstance(cell_ids, str) else [str(cell) for cell in cell_ids]
+
+
+def _with_pins(settings: Settings, pins: dict[str, str]) -> Settings:
+    return replace(settings, rules=replace(settings.rules, pinned=tuple(pins.items())))
