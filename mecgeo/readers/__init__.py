@@ -1,0 +1,31 @@
+"""Planners' files, as they are, into a Network. docs/inputs.md describes formats and limits."""
+
+from mecgeo.readers.assignment import Assignment, read_assignment
+from mecgeo.readers.errors import OptionNeededError
+from mecgeo.readers.inputs import read_inputs, read_network
+from mecgeo.readers.options import NO_COLUMN, OPTIONS, OptionInfo, ReadOptions
+from mecgeo.readers.report import FileReport, Reading, preview
+from mecgeo.readers.sources import Source, Upload
+from mecgeo.readers.study import read_study
+
+EXTENSIONS = ("geojson", "gpkg", "zip", "kml", "kmz", "parquet", "csv", "tsv", "xlsx", "xls", "gz")
+"""The usual ones, for help text. A file's format is judged by its content."""
+
+__all__ = [
+    "EXTENSIONS",
+    "NO_COLUMN",
+    "OPTIONS",
+    "Assignment",
+    "FileReport",
+    "OptionInfo",
+    "OptionNeededError",
+    "ReadOptions",
+    "Reading",
+    "Source",
+    "Upload",
+    "preview",
+    "read_assignment",
+    "read_inputs",
+    "read_network",
+    "read_study",
+]

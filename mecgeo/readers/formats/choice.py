@@ -1,0 +1,72 @@
+"""Choosing among the layers, sheets or zipped files of one upload."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from mecgeo.model import MecgeoError
+from mecgeo.readers import names
+from mecgeo.readers.errors import OptionNeededError, examples, quoted
+from mecgeo.readers.sources import plain_name, stem
+
+_USUAL = {
+    "cells": ("cells", "sites", "locations", "stations", "nodes"),
+    "candidates": ("candidates", "candidatesites", "servers", "sites"),
+    "boundary": ("boundary", "border", "outline", "regions"),
+    "demand": ("demand", "flows", "traffic", "od", "matrix", "loads"),
+    "distances": ("distances", "distance", "latency", "latencies"),
+    "assignment": ("assignment", "cells", "plan"),
+    "study": ("study", "results", "runs"),
+}
+_NOT_DATA = ("readme", "notes", "info", "about", "summary", "cover", "license", "licence")
+
+
+@dataclass
+class LayerChoice:
+    """What a file is read for and what the user asked; then what was offered and taken."""
+
+    role: str
+    option: str = "layer"
+    wanted: str | None = None
+    offered: tuple[str, ...] = field(default=(), init=False)
+    taken: str | None = field(default=None, init=False)
+
+    def pick(self, name: str, layers: Sequence[str], noun: str) -> str:
+        """Return the layer that was asked for, the only one, or the one named for the role."""
+        if not layers:
+            raise MecgeoError(f"{name} holds no {noun} with data. Check that it is the right file.")
+        if len(layers) == 1:
+            return layers[0]
+        self.taken = self._asked(name, layers, noun) or self._usual(name, layers, noun)
+        self.offered = tuple(layers)
+        return self.taken
+
+    def _asked(self, name: str, layers: Sequence[str], noun: str) -> str | None:
+        if self.wanted is None or self.wanted == self.taken:
+            return None
+        if self.wanted in layers:
+            return self.wanted
+        for layer in layers:
+            if names.simple(self.wanted) in (names.simple(layer), _short(layer)):
+                return layer
+        raise OptionNeededError(
+            f"{name} has no {noun} {quoted(self.wanted)}. Name one of {examples(layers, 12)}.",
+            option=self.option,
+            choices=layers,
+        )
+
+    def _usual(self, name: str, layers: Sequence[str], noun: str) -> str:
+        for usual in _USUAL[self.role]:
+            if len(found := [layer for layer in layers if _short(layer) == usual]) == 1:
+                return found[0]
+        if len(found := [layer for layer in layers if _short(layer) not in _NOT_DATA]) == 1:
+            return found[0]
+        raise OptionNeededError(
+            f"{name} holds several {noun}s: {examples(layers, 12)}. "
+            f"Name the one with the {self.role}.",
+            option=self.option,
+            choices=layers,
+        )
+
+
+def _short(layer: str) -> str:
+    return names.simple(stem(plain_name(layer)))

@@ -1,0 +1,103 @@
+"""From a source to a Table. The format is judged by the content, never by the name."""
+
+from pathlib import Path
+
+from mecgeo.model import MecgeoError
+from mecgeo.readers import archives, limits
+from mecgeo.readers.errors import quoted
+from mecgeo.readers.formats import shapefile
+from mecgeo.readers.formats.choice import LayerChoice
+from mecgeo.readers.formats.delimited import read_delimited
+from mecgeo.readers.formats.geojson import is_json, read_json
+from mecgeo.readers.formats.geopackage import SQLITE, read_geopackage
+from mecgeo.readers.formats.kml import is_markup, read_kml
+from mecgeo.readers.formats.layouts import recognise
+from mecgeo.readers.formats.parquet import PARQUET, read_parquet
+from mecgeo.readers.formats.text import decode
+from mecgeo.readers.formats.workbook import OLD_EXCEL, is_workbook, read_workbook
+from mecgeo.readers.options import ReadOptions, option_for
+from mecgeo.readers.sources import Source, Upload, load
+from mecgeo.readers.table import Table
+
+_BESIDE_DATA = (
+    *(".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".xml"),
+    *(".png", ".jpg", ".jpeg", ".gif", ".svg", ".pdf", ".md", ".html", ".xsl", ".ds_store"),
+)
+
+
+def read_table(source: Source, role: str, options: ReadOptions) -> Table:
+    """Read the rows of a file. The role picks among its layers, if it has several."""
+    upload = load(source)
+    option = option_for("cells" if role in ("assignment", "study") else role, "layer")
+    choice = LayerChoice(role, option, None if role == "assignment" else getattr(options, option))
+    if shapefile.is_shapefile(upload.data) and not isinstance(source, Upload):
+        table = shapefile.read_shapefile(upload.name, _parts_beside(Path(source)), options.encoding)
+    else:
+        table = _read(upload.name, upload.data, choice, options, depth=0)
+    if len(table) == 0:
+        raise MecgeoError(f"{table.name} has no rows of data. Check that it is the right file.")
+    table.decimal, table.layers = options.decimal, choice.offered
+    if choice.taken is not None:
+        table.chosen[option] = choice.taken
+        table.note(f"read {quoted(choice.taken)}, one of its {len(choice.offered)} parts.")
+    return recognise(table, role)
+
+
+def _read(name: str, data: bytes, choice: LayerChoice, options: ReadOptions, depth: int) -> Table:
+    if depth > limits.MAX_NESTING:
+        raise MecgeoError(
+            f"{name} has archives nested more than {limits.MAX_NESTING} deep. Unpack it first."
+        )
+    if (inner := archives.decompressed(name, data)) is not None:
+        return _read(name, inner, choice, options, depth + 1)
+    if archives.is_zip(data) and not is_workbook(archives.member_names(name, data)):
+        return _read_zip(name, data, choice, options, depth + 1)
+    if archives.is_zip(data) or data.startswith(OLD_EXCEL):
+        return read_workbook(name, data, choice)
+    if data.startswith(PARQUET) and b"\x00" in data:
+        return read_parquet(name, data)
+    if data.startswith(SQLITE):
+        return read_geopackage(name, data, choice)
+    if shapefile.is_shapefile(data):
+        return shapefile.read_shapefile(name, {"shp": data}, options.encoding)
+    return _read_text(name, data, options)
+
+
+def _read_text(name: str, data: bytes, options: ReadOptions) -> Table:
+    text, guessed = decode(name, data, options.encoding)
+    reader = read_json if is_json(text) else read_kml if is_markup(text) else read_delimited
+    table = reader(name, text)
+    if guessed:
+        table.chosen["encoding"] = guessed
+        table.warn(f"it is not Unicode, and was read as {guessed}. Name its encoding if not so.")
+    return table
+
+
+def _read_zip(
+    name: str, data: bytes, choice: LayerChoice, options: ReadOptions, depth: int
+) -> Table:
+    members = archives.members(name, data)
+    found = [
+        member
+        for member, content in members.items()
+        if content and "__MACOSX" not in member and not member.lower().endswith(_BESIDE_DATA)
+    ]
+    member = choice.pick(name, found, "file")
+    if not shapefile.is_shapefile(members[member]):
+        content = members[member]
+        members.clear()
+        return _read(name, content, choice, options, depth)
+    base = member.lower().rpartition(".")[0]
+    parts = {key[-3:].lower(): each for key, each in members.items() if key[:-4].lower() == base}
+    return shapefile.read_shapefile(name, parts | {"shp": members[member]}, options.encoding)
+
+
+def _parts_beside(path: Path) -> dict[str, bytes]:
+    """A path to a .shp, unlike an upload, stands for the files of the same name beside it."""
+    found = {
+        extension: load(each).data
+        for extension in shapefile.PARTS
+        for each in (path.with_suffix(f".{extension}"), path.with_suffix(f".{extension.upper()}"))
+        if each.is_file()
+    }
+    return found | {"shp": load(path).data}

@@ -1,0 +1,80 @@
+"""KML placemarks with their attributes. Links are never followed, and entities are refused."""
+
+import re
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import shapely
+
+from mecgeo.model import MecgeoError
+from mecgeo.readers.errors import counted, parsing
+from mecgeo.readers.formats.records import frame_of_records, object_array
+from mecgeo.readers.formats.text import FORMATS
+from mecgeo.readers.table import FEATURE_ID, Table
+
+
+def is_markup(text: str) -> bool:
+    """Whether text begins as XML or HTML does."""
+    return bool(re.match(r"\s*<(?:\?|!|[\w:]+[^>]*>\s*<|[\w:]+\s+\w+[:=])", text))
+
+
+def read_kml(name: str, text: str) -> Table:
+    """Read every placemark, in whichever folder."""
+    if not re.search(r"<(?:\w+:)?(?:kml|Placemark)[\s>]", text):
+        raise MecgeoError(f"{name} is XML or HTML, but not KML. Save it as {FORMATS}.")
+    if "<!ENTITY" in text:
+        raise MecgeoError(f"{name} declares XML entities, which are not read. Export it again.")
+    with parsing(name, "KML"):
+        root = ElementTree.fromstring(text.lstrip())
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+        marks, links = list(root.iter("Placemark")), len(list(root.iter("NetworkLink")))
+        if links and not marks:
+            raise MecgeoError(
+                f"{name} only links to other files, which are never opened. "
+                "Save the places themselves as KML."
+            )
+        frame = frame_of_records(name, [_attributes(mark) for mark in marks])
+        with np.errstate(invalid="ignore"):
+            geometry = object_array([_geometry(mark) for mark in marks])
+    table = Table(name, "KML", frame, geometry, "EPSG:4326", typed=False)
+    if links:
+        table.warn(f"{counted(links, 'link')} to other files not followed.")
+    return table
+
+
+def _attributes(mark: Element) -> dict[str, str | None]:
+    found = {tag: mark.findtext(tag) for tag in ("name", "description") if mark.findtext(tag)}
+    found |= {each.get("name", ""): each.findtext("value") for each in mark.iter("Data")}
+    found |= {each.get("name", ""): each.text for each in mark.iter("SimpleData")}
+    if "id" in mark.attrib:
+        found[FEATURE_ID] = mark.get("id")
+    return {key: (value or "").strip() or None for key, value in found.items()}
+
+
+def _geometry(mark: Element) -> Any:
+    try:
+        parts = [
+            shapely.Polygon(_rings(each, "outerBoundaryIs")[0], _rings(each, "innerBoundaryIs"))
+            for each in mark.iter("Polygon")
+        ]
+        if parts:
+            return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+        points = [_coordinates(each)[0] for each in mark.iter("Point")]
+        if points:
+            return shapely.Point(points[0]) if len(points) == 1 else shapely.MultiPoint(points)
+        return shapely.LineString(_coordinates(mark))
+    except (IndexError, ValueError, shapely.errors.ShapelyError):
+        return None
+
+
+def _rings(polygon: Element, side: str) -> list[list[tuple[float, float]]]:
+    return [_coordinates(ring) for ring in polygon.findall(f"{side}/LinearRing")]
+
+
+def _coordinates(element: Element) -> list[tuple[float, float]]:
+    text = " ".join((element.findtext(".//coordinates") or "").split())
+    corners = [each.split(",") for each in text.replace(" ,", ",").replace(", ", ",").split()]
+    return [(float(corner[0]), float(corner[1])) for corner in corners]

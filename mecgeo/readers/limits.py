@@ -1,0 +1,62 @@
+"""The most that is read. Each limit lies above real use; docs/inputs.md lists them."""
+
+from mecgeo.model import MecgeoError
+
+MAX_FILE_BYTES = 500 * 2**20
+MAX_UNPACKED_BYTES = 1000 * 2**20
+MAX_NESTING = 3
+MAX_MEMBERS = 2_000
+MAX_VALUES = 200_000_000
+"""Rows times columns of one table."""
+MAX_COLUMNS = 20_000
+MAX_CELLS = 200_000
+MAX_DISTANCES = 500_000_000
+"""Cells times candidate sites."""
+MAX_PERIODS = 1_000
+MAX_PARSE_SECONDS = 120
+"""For the formats in which a small file can ask for endless work."""
+
+
+def check_size(name: str, size: int) -> None:
+    """Refuse a file that is too large."""
+    if size > MAX_FILE_BYTES:
+        raise MecgeoError(
+            f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20:,} MB. Sum its rows "
+            "first; `mecgeo reduce` does that for Telecom Italia's raw files."
+        )
+
+
+def check_unpacked(name: str, size: int) -> None:
+    """Refuse content that unpacks to too much."""
+    if size > MAX_UNPACKED_BYTES:
+        raise MecgeoError(
+            f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB. "
+            "Leave out the columns or rows that are not needed."
+        )
+
+
+def check_table(name: str, rows: int, columns: int) -> None:
+    """Refuse a table that is too wide or holds too many values."""
+    if columns > MAX_COLUMNS or rows * columns > MAX_VALUES:
+        raise MecgeoError(
+            f"{name} has {rows:,} rows of {columns:,} columns, past the limit of "
+            f"{MAX_COLUMNS:,} columns or {MAX_VALUES:,} values. Leave out what is not needed."
+        )
+
+
+def check_places(name: str, count: int) -> None:
+    """Refuse too many cells or sites."""
+    if count > MAX_CELLS:
+        raise MecgeoError(
+            f"{name} has {count:,} places, past the limit of {MAX_CELLS:,}. "
+            "Plan one region at a time."
+        )
+
+
+def check_distances(cells: int, sites: int) -> None:
+    """Refuse a table of distances that would not fit in memory."""
+    if cells * sites > MAX_DISTANCES:
+        raise MecgeoError(
+            f"{cells:,} cells times {sites:,} candidate sites is past the limit of "
+            f"{MAX_DISTANCES:,}. Give at most {MAX_DISTANCES // cells:,} candidates."
+        )
