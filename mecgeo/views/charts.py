@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from mecgeo.model import Plan
 from mecgeo.network.network import Network
+from mecgeo.network.problem import base_problem
 from mecgeo.views import text
 from mecgeo.views.palette import ACCENT, ALARM, GREY, Colours
 
@@ -93,8 +94,7 @@ def phase_gains(network: Network, plan: Plan, height: int = 340) -> go.Figure:
     """Backhaul and mean distance at the end of each phase."""
     names = [phase.name for phase in plan.phases]
     costs = [phase.cost for phase in plan.phases]
-    per_weight = plan.mean_distance / plan.spread if plan.spread else 0.0
-    distances = [phase.spread * per_weight for phase in plan.phases]
+    distances = [mean_distance(network, phase.spread) for phase in plan.phases]
     labels = hover(
         names,
         [f"Backhaul {text.percent(cost)}" for cost in costs],
@@ -112,6 +112,11 @@ def phase_gains(network: Network, plan: Plan, height: int = 340) -> go.Figure:
         height,
         yaxis2=distance_axis(network, rangemode="tozero", tickmode="auto", **right),
     )
+
+
+def mean_distance(network: Network, spread: float) -> float:
+    """The mean distance that a spread stands for."""
+    return spread / float(base_problem(network).weights.sum())
 
 
 def distance_axis(network: Network, **more: Any) -> dict[str, Any]:

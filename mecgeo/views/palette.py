@@ -4,8 +4,9 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from mecgeo.analysis.compare import match_servers
+from mecgeo.analysis.tables import server_of
 from mecgeo.model import Floats, Plan
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
@@ -39,13 +40,20 @@ def rgb(colour: str) -> list[int]:
     return list(bytes.fromhex(colour[1:]))
 
 
+def series_colours(count: int) -> list[str]:
+    """Colours for lines that are not servers."""
+    names = _swatches()[0]
+    return [names[index % len(names)] for index in range(count)]
+
+
 def server_colours(
     network: Network, plan: Plan, like: tuple[Plan, Colours] | None = None
 ) -> Colours:
     """Colour the servers so that neighbouring regions differ.
 
-    `like` is another plan of the same network with its colours. Each region then takes the colour
-    of the region that it most resembles there, unless a neighbour already has it.
+    `like` is another plan of the same network with its colours. A server that stays at its site
+    then keeps its colour, and any other takes that of the region that it most resembles, unless a
+    neighbour already has it.
     """
     names, differences = _swatches()
     touching = _touching(network, plan)
@@ -71,22 +79,22 @@ def server_colours(
 
 def _touching(network: Network, plan: Plan) -> Flags:
     """Servers x servers: whether their regions share a border."""
-    server_of = np.searchsorted(plan.sites, plan.assignment)
+    server = server_of(plan)
     rows, columns = network.adjacency.nonzero()
     touching = np.zeros((len(plan.sites),) * 2, dtype=bool)
-    touching[server_of[rows], server_of[columns]] = True
+    touching[server[rows], server[columns]] = True
     np.fill_diagonal(touching, False)
     return touching
 
 
 def _inherited(plan: Plan, earlier: Plan, colours: Colours) -> list[tuple[int, str]]:
-    """Pair servers with earlier colours so that the fewest cells change, largest claim first."""
-    shared = 0.5 * np.equal.outer(plan.sites, earlier.sites)
-    now = np.searchsorted(plan.sites, plan.assignment)
-    np.add.at(shared, (now, np.searchsorted(earlier.sites, earlier.assignment)), 1.0)
-    rows, columns = linear_sum_assignment(shared, maximize=True)
-    order = np.argsort(-shared[rows, columns], kind="stable")
-    return [(int(rows[i]), colours[int(earlier.sites[columns[i]])]) for i in order]
+    """Pair servers with the colours of their earlier counterparts, the largest region first."""
+    matches = match_servers(earlier, plan)
+    return [
+        (server, colours[int(earlier.sites[matches[server]])])
+        for server in np.argsort(-np.bincount(server_of(plan)), kind="stable").tolist()
+        if matches[server] >= 0
+    ]
 
 
 @cache

@@ -3,7 +3,10 @@
 import html
 import math
 
+from mecgeo.analysis import wording
 from mecgeo.network.network import Network
+
+count = wording.counted
 
 
 def percent(share: float) -> str:
@@ -18,8 +21,16 @@ def percent(share: float) -> str:
     return f"{value:.2g}%" if 0 < abs(value) < 1 else f"{value:,.1f}%"
 
 
+def points(change: float) -> str:
+    """Write the difference of two shares, with its sign."""
+    value = round(100 * change, 6) + 0.0
+    return f"{value:+.2g} points" if abs(value) < 1 else f"{value:+.1f} points"
+
+
 def number(value: float) -> str:
     """Write three significant digits, or all those before the decimal point."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "-" * (value < 0) + "∞"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
@@ -35,12 +46,7 @@ def amount(share: float, network: Network) -> str:
 
 def ratio(value: float) -> str:
     """Write the max/min load ratio, which is infinite when a server has no load."""
-    return "∞" if math.isinf(value) else f"{number(value)}×"
-
-
-def count(items: int, noun: str) -> str:
-    """Write "1 cell" or "1,200 cells"."""
-    return f"{items:,} {noun}{'' if items == 1 else 's'}"
+    return number(value) + "×" * math.isfinite(value)
 
 
 def demand_name(network: Network) -> str:

@@ -1,0 +1,99 @@
+"""Shapes and viewports in the small, plain form that a browser draws quickly."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+
+from mecgeo.model import Floats
+from mecgeo.network.network import Network
+
+Rings: TypeAlias = list[list[list[float]]]
+"""A polygon: its outer ring, then its holes."""
+
+_MOST_VERTICES = 60_000
+_MERCATOR_EDGE = 85.0
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A box in degrees. Across the 180th meridian, `east` is above 180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @property
+    def size(self) -> float:
+        return max(self.east - self.west, self.north - self.south, 1e-6)
+
+    @property
+    def decimals(self) -> int:
+        """Enough for a map that is zoomed far in."""
+        return max(4, math.ceil(-math.log10(self.size / 20_000)))
+
+    def viewport(self, width: int, height: int) -> dict[str, float]:
+        """The centre and zoom that fit this box into so many pixels."""
+        low, high = (
+            math.asinh(math.tan(math.radians(np.clip(latitude, -_MERCATOR_EDGE, _MERCATOR_EDGE))))
+            for latitude in (self.south, self.north)
+        )
+        across = max(math.radians(self.east - self.west) / width, (high - low) / height, 1e-10)
+        return {
+            "longitude": ((self.west + self.east) / 2 + 180) % 360 - 180,
+            "latitude": math.degrees(math.atan(math.sinh((low + high) / 2))),
+            "zoom": min(20.0, math.log2(2 * math.pi / 512 / across)),
+        }
+
+
+_extents: WeakKeyDictionary[Network, Extent] = WeakKeyDictionary()
+_cell_rings: WeakKeyDictionary[Network, list[tuple[int, Rings]]] = WeakKeyDictionary()
+
+
+def extent(network: Network) -> Extent:
+    """The narrowest box around the cells, going either way round the Earth."""
+    if network not in _extents:
+        west, south, east, north = shapely.bounds(shapely.get_parts(network.shapes)).T
+        turn = np.where(west < 0, 360, 0)
+        if (east + turn).max() - (west + turn).min() < east.max() - west.min() - 1e-6:
+            west, east = west + turn, east + turn
+        box = west.min(), south.min(), east.max(), north.max()
+        _extents[network] = Extent(*map(float, box))
+    return _extents[network]
+
+
+def cell_rings(network: Network) -> list[tuple[int, Rings]]:
+    """`rings` of all cells, kept for as long as the network is."""
+    if network not in _cell_rings:
+        _cell_rings[network] = rings(network.shapes, network)
+    return _cell_rings[network]
+
+
+def rings(shapes: Any, network: Network) -> list[tuple[int, Rings]]:
+    """Split shapes into polygons, each with the index of its shape, rounded and thinned out."""
+    parts, owners = shapely.get_parts(_thinned(shapes, extent(network).size), return_index=True)
+    loops, part_of = shapely.get_rings(parts, return_index=True)
+    coordinates = points(shapely.get_coordinates(loops), network)
+    ends = np.cumsum(shapely.get_num_coordinates(loops)).tolist()
+    polygons: list[Rings] = [[] for _ in parts]
+    for part, start, end in zip(part_of.tolist(), [0, *ends], ends, strict=False):
+        polygons[part].append(coordinates[start:end])
+    return [pair for pair in zip(owners.tolist(), polygons, strict=True) if pair[1]]
+
+
+def points(lonlat: Floats, network: Network) -> list[list[float]]:
+    """Round positions to what the map can show."""
+    return np.round(lonlat, extent(network).decimals).tolist()
+
+
+def _thinned(shapes: Any, size: float) -> Any:
+    """Drop vertices along straight edges, and then as little detail as meets the budget."""
+    for tolerance in (size / 50_000, size / 10_000, size / 2_000):
+        thinned = shapely.simplify(shapes, tolerance)
+        if shapely.get_num_coordinates(thinned).sum() <= _MOST_VERTICES:
+            break
+    return thinned
