@@ -1,0 +1,95 @@
+"""The formats in which a plan can be written, chosen by extension."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from mecgeo.analysis.scenario import Scenario
+from mecgeo.export.atomic import write_bytes
+from mecgeo.export.geojson import geojson
+from mecgeo.export.geopackage import geopackage
+from mecgeo.export.kml import kml
+from mecgeo.export.scenario_file import scenario_bytes
+from mecgeo.export.tables import csv, excel
+from mecgeo.model import MecgeoError
+from mecgeo.views.palette import Colours, server_colours
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a menu or a help text needs to know of a format."""
+
+    extension: str
+    label: str
+    mime: str
+    description: str
+
+
+_SHEETS = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+FORMATS = {
+    row[0]: Format(*row)
+    for row in (
+        ("geojson", "GeoJSON", "application/geo+json", "Cells and servers, for any map tool"),
+        ("gpkg", "GeoPackage", "application/geopackage+sqlite3", "Map layers for QGIS or ArcGIS"),
+        ("kml", "KML", "application/vnd.google-earth.kml+xml", "A coloured map for Google Earth"),
+        ("csv", "CSV", "text/csv", "A row for each cell, with its server"),
+        ("xlsx", "Excel", _SHEETS, "Sheets of cells, servers and figures"),
+        ("png", "PNG map", "image/png", "A picture with a legend and a scale bar"),
+        ("svg", "SVG map", "image/svg+xml", "The same map, for a drawing program"),
+        ("pdf", "PDF map", "application/pdf", "The same map, for printing"),
+        ("html", "HTML report", "text/html", "Map, charts and settings; opens offline"),
+        ("mecgeo", "Scenario", "application/zip", "Inputs, settings and plans, to reopen later"),
+    )
+}
+_DATA = {
+    "geojson": geojson,
+    "gpkg": geopackage,
+    "csv": csv,
+    "xlsx": excel,
+    "mecgeo": scenario_bytes,
+}
+
+
+def render(scenario: Scenario, extension: str, *, colours: Colours | None = None) -> bytes:
+    """Return the file for one of `FORMATS`. Maps use `colours` for the servers, if given."""
+    extension = _known(extension, extension)
+    if extension in _DATA:
+        return _DATA[extension](scenario)
+    colours = colours or server_colours(scenario.network, scenario.plan)
+    if extension == "kml":
+        return kml(scenario, colours)
+    # plotly and matplotlib are slow to import, and most runs need neither.
+    if extension == "html":
+        from mecgeo.export.report import report
+
+        return report(scenario, colours)
+    from mecgeo.export.picture import picture
+
+    return picture(scenario, colours, extension)
+
+
+def write(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write the format that the extension names. A failure leaves an earlier file as it was."""
+    write_bytes(path, render(scenario, format_of(path)))
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    """Return the key in `FORMATS` for a file's name."""
+    return _known(Path(path).suffix, os.fspath(path))
+
+
+def file_name(scenario: Scenario, extension: str) -> str:
+    """A name for a download that is safe on every system."""
+    stem = "-".join(re.findall(r"[^\W_]+", scenario.network.name.lower()))[:60].strip("-")
+    return f"{stem or 'mecgeo'}-plan.{_known(extension, extension)}"
+
+
+def _known(extension: str, name: str) -> str:
+    key = extension.lower().lstrip(".")
+    if key not in FORMATS:
+        raise MecgeoError(
+            f"Cannot write {name}: the extension picks the format, and must be one of "
+            f"{', '.join('.' + each for each in FORMATS)}."
+        )
+    return key

@@ -1,0 +1,145 @@
+"""A plan as tables and map layers: cells, regions, servers, links and traffic."""
+
+from collections.abc import Callable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from mecgeo.analysis import tables
+from mecgeo.analysis.scenario import Scenario
+from mecgeo.export.values import simple, xml_safe
+from mecgeo.model import Floats, MecgeoError
+from mecgeo.network.network import Network
+from mecgeo.network.outlines import region_outlines
+
+Shapes = NDArray[np.object_]
+
+# Columns that GeoPackage and GeoPandas keep for themselves, and ours that only some files have.
+_RESERVED = ("fid", "geom", "geometry", "cell_id", "demand_source")
+
+
+def cell_table(scenario: Scenario) -> pd.DataFrame:
+    """A row for each cell. Spread is the sum of `demand_weight` times `distance_to_server`."""
+    network = scenario.network
+    figures = tables.cell_table(network, scenario.plan)
+    ours = {
+        "kind": "cell",
+        "cell_id": figures["cell_id"],
+        "server_id": figures["server_id"],
+        "lon": network.cells.lonlat[:, 0],
+        "lat": network.cells.lonlat[:, 1],
+        "distance_to_server": figures["distance"],
+        "demand_weight": figures["weight"],
+    }
+    return _joined(labelled(pd.DataFrame(ours), network), network.cells.columns)
+
+
+def server_table(scenario: Scenario) -> pd.DataFrame:
+    """A row for each server, in the order of `plan.sites`, with its site's own columns."""
+    network, plan = scenario.network, scenario.plan
+    ours = tables.server_table(network, plan)
+    ours.insert(0, "kind", "server")
+    return _joined(labelled(ours, network), network.sites.columns.iloc[plan.sites])
+
+
+def labelled(table: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """Add the column that says so, where demand is modelled."""
+    return table.assign(demand_source="modelled") if network.demand.modelled else table
+
+
+def to_geodataframe(scenario: Scenario, layer: str = "cells") -> gpd.GeoDataFrame:
+    """Return a layer in WGS 84: "cells", "regions", "servers", "links" or "traffic".
+
+    A link runs from each cell to its server; traffic runs between servers.
+    """
+    if layer not in LAYERS:
+        raise MecgeoError(f"There is no layer {layer!r}. Choose one of {', '.join(LAYERS)}.")
+    table, shapes = LAYERS[layer](scenario)
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, crs="EPSG:4326"))
+
+
+def _cells(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    return cell_table(scenario), scenario.network.shapes
+
+
+def _regions(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    network, plan = scenario.network, scenario.plan
+    table = tables.server_table(network, plan).drop(columns=["lon", "lat"])
+    table.insert(0, "kind", "region")
+    return labelled(table, network), region_outlines(network, plan.assignment)
+
+
+def _servers(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    points = shapely.points(scenario.network.sites.lonlat[scenario.plan.sites])
+    return server_table(scenario), points
+
+
+def _links(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    network, plan = scenario.network, scenario.plan
+    table = tables.cell_table(network, plan)[["cell_id", "server_id", "distance"]]
+    table = table.rename(columns={"distance": "distance_to_server"})
+    table.insert(0, "kind", "link")
+    lines = _lines(network.cells.lonlat, network.sites.lonlat[plan.assignment])
+    return labelled(table, network), lines
+
+
+def _traffic(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    table = tables.link_table(scenario.network, scenario.plan)
+    start, end = (table[[f"{each}_lon", f"{each}_lat"]].to_numpy(float) for each in ("from", "to"))
+    table = table[["from_id", "to_id", "traffic", "traffic_amount"]]
+    return labelled(table, scenario.network), _lines(start, end)
+
+
+LAYERS: dict[str, Callable[[Scenario], tuple[pd.DataFrame, Shapes]]] = {
+    "cells": _cells,
+    "regions": _regions,
+    "servers": _servers,
+    "links": _links,
+    "traffic": _traffic,
+}
+
+
+def _lines(starts: Floats, ends: Floats) -> Shapes:
+    lines = shapely.linestrings(np.stack([starts, ends], axis=1))
+    for row in np.flatnonzero(np.abs(starts[:, 0] - ends[:, 0]) > 180):
+        lines[row] = _across_the_180th(starts[row], ends[row])
+    return np.asarray(lines)
+
+
+def _across_the_180th(start: Floats, end: Floats) -> shapely.MultiLineString:
+    """Cut a line in two, as it would otherwise be drawn the long way round the world."""
+    edge = np.copysign(180.0, start[0])
+    before, after = abs(edge - start[0]), abs(edge + end[0])
+    latitude = start[1] + (end[1] - start[1]) * before / ((before + after) or 1.0)
+    return shapely.MultiLineString([[start, (edge, latitude)], [(-edge, latitude), end]])
+
+
+def _joined(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """Append the user's columns. One whose name is taken, in any letter case, gets `_input`."""
+    columns = dict(ours.items())
+    taken = {name.casefold() for name in (*columns, *_RESERVED)}
+    given = [(xml_safe(str(name)) or "column", each) for name, each in theirs.items()]
+    in_use = taken | {name.casefold() for name, _ in given}
+    for name, column in given:
+        column = simple(column.reset_index(drop=True))
+        if name in ours and _same(ours[name], column):
+            continue
+        if name.casefold() in taken:
+            name = _free_name(name, in_use)
+        taken.add(name.casefold())
+        in_use.add(name.casefold())
+        columns[name] = column
+    return pd.DataFrame(columns)
+
+
+def _same(ours: pd.Series, theirs: pd.Series) -> bool:
+    """Whether the user's column only repeats ours, as an id or position column does."""
+    return bool(ours.astype("string").equals(theirs.astype("string")))
+
+
+def _free_name(name: str, in_use: set[str]) -> str:
+    names = (f"{name}_input{number if number > 1 else ''}" for number in range(1, len(in_use) + 2))
+    return next(each for each in names if each.casefold() not in in_use)

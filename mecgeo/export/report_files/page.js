@@ -1,0 +1,175 @@
+"use strict";
+(() => {
+  const byId = (id) => document.getElementById(id);
+  const { map, charts } = JSON.parse(byId("data").textContent);
+  const canvas = byId("map"), tip = byId("tip"), pen = canvas.getContext("2d");
+  const INK = "#1c2430", MOST_OUTLINED_CELLS = 12000, MOST_UNUSED_SITES = 300;
+  const view = { scale: 1, x: 0, y: 0 };
+  let dragging = null, waiting = false;
+
+  // A ring is a first point and then steps.
+  function shape(rings) {
+    const path = new Path2D(), box = [Infinity, Infinity, -Infinity, -Infinity];
+    for (const ring of rings) {
+      for (let i = 0, x = 0, y = 0; i < ring.length; i += 2) {
+        x += ring[i];
+        y += ring[i + 1];
+        if (i) path.lineTo(x, y); else path.moveTo(x, y);
+        box.splice(0, 4, Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y));
+      }
+      path.closePath();
+    }
+    return { path, box };
+  }
+  const cells = map.cells.map((rings, index) => ({ ...shape(rings), index }));
+  const regions = map.regions.map(shape);
+  const onScreen = ([x, y]) => [x * view.scale + view.x, y * view.scale + view.y];
+  const onMap = (x, y) => [(x - view.x) / view.scale, (y - view.y) / view.scale];
+  const meets = (a, b) => a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
+
+  function draw() {
+    waiting = false;
+    const ratio = window.devicePixelRatio, { clientWidth: width, clientHeight: height } = canvas;
+    canvas.width = width * ratio;
+    canvas.height = height * ratio;
+    pen.setTransform(ratio * view.scale, 0, 0, ratio * view.scale, ratio * view.x, ratio * view.y);
+    drawAreas([...onMap(0, 0), ...onMap(width, height)]);
+    pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    drawSites();
+    drawScaleBar(height - 14);
+  }
+
+  function drawAreas(sight) {
+    const seen = cells.filter((cell) => meets(cell.box, sight));
+    const fill = ({ path }, colour) => { pen.fillStyle = colour; pen.fill(path); };
+    const stroke = (shapes, colour, width) => {
+      Object.assign(pen, { strokeStyle: colour, lineWidth: width / view.scale, lineJoin: "round" });
+      shapes.forEach(({ path }) => pen.stroke(path));
+    };
+    if (byId("heat").checked) seen.forEach((cell) => fill(cell, map.heatColours[map.heat[cell.index]]));
+    else regions.forEach((region, server) => fill(region, map.servers[server].colour));
+    if (seen.length <= MOST_OUTLINED_CELLS) stroke(seen, "#ffffff50", seen.length < 2000 ? 0.7 : 0.3);
+    stroke(regions, INK, seen.length < 2000 ? 1.2 : 0.5);
+  }
+
+  function dot(site, radius, fill, edge) {
+    Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: radius / 3 });
+    pen.beginPath();
+    pen.arc(...onScreen(site), radius, 0, 2 * Math.PI);
+    pen.fill();
+    pen.stroke();
+  }
+
+  // A label that would cover another waits until the reader zooms in.
+  function drawSites() {
+    const radius = map.servers.length > 30 ? 3.5 : 6, taken = [];
+    if (map.sites.length - map.servers.length <= MOST_UNUSED_SITES) {
+      map.sites.forEach((site) => dot(site, 2.5, "#fff", "#5c6675"));
+    }
+    map.servers.forEach((server) => dot(map.sites[server.site], radius, server.colour, INK));
+    Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center" });
+    const gap = map.servers.length > 30 ? 14 : 0;
+    for (const server of map.servers) {
+      const [x, y] = onScreen(map.sites[server.site]), half = pen.measureText(server.label).width / 2 + 4;
+      const box = [y - radius - 18, y + radius + 2]
+        .map((top) => [x - half, top, x + half, top + 16])
+        .find((spot) => !taken.some((other) => meets(spot, other)));
+      if (!box) continue;
+      taken.push([box[0] - gap, box[1] - gap, box[2] + gap, box[3] + gap]);
+      pen.fillStyle = "#ffffffe6";
+      pen.fillRect(box[0], box[1], 2 * half, 16);
+      pen.fillStyle = INK;
+      pen.fillText(server.label, x, box[1] + 12);
+    }
+  }
+
+  function drawScaleBar(y) {
+    const most = (140 * map.step) / view.scale, power = 10 ** Math.floor(Math.log10(most));
+    const round = power * ([5, 2].find((step) => step * power <= most) ?? 1);
+    const length = (round / map.step) * view.scale;
+    pen.fillStyle = "#ffffffe6";
+    pen.fillRect(8, y - 20, length + 12, 28);
+    Object.assign(pen, { fillStyle: INK, textAlign: "left" });
+    pen.fillRect(14, y, length, 3);
+    const [value, unit] = map.unit === "km" && round < 1 ? [round * 1000, "m"] : [round, map.unit];
+    pen.fillText(`${+value.toPrecision(3)} ${unit}`, 14, y - 5);
+  }
+
+  function redraw() {
+    if (!waiting) requestAnimationFrame(draw);
+    waiting = true;
+  }
+
+  function show([left, top, right, bottom]) {
+    const { clientWidth: width, clientHeight: height } = canvas;
+    view.scale = 0.86 * Math.min(width / (right - left || 1), height / (bottom - top || 1));
+    view.x = (width - (left + right) * view.scale) / 2;
+    view.y = (height - (top + bottom) * view.scale) / 2;
+    draw();
+  }
+
+  function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
+    const scale = Math.min(Math.max(view.scale * factor, 100 / Math.max(...map.size)), 2);
+    view.x = x - ((x - view.x) * scale) / view.scale;
+    view.y = y - ((y - view.y) * scale) / view.scale;
+    view.scale = scale;
+    redraw();
+  }
+
+  function describe(x, y) {
+    const server = map.servers.find(({ site }) => {
+      const [sx, sy] = onScreen(map.sites[site]);
+      return Math.hypot(sx - x, sy - y) < 7;
+    });
+    if (server) {
+      return `Server ${server.id}\nCells: ${server.cells}\nLoad: ${server.load}\nCapacity: ${server.capacity}`;
+    }
+    const point = onMap(x, y);
+    pen.resetTransform();
+    const under = cells.filter(({ box, path }) => meets(box, [...point, ...point]) && pen.isPointInPath(path, ...point));
+    const lines = under.slice(0, 4).map(({ index }) =>
+      `Cell ${map.ids[index]}\nServer ${map.servers[map.server[index]].id}, ${map.distance[index]} away\n` +
+      `Takes part in ${map.share[index]} of ${map.demandName}`);
+    return lines.concat(under.length > 4 ? [`and ${under.length - 4} more cells here`] : []).join("\n\n");
+  }
+
+  function point({ offsetX: x, offsetY: y }) {
+    tip.textContent = describe(x, y);
+    tip.hidden = !tip.textContent;
+    tip.style.left = tip.style.top = "0";
+    tip.style.left = `${Math.max(0, Math.min(x + 14, canvas.clientWidth - tip.offsetWidth - 2))}px`;
+    tip.style.top = `${Math.max(0, Math.min(y + 14, canvas.clientHeight - tip.offsetHeight - 2))}px`;
+  }
+
+  canvas.onpointerdown = (event) => {
+    canvas.setPointerCapture(event.pointerId);
+    dragging = [event.clientX - view.x, event.clientY - view.y];
+    point(event);
+  };
+  canvas.onpointermove = (event) => {
+    if (!dragging) return point(event);
+    tip.hidden = true;
+    Object.assign(view, { x: event.clientX - dragging[0], y: event.clientY - dragging[1] });
+    redraw();
+  };
+  canvas.onpointerup = canvas.onpointercancel = () => { dragging = null; };
+  canvas.onmouseleave = () => { tip.hidden = true; };
+  canvas.addEventListener("wheel", (event) => {
+    event.preventDefault();
+    zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
+  }, { passive: false });
+  byId("closer").onclick = () => zoom(1.6);
+  byId("further").onclick = () => zoom(1 / 1.6);
+  byId("whole").onclick = () => show([0, 0, ...map.size]);
+  byId("heat").onchange = () => { byId("ramp").hidden = !byId("heat").checked; redraw(); };
+  byId("ramp").firstElementChild.style.background = `linear-gradient(to right, ${map.heatColours})`;
+  document.querySelectorAll("#servers button").forEach((button, server) => {
+    button.onclick = () => { show(regions[server].box); canvas.scrollIntoView({ block: "center" }); };
+  });
+  window.addEventListener("resize", redraw);
+
+  show([0, 0, ...map.size]);
+  document.querySelectorAll(".chart").forEach((holder, index) => {
+    Plotly.newPlot(holder, charts[index].data, charts[index].layout, { displayModeBar: false, responsive: true });
+  });
+})();

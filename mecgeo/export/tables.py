@@ -1,0 +1,105 @@
+"""CSV and Excel, in which no text of a user's can become a formula."""
+
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from mecgeo.analysis.periods import period_table
+from mecgeo.analysis.scenario import Scenario
+from mecgeo.export.layers import LAYERS, cell_table, labelled
+from mecgeo.export.summary import summary_table
+from mecgeo.export.values import kind_of, plain_list, simple, xml_safe
+from mecgeo.model import MecgeoError
+from mecgeo.network.network import Network
+
+TABLE_EXTENSIONS = ("csv", "xlsx")
+
+# Text that already starts with apostrophes gets one more, so that taking one off is exact.
+_FORMULA = re.compile(r"^(?![+-](?:[0-9]+\.?[0-9]*|\.[0-9]+)\Z)(?='*[=+\-@\t\r])")
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT, _EXCEL_DIGITS = 1_048_575, 16_384, 32_767, 10**15
+
+
+def table_bytes(frame: pd.DataFrame, extension: str, network: Network | None = None) -> bytes:
+    """Return any table as "csv" or "xlsx". Given its network, it says when demand is modelled."""
+    extension = extension.lower().lstrip(".")
+    if extension not in TABLE_EXTENSIONS:
+        raise MecgeoError(f"A table is written as .csv or .xlsx, not as .{extension}.")
+    frame = pd.DataFrame({str(name): simple(column) for name, column in frame.items()})
+    frame = frame if network is None else labelled(frame, network)
+    return _csv(frame) if extension == "csv" else _workbook({"table": frame})
+
+
+def csv(scenario: Scenario) -> bytes:
+    """A row for each cell."""
+    return _csv(cell_table(scenario))
+
+
+def excel(scenario: Scenario) -> bytes:
+    """Sheets of cells, servers, traffic between them, any periods, and figures with settings."""
+    network = scenario.network
+    sheets = {name: LAYERS[name](scenario)[0] for name in ("cells", "servers", "traffic")}
+    if network.demand.periods:
+        sheets["periods"] = labelled(period_table(network, scenario.plan), network)
+    return _workbook(sheets | {"summary": summary_table(scenario)})
+
+
+def _csv(frame: pd.DataFrame) -> bytes:
+    safe = {
+        _guarded(str(name)): (
+            column.map(_guarded, na_action="ignore") if kind_of(column) == "text" else column
+        )
+        for name, column in frame.items()
+    }
+    text = pd.DataFrame(safe).to_csv(index=False, lineterminator="\r\n")
+    # Excel needs a byte-order mark to read UTF-8. Other programs trip over one that is not needed.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _guarded(text: str) -> str:
+    return _FORMULA.sub("'", text, count=1)
+
+
+def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for title, frame in sheets.items():
+            if len(frame) > _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
+                raise MecgeoError(
+                    f"{len(frame):,} rows of {frame.shape[1]:,} columns do not fit in an Excel "
+                    "sheet. Write a .csv file instead."
+                )
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 0)
+            for place, (name, column) in enumerate(frame.items()):
+                values = plain_list(column)
+                widest = max(len(str(each)) for each in (name, *values[:50]))
+                sheet.set_column(place, place, min(widest + 2, 60))
+                _write(sheet, 0, place, str(name), bold)
+                for row, value in enumerate(values, start=1):
+                    _write(sheet, row, place, value)
+    return buffer.getvalue()
+
+
+def _write(sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
+    """Write by type: the general `write` would turn text into formulas and links."""
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif isinstance(value, float) or (isinstance(value, int) and abs(value) < _EXCEL_DIGITS):
+        sheet.write_number(row, column, value)
+    elif value is not None:
+        text = xml_safe(str(value))
+        if len(text) > _EXCEL_TEXT:
+            raise MecgeoError(
+                f"Row {row + 1:,}, column {column + 1} holds {len(text):,} characters, and Excel "
+                f"takes at most {_EXCEL_TEXT:,}. Write a .csv file instead."
+            )
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would copy this into the workbook as markup. Three runs make it text.
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        else:
+            sheet.write_string(row, column, text, style)
