@@ -43,7 +43,7 @@ def inspect_cell(network: Network, plan: Plan, cell_id: str, *, most: int = 8) -
     (cell,) = network.cells.rows_of([cell_id])
     traffic = base_problem(network).demand[[cell]].toarray().ravel()
     server, site, total = server_of(plan), plan.assignment[cell], float(traffic.sum())
-    by_server = np.bincount(server, traffic)
+    by_server = np.bincount(server, traffic).astype(np.float64)
     traffic[cell] = 0
     rows, order = _heaviest(traffic)[:most], _heaviest(by_server)
     partners = _partners(network, network.cells, "cell_id", rows, traffic[rows])
@@ -78,7 +78,7 @@ def find_server(network: Network, plan: Plan, server_id: str) -> int:
     servers = network.sites.ids_at(plan.sites)
     if str(server_id) not in servers:
         raise MecgeoError(
-            f"This plan has no server at {str(server_id)!r}. Its servers are {listing(servers, 12)}."
+            f"There is no server at {str(server_id)!r}. The servers are {listing(servers, 12)}."
         )
     return servers.index(str(server_id))
 

@@ -64,7 +64,7 @@ def _added_loads(
     pairs = rows.tocoo()
     server = labels[orphans[pairs.row]]
     shares = (server == labels[pairs.col]) / (1 + np.isin(pairs.col, orphans))
-    added = np.bincount(server, pairs.data * shares, servers)
+    added = np.bincount(server, pairs.data * shares, servers).astype(np.float64)
     return added + np.bincount(labels[orphans], own / 2, servers)
 
 

@@ -2,14 +2,18 @@
 
 Touching at a corner is not enough. Edges that two shapes have in common are matched by their ends.
 The rest are probed from just outside, which bridges the slivers between hand-drawn polygons.
+A shape that still touches no other, such as a site's patch outside the boundary, counts as a
+neighbour of the nearest shapes around it.
 """
 
 import numpy as np
 import pandas as pd
 import shapely
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from mecgeo.model import Floats, Ints, matrices
+from mecgeo.network.distance import cartesian
 from mecgeo.network.polygons import Geometries, ring_edges
 
 # Lengths are shares of a shape's size, the square root of its area, or else degrees.
@@ -19,11 +23,17 @@ _WIDEST_GAP = 0.0002  # about 20 m
 _PROBE_SPACING = 0.05
 _PROBES_AT_ONCE = 100_000
 _FULLY_LINKED = 12
+_BRIDGES = 13
 
 
 def same_shapes(shapes: Geometries) -> Ints:
     """Number the distinct shapes in order of appearance."""
     return pd.factorize(shapely.to_wkb(shapes))[0].astype(np.int64)
+
+
+def sliver_width(size: Floats) -> Floats:
+    """Return the widest gap, in degrees, across which shapes of this size still touch."""
+    return np.minimum(_GAP * size, _WIDEST_GAP)
 
 
 def neighbours(shapes: Geometries, groups: Ints) -> sparse.csr_array:
@@ -46,7 +56,19 @@ def neighbours(shapes: Geometries, groups: Ints) -> sparse.csr_array:
         probe, shape = tree.query(shapely.points(batch))
         hit = shapely.intersects_xy(distinct[shape], batch[probe])
         links += _links(owner[lone][prober[first + probe[hit]]], shape[hit], len(size))
-    return _by_cell(links, groups)
+    return _by_cell(links + _bridges(distinct, links), groups)
+
+
+def _bridges(shapes: Geometries, links: sparse.csr_array) -> sparse.csr_array:
+    """Link each lone shape to those near it that have no third shape in between."""
+    lone = np.setdiff1d(np.arange(len(shapes)), sparse.triu(links, k=1).nonzero())
+    if len(shapes) == 1 or not len(lone):
+        return sparse.csr_array(links.shape)
+    points = cartesian(shapely.get_coordinates(shapely.point_on_surface(shapes)))
+    tree = KDTree(points)
+    apart, other = tree.query(points[lone], k=min(_BRIDGES, len(shapes)))
+    clear = tree.query((points[lone, None] + points[other]) / 2)[0] >= 0.35 * apart
+    return _links(lone[np.nonzero(clear)[0]], other[clear], len(shapes))
 
 
 def _links(one: Ints, other: Ints, count: int, values: Floats | None = None) -> sparse.csr_array:
@@ -72,7 +94,7 @@ def _probes(starts: Floats, ends: Floats, size: Floats) -> tuple[Floats, Ints]:
     """
     along = ends - starts
     length = np.hypot(*along.T)
-    gap = np.minimum(_GAP * size, _WIDEST_GAP)
+    gap = sliver_width(size)
     spaced = np.diff(np.floor(np.cumsum(length / size) / _PROBE_SPACING), prepend=-1) > 0
     middle = np.flatnonzero(spaced)
     long = np.flatnonzero(spaced & (length > 8 * gap))

@@ -21,6 +21,7 @@ from mecgeo.network.projection import centre_of
 from mecgeo.network.voronoi import voronoi_cells
 
 _SAME_POSITION_DECIMALS = 7  # about a centimetre
+_PATCH = 0.45
 
 
 class Shapes(NamedTuple):
@@ -36,8 +37,8 @@ def build_shapes(
 ) -> Shapes:
     """Use polygons as they are, and give every other geometry the area nearest to it.
 
-    Points that share a position share a shape. A site outside the boundary stays a cell, and its
-    shape reaches past the boundary.
+    Points that share a position share a shape. A site outside the boundary stays a cell, and is
+    drawn as a small patch around it.
 
     Args:
         geometries: Shapely geometries in WGS 84.
@@ -57,7 +58,7 @@ def build_shapes(
         shapes[drawn] = _nearest_areas(lonlat[drawn], limit, shapes[~drawn])
         if limit is not None:
             outside = drawn & ~shapely.intersects_xy(limit, lonlat)
-            text = "Sites outside the boundary stay in the plan, with cells that reach past it"
+            text = "Sites outside the boundary stay in the plan, and are drawn as small patches"
             notices.append((outside, text))
     elif boundary is not None:
         warnings.append("The boundary is not used: the cells are polygons, and keep their shapes.")
@@ -157,10 +158,17 @@ def _nearest_areas(lonlat: Floats, limit: shapely.Geometry | None, taken: Geomet
     whole = voronoi_cells(sites, shapely.GeometryCollection([hull, area]))
     if len(taken):
         area = area.difference(shapely.union_all(taken))
-    shapely.prepare(area)
-    inside = shapely.intersects_xy(area, sites)
-    cells = whole.copy()
-    cells[inside] = clipped(whole[inside], area)
-    if not inside.all():
-        cells[~inside] = clipped(whole[~inside], area.union(hull))
+    cells = clipped(whole, area)
+    outside = ~shapely.intersects_xy(area, sites)
+    patches = _shrunk(clipped(whole[outside], hull), sites[outside])
+    cells[outside] = polygons_only(shapely.union(cells[outside], patches))
     return np.where(shapely.is_empty(cells), whole, cells)[group]
+
+
+def _shrunk(shapes: Geometries, sites: Floats) -> Geometries:
+    """Pull each shape part of the way towards its site."""
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    offsets = points - sites[owner]
+    offsets[:, 0] = (offsets[:, 0] + 180) % 360 - 180
+    smaller = shapely.set_coordinates(shapes.copy(), sites[owner] + _PATCH * offsets)
+    return repaired(cut_at_antimeridian(smaller))

@@ -1,7 +1,7 @@
 """True distances on the WGS 84 ellipsoid.
 
 The ellipsoid is a sphere flattened along its axis. A distance here is the arc on that sphere,
-shortened by as much as the flattening shortens its chord. That is within 0.01% of the geodesic up
+shortened by as much as the flattening shortens its chord. That is within 0.02% of the geodesic up
 to 5,000 km and within 0.2% anywhere, and cheap enough for a hundred million pairs.
 """
 

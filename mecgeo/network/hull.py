@@ -11,8 +11,8 @@ from mecgeo.network.projection import LocalProjection
 _LONE_RADIUS = 500.0
 _LEAST_MARGIN = 25.0
 _BINS = 400
-_CONCAVITY = 0.15
-_FEW = 30
+_TIGHTEST = 0.15
+_FEW = 50
 
 
 def hull_around(lonlat: Floats) -> shapely.Geometry:
@@ -31,18 +31,19 @@ def hull_around(lonlat: Floats) -> shapely.Geometry:
         spacing = np.median(KDTree(kept).query(kept, k=[2])[0])
         margin = max(0.6 * spacing, 0.6 * np.sqrt(core.area / len(kept)), 2 * size, _LEAST_MARGIN)
         smooth = core.buffer(3 * margin, quad_segs=6).buffer(-2 * margin, quad_segs=6)
-        outline = smooth.union(core.buffer(0.9 * margin, quad_segs=3))
-    outline = shapely.segmentize(outline, min(4 * margin, 50_000.0))
+        parts = shapely.get_parts(smooth.union(core.buffer(0.9 * margin, quad_segs=3)))
+        outline = shapely.Polygon(parts[shapely.area(parts).argmax()].exterior)
+    outline = shapely.segmentize(shapely.orient_polygons(outline), min(4 * margin, 50_000.0))
     degrees = geometry_array(shapely.transform(outline, projection.inverse))
-    return repaired(cut_at_antimeridian(degrees))[0]
+    return repaired(cut_at_antimeridian(degrees, oriented=True))[0]
 
 
 def _core(sites: Floats) -> shapely.Geometry:
-    """A concave hull, or the convex one where there are too few sites to show a shape."""
+    """A hull that is convex around a few sites, and follows them closer the more there are."""
     points = shapely.multipoints(sites)
     if len(sites) > _FEW:
         try:
-            core = shapely.concave_hull(points, ratio=_CONCAVITY)
+            core = shapely.concave_hull(points, ratio=max(_TIGHTEST, np.sqrt(_FEW / len(sites))))
         except shapely.errors.GEOSException:
             return points.convex_hull
         shapely.prepare(core)

@@ -118,7 +118,7 @@ class Network:
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        """Cells x cells, with a 1 where two cells share a border or a position."""
+        """Cells x cells, with a 1 where two cells share a border or a position. See `adjacency`."""
         return neighbours(self.shapes, self.shape_groups)
 
     @cached_property

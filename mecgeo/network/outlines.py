@@ -1,13 +1,14 @@
 """Each server's region as one shape."""
 
+from contextlib import suppress
+
 import numpy as np
 import shapely
 
 from mecgeo.model import Ints
+from mecgeo.network.adjacency import sliver_width
 from mecgeo.network.network import Network
-from mecgeo.network.polygons import Geometries, geometry_array
-
-_SLIVER = 0.01
+from mecgeo.network.polygons import Geometries, geometry_array, polygons_only
 
 
 def region_outlines(network: Network, assignment: Ints) -> Geometries:
@@ -18,28 +19,28 @@ def region_outlines(network: Network, assignment: Ints) -> Geometries:
     assignment = np.asarray(assignment)
     cells = np.unique(assignment * len(assignment) + network.shape_groups, return_index=True)[1]
     regions = np.split(cells, np.flatnonzero(np.diff(assignment[cells])) + 1)
-    return geometry_array([_dissolved(network.shapes[region]) for region in regions])
+    return geometry_array(_dissolved(network.shapes[region]) for region in regions)
 
 
 def _dissolved(shapes: Geometries) -> shapely.Geometry:
-    """Shapes whose edges match exactly take the fast route; slivers and overlaps the general."""
-    try:
+    """Shapes whose edges match exactly take the fast route. Between others, slivers are closed."""
+    gap = float(sliver_width(np.sqrt(np.median(shapely.area(shapes)))))
+    with suppress(shapely.errors.GEOSException):
         region = shapely.coverage_union_all(shapes)
-    except shapely.errors.GEOSException:
-        region = None
-    if region is None or not region.is_valid:
-        region = shapely.union_all(shapes)
-    return _without_slivers(region, _SLIVER * float(np.median(shapely.area(shapes))))
+        if region.is_valid and not _has_slivers(region, gap):
+            return region
+    region = shapely.union_all(shapes)
+    closed = region.buffer(gap / 2, join_style="mitre").buffer(-gap / 2, join_style="mitre")
+    (closed,) = polygons_only(geometry_array(closed.intersection(region.envelope)))
+    return closed if closed.area >= 0.999 * region.area else region
 
 
-def _without_slivers(region: shapely.Geometry, small: float) -> shapely.Geometry:
-    """Fill holes that are both small and thin. A small round one may be another server's cell."""
+def _has_slivers(region: shapely.Geometry, gap: float) -> bool:
+    """Whether a hole is thinner than `gap`, or two parts come closer than that."""
     parts = shapely.get_parts(region)
-    for row in np.flatnonzero(shapely.get_num_interior_rings(parts)):
-        shell, *rings = shapely.get_rings(parts[row])
-        holes = shapely.polygons(rings)
-        area = shapely.area(holes)
-        real = (area > small) | (area > 0.005 * shapely.length(holes) ** 2)
-        parts[row] = shapely.Polygon(shell, [rings[hole] for hole in np.flatnonzero(real)])
-    filled = parts[0] if len(parts) == 1 else shapely.multipolygons(parts)
-    return filled if filled.is_valid else region
+    rings, part = shapely.get_rings(parts, return_index=True)
+    holes = rings[np.diff(part, prepend=-1) == 0]
+    if (shapely.area(shapely.polygons(holes)) < gap * shapely.length(holes) / 2).any():
+        return True
+    one, other = shapely.STRtree(parts).query(parts, predicate="dwithin", distance=gap)
+    return bool((shapely.distance(parts[one[one < other]], parts[other[one < other]]) > 0).any())

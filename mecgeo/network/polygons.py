@@ -13,6 +13,7 @@ Geometries: TypeAlias = NDArray[np.object_]
 
 _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 _FEW_VERTICES = 400
+_LARGE = 0.01  # square degrees; rounding cannot turn a ring of this size inside out
 
 
 def geometry_array(geometries: Any) -> Geometries:
@@ -58,14 +59,22 @@ def ring_edges(polygons: Geometries) -> tuple[Floats, Floats, Ints]:
     return points[:-1][joined], points[1:][joined], owner[ring[:-1][joined]]
 
 
-def cut_at_antimeridian(polygons: Geometries) -> Geometries:
-    """Split polygons that cross 180°, whether written as 179 to -179 or as 179 to 181."""
+def cut_at_antimeridian(polygons: Geometries, *, oriented: bool = False) -> Geometries:
+    """Split polygons that cross 180°, whether written as 179 to -179 or as 179 to 181.
+
+    A ring has two sides on a globe. If `oriented`, each polygon lies to the left of its rings, and
+    may hold either pole or both. Otherwise a ring that winds round the globe holds the nearer one.
+    """
     result = polygons.copy()
     west, _, east, _ = shapely.bounds(polygons).T
-    for row in np.flatnonzero((east - west > 180) | (west < -180) | (east > 180)):
+    suspect = (west < -180) | (east > 180)
+    if oriented:
+        large = np.flatnonzero(shapely.area(polygons) > _LARGE)
+        suspect[large] |= ~shapely.is_ccw(shapely.get_exterior_ring(polygons[large]))
+    for row in np.flatnonzero(suspect | (east - west > 180)):
         starts, ends, _ = ring_edges(polygons[row : row + 1])
-        if west[row] < -180 or east[row] > 180 or _jumps(ends[:, 0] - starts[:, 0]).any():
-            parts = [_cut(part) for part in shapely.get_parts(polygons[row])]
+        if suspect[row] or _jumps(ends[:, 0] - starts[:, 0]).any():
+            parts = [_cut(part, oriented) for part in shapely.get_parts(polygons[row])]
             result[row] = shapely.union_all(parts)
     return polygons_only(result)
 
@@ -98,21 +107,27 @@ def _jumps(steps: Floats) -> NDArray[np.bool_]:
     return (np.abs(steps) > 180) & (np.abs(steps) != 360)
 
 
-def _cut(polygon: shapely.Polygon) -> shapely.Geometry:
-    shell, *holes = (_inside(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
-    return shapely.difference(shell, shapely.union_all(holes)) if holes else shell
+def _cut(polygon: shapely.Polygon, oriented: bool) -> shapely.Geometry:
+    shell, *holes = (shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon))
+    area = _inside(shell, oriented)
+    for hole in holes:
+        area = area.difference(_inside(hole[::-1], oriented))
+    return area
 
 
-def _inside(ring: Floats) -> shapely.Geometry:
+def _inside(ring: Floats, oriented: bool) -> shapely.Geometry:
     """The area within a ring, in pieces between -180 and 180."""
     steps = np.diff(ring[:, 0])
     on_meridian = (np.abs(steps) == 360) & (np.abs(ring[1:, 1]) != 90)
     turns = np.r_[0, np.cumsum(np.sign(steps) * (_jumps(steps) | on_meridian))]
     ring = np.column_stack([ring[:, 0] - 360 * turns, ring[:, 1]])
-    if turns[-1]:  # It winds round a pole.
-        pole = np.copysign(90, ring[:, 1].mean())
+    if turns[-1]:
+        pole = np.copysign(90, -turns[-1] if oriented else ring[:, 1].mean())
         ring = np.vstack([ring, [ring[-1, 0], pole], [ring[0, 0], pole]])
-    (whole,) = repaired(geometry_array(shapely.Polygon(ring)))
+    outline = shapely.Polygon(ring)
+    (whole,) = repaired(geometry_array(outline))
     world = shapely.box(-180, -90, 180, 90)
-    pieces = [translate(whole, shift).intersection(world) for shift in (-360, 0, 360)]
-    return shapely.union_all(polygons_only(geometry_array(pieces)))
+    pieces = [translate(whole, shift).intersection(world) for shift in (-720, -360, 0, 360, 720)]
+    area = shapely.union_all(polygons_only(geometry_array(pieces)))
+    inverted = oriented and not turns[-1] and area.area > _LARGE and not outline.exterior.is_ccw
+    return world.difference(area) if inverted else area

@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 import pyproj
 import shapely
+from scipy.spatial import KDTree
 
 from mecgeo.model import Floats
+from mecgeo.network.distance import EQUATOR_KM, cartesian
 
 
 def centre_of(lonlat: Floats) -> tuple[float, float]:
@@ -27,8 +29,16 @@ class LocalProjection:
 
     @classmethod
     def around(cls, lonlat: Floats) -> Self:
-        """Centre a projection on some places."""
-        return cls(centre_of(lonlat))
+        """Centre a projection on some places.
+
+        It cannot show the point opposite its centre. For places all over the Earth, that point is
+        put in the widest gap between them.
+        """
+        centre, points = np.array([centre_of(lonlat)]), cartesian(lonlat)
+        if (points @ cartesian(centre)[0]).min() < -0.5 * EQUATOR_KM**2:
+            options = np.mgrid[-175:180:10, -85:90:10].reshape(2, -1).T.astype(np.float64)
+            centre = options[[KDTree(points).query(-cartesian(options))[0].argmax()]]
+        return cls((float(centre[0, 0]), float(centre[0, 1])))
 
     @property
     def crs(self) -> pyproj.CRS:

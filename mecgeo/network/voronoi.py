@@ -10,7 +10,7 @@ from mecgeo.network.projection import LocalProjection
 
 _EARTH = 6_371_000.0
 _NUDGES = (0.0, 1e-6, 1e-4, 1e-2)
-_LONGEST_EDGE = 100_000.0
+_LONGEST_EDGE = 150_000.0
 _DECIMALS = 9
 _POLYGON = shapely.GeometryType.POLYGON
 
@@ -22,11 +22,11 @@ def voronoi_cells(lonlat: Floats, area: shapely.Geometry) -> Geometries:
     rim = projection.forward(shapely.get_coordinates(shapely.segmentize(area, 1.0)))
     reach = min(3 * np.hypot(*np.vstack([sites, rim]).T).max(), 20 * _EARTH)
     flat = planar_cells(sites, max(reach, 2 * np.abs(sites).max()))
-    points, owner = _subdivided(flat, sites, lonlat[:, 1])
+    points, owner = _subdivided(shapely.orient_polygons(flat), sites, lonlat[:, 1])
     # Rounding makes the two cells beside an edge agree on it to the last bit.
     degrees = projection.inverse(_on_globe(points, sites[owner])).round(_DECIMALS)
     cells = shapely.polygons(shapely.linearrings(degrees, indices=owner))
-    return repaired(cut_at_antimeridian(cells))
+    return repaired(cut_at_antimeridian(cells, oriented=True))
 
 
 def planar_cells(sites: Floats, reach: float) -> Geometries:
@@ -87,7 +87,7 @@ def _subdivided(cells: Geometries, sites: Floats, latitudes: Floats) -> tuple[Fl
     foot = np.clip((offset * along).sum(axis=1) / length**2, 0, 1)
     clearance = np.hypot(*(offset - foot[:, None] * along).T)
     bow = 1 + np.tan(np.radians(min(np.abs(latitudes).max(), 85)))
-    step = np.clip(np.sqrt(_EARTH * clearance / bow), 100.0, _LONGEST_EDGE)
+    step = np.clip(np.sqrt(_EARTH * clearance / bow), 100.0, _LONGEST_EDGE / bow)
     counts = np.ceil(length / step).astype(np.int64)
     edge = np.repeat(np.arange(len(counts)), counts)
     share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]) / counts[edge]
