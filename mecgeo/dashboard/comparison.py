@@ -1,0 +1,76 @@
+"""Two plans side by side, in matched colours, with what differs between them."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from mecgeo.analysis.compare import compare
+from mecgeo.analysis.edits import move_table
+from mecgeo.analysis.scenario import NamedPlan
+from mecgeo.dashboard import mapping, tables, widgets
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.model import Ints
+from mecgeo.network.network import Network
+from mecgeo.views import text
+from mecgeo.views.palette import server_colours
+
+
+def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
+    """Draw the maps, the differences in each figure, and the list of moves."""
+    network = state.network
+    found = compare(network, first.plan, second.plan)
+    highlight = _highlight(np.flatnonzero(found.regrouped), np.flatnonzero(found.changed))
+    colours = state.colours_for(first.plan)
+    matched = server_colours(network, second.plan, (first.plan, colours))
+    sides = (("first", first, colours), ("second", second, matched))
+    for column, (key, side, own) in zip(st.columns(2), sides, strict=True):
+        with column:
+            reach = text.distance(side.plan.mean_distance, network)
+            summary = f"{text.percent(side.plan.cost)} backhaul at {reach}"
+            st.markdown(f"**{widgets.plain(side.name)}** · {widgets.plain(summary)}")
+            shown = Shown(side.settings, side.plan, own)
+            mapping.plan_picture(state, shown, f"{key}-map", 400, changed=highlight)
+    left, right = st.columns(2)
+    with left:
+        st.markdown(f"**Figures**, on {text.demand_name(network)}")
+        st.dataframe(_differences(network, found.figures), hide_index=True, height="content")
+    with right:
+        moves = move_table(network, first.plan.assignment, second.plan.assignment)
+        st.markdown(f"**{text.count(len(moves), 'move')}** from left to right")
+        tables.show(moves, network, height=250)
+        widgets.table_downloads("Moves", "moves", lambda: moves, network)
+
+
+def _highlight(regrouped: Ints, changed: Ints) -> Ints | None:
+    choices = {
+        "regrouped": (f"{text.count(len(regrouped), 'cell')} in another region", regrouped),
+        "changed": (f"{text.count(len(changed), 'cell')} served from another site", changed),
+        "all": ("All cells", None),
+    }
+    choice = st.segmented_control(
+        "Highlight",
+        list(choices),
+        default="regrouped",
+        required=True,
+        format_func=lambda name: choices[name][0],
+        label_visibility="collapsed",
+        key=f"highlight-{len(regrouped)}-{len(changed)}",
+    )
+    cells = choices[choice or "all"][1]
+    return cells if cells is not None and len(cells) else None
+
+
+def _differences(network: Network, figures: pd.DataFrame) -> pd.DataFrame:
+    writers = {
+        "share": text.percent,
+        "distance": lambda value: text.distance(value, network),
+        "number": text.number,
+    }
+    rows = []
+    for name, kind, first, second, change in figures[
+        ["figure", "kind", "first", "second", "difference"]
+    ].itertuples(index=False):
+        write = writers[kind]
+        signed = text.points(change) if kind == "share" else "+" * (change > 0) + write(change)
+        rows.append((name, write(first), write(second), signed))
+    return pd.DataFrame(rows, columns=["Figure", "Left", "Right", "Difference"])

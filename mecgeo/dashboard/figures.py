@@ -1,0 +1,130 @@
+"""A plan's figures: the headline, the findings, the loads, the phases and the bounds."""
+
+import pandas as pd
+import streamlit as st
+
+from mecgeo.analysis.findings import findings
+from mecgeo.analysis.planning import problem_for
+from mecgeo.analysis.tables import server_table
+from mecgeo.dashboard import tables
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.widgets import chart, plain
+from mecgeo.model import Plan, Progress
+from mecgeo.network.network import Network
+from mecgeo.solver import Bounds, bounds
+from mecgeo.views import charts, text
+from mecgeo.views.palette import ACCENT, ALARM
+
+_PHASE_NAMES = {
+    "random": "Random start",
+    "k-median": "Place servers (k-median)",
+    "FM": "Trade cells (FM)",
+    "Hungarian": "Move servers (Hungarian)",
+    "refinement": "Refine",
+}
+
+
+def headline(network: Network, plan: Plan) -> None:
+    """Backhaul, distance and balance; for a refined plan, the three-phase figures too."""
+    backhaul, reach, balance = st.columns([4, 5, 4], gap="xsmall")
+    backhaul.metric(
+        "Backhaul",
+        text.percent(plan.cost),
+        help=f"The cost: the share of {text.demand_name(network)} that goes to the data centre, "
+        "because its two ends have different servers or because a server is full.",
+    )
+    reach.metric(
+        "Mean distance",
+        plain(text.distance(plan.mean_distance, network)),
+        help="From a cell to its server, weighted by demand. "
+        f"The paper's spread is {text.number(plan.spread)}.",
+    )
+    balance.metric(
+        "Load ratio",
+        text.ratio(plan.load_ratio),
+        help="The largest load over the smallest. It is ∞ when a server has no load.",
+    )
+    names = [phase.name for phase in plan.phases]
+    if "refinement" in names[1:]:
+        before = plan.phases[names.index("refinement") - 1]
+        distance = text.distance(charts.mean_distance(network, before.spread), network)
+        st.caption(f"Three-phase alone: {text.percent(before.cost)} at {plain(distance)}")
+    _split_bar(plan)
+
+
+def _split_bar(plan: Plan) -> None:
+    parts = (("Cross-server", plan.cross_server, ACCENT), ("Overload", plan.overload, ALARM))
+    bar = "".join(f'<div style="width:{share:.2%};background:{c}"></div>' for _, share, c in parts)
+    key = "".join(
+        f'<span><i style="background:{colour}"></i>{name} {text.percent(share)}</span>'
+        for name, share, colour in parts
+    )
+    st.html(
+        f'<div class="mecgeo-bar">{bar}<b style="left:{plan.cost_floor:.2%}"></b></div>'
+        f'<div class="mecgeo-key">{key}<span title="No plan goes below this: it is the demand '
+        'that is left when every server is full."><i style="width:2px;background:currentColor">'
+        f"</i>Floor {text.percent(plan.cost_floor)}</span></div>"
+    )
+
+
+def in_words(network: Network, shown: Shown) -> None:
+    """What a planner should know about the plan."""
+    for finding in findings(network, shown.settings, shown.plan):
+        if finding.level == "warning":
+            st.warning(plain(finding.text))
+        else:
+            st.caption(plain(finding.text))
+
+
+def loads(network: Network, shown: Shown) -> None:
+    """Load bars against the capacity line."""
+    chart(charts.load_bars(network, shown.plan, shown.colours, height=230), "loads")
+
+
+def phases(network: Network, plan: Plan) -> None:
+    """What each phase gained."""
+    rows = ["| After phase | Backhaul | Distance | Time |", "|---|--:|--:|--:|"]
+    for phase in plan.phases:
+        distance = text.distance(charts.mean_distance(network, phase.spread), network)
+        name = _PHASE_NAMES.get(phase.name, phase.name.capitalize())
+        cells = name, text.percent(phase.cost), distance, f"{phase.seconds:.2f} s"
+        rows.append(f"| {' | '.join(plain(cell) for cell in cells)} |")
+    if plan.phases:
+        with st.container(key="phases"):
+            st.markdown("\n".join(rows))
+
+
+def details(state: State, shown: Shown) -> None:
+    """Sections that are worked out only when they are opened."""
+    network, plan = state.network, shown.plan
+    with st.expander("How far from the best possible?", key="bounds", on_change="rerun") as section:
+        if section.open:
+            _bounds(state, shown)
+    with st.expander("All servers", key="all-servers", on_change="rerun") as section:
+        if section.open:
+            table: pd.DataFrame = server_table(network, plan).drop(columns=["lon", "lat"])
+            tables.show(table, network)
+
+
+def _bounds(state: State, shown: Shown) -> None:
+    network, settings, plan = state.network, shown.settings, shown.plan
+    key = ("bounds", len(plan.sites), settings.capacity, settings.capacity_unit, settings.rules)
+
+    def prove(progress: Progress) -> Bounds:
+        with st.spinner("Proving lower bounds"):
+            return bounds(problem_for(network, settings, plan.assignment))
+
+    if (proven := state.results.get(key, prove)) is None:
+        return
+    least = plain(text.distance(charts.mean_distance(network, proven.spread), network))
+    above = f", {text.percent(plan.spread / proven.spread - 1)} above" if proven.spread > 0 else ""
+    st.markdown(
+        f"- **Backhaul** cannot go below {text.percent(proven.cost)}. This plan is at most "
+        f"{100 * max(0.0, plan.cost - proven.cost):.1f} points from the best.\n"
+        f"- **Mean distance** cannot go below {least}. This plan has "
+        f"{plain(text.distance(plan.mean_distance, network))}{above}."
+    )
+    st.caption(
+        "Both bounds are proven for these servers, capacities and rules, each on its own. "
+        "No plan need reach either, and seldom can one plan come near both."
+    )

@@ -1,0 +1,92 @@
+"""What every page shares. Each sets itself up here, so a deep link works on a fresh server."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from mecgeo.dashboard import loading, runs, sidebar
+from mecgeo.dashboard.state import State, session
+from mecgeo.dashboard.widgets import messages, plain
+from mecgeo.model import MecgeoError
+
+_HERE = Path(__file__).parent
+
+
+class Page(NamedTuple):
+    script: str
+    icon: str
+
+
+PAGES = {
+    "Plan": Page("app.py", ":material/map:"),
+    "Data": Page("pages/data.py", ":material/upload_file:"),
+    "Trade-off": Page("pages/trade-off.py", ":material/balance:"),
+    "Rules": Page("pages/rules.py", ":material/rule:"),
+    "Today's plan": Page("pages/today.py", ":material/move_up:"),
+    "Compare": Page("pages/compare.py", ":material/compare:"),
+    "Failure": Page("pages/failure.py", ":material/power_off:"),
+    "Sizing": Page("pages/sizing.py", ":material/straighten:"),
+    "Through the day": Page("pages/day.py", ":material/schedule:"),
+    "Studies": Page("pages/studies.py", ":material/science:"),
+}
+_QUICK_CELLS = 1_000
+_ALWAYS_SHOWN = ("Plan", "Data", "Trade-off")
+
+
+def run(title: str, draw: Callable[[State], None]) -> None:
+    """Draw the navigation, the settings and then the page."""
+    st.set_page_config(f"{title} · mecgeo", ":material/cell_tower:", "wide", 290)
+    st.html(_HERE / "style.css")
+    st.logo(str(_HERE / "logo.svg"), size="large")
+    runs.reserve_progress()
+    _navigation(title)
+    state = session()
+    loading.read_wanted(state)
+    with st.sidebar:
+        sidebar.draw(state)
+    while state.notices:
+        st.toast(plain(state.notices.pop(0)), duration="long")
+    try:
+        draw(state)
+    except MecgeoError as error:
+        messages("error", [error])
+
+
+def link(title: str, label: str | None = None) -> None:
+    """Link to one of the pages."""
+    st.page_link(PAGES[title].script, label=label or title, icon=PAGES[title].icon)
+
+
+def ask(state: State, label: str) -> str | None:
+    """On a large network, many solves wait for a click on a button with this label."""
+    return label if len(state.network.cells) > _QUICK_CELLS else None
+
+
+def heading(state: State, title: str | None = None, about: str | None = None) -> DeltaGenerator:
+    """Name the page and the network, and say if its demand is modelled. Return the row."""
+    name = plain(state.network.name)
+    row = st.container(horizontal=True, vertical_alignment="center", key="heading")
+    with row:
+        st.header(title or name, anchor=False, width="content")
+        if title:
+            st.markdown(f":gray[{name}]", width="content")
+        if state.network.demand.modelled:
+            st.badge(
+                "Modelled demand", color="orange", help=plain(state.network.demand.description)
+            )
+    if about:
+        st.caption(about)
+    return row
+
+
+def _navigation(current: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="navigation"):
+        for title in dict.fromkeys([*_ALWAYS_SHOWN, current]):
+            link(title)
+        with st.popover("More", type="tertiary", key=f"more-{current}"):
+            for title in PAGES:
+                if title not in _ALWAYS_SHOWN:
+                    link(title)

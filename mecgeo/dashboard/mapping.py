@@ -1,0 +1,106 @@
+"""The map as a widget: its switches, its key and its clicks."""
+
+import os
+from typing import Any
+
+import pydeck
+import streamlit as st
+
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.widgets import control
+from mecgeo.views import maps, marks, text
+from mecgeo.views.palette import HEAT
+
+HEIGHT = 560
+
+
+def basemap_style() -> str | None:
+    """The basemap that `MECGEO_BASEMAP` asks for: "off", the address of a style, or nothing."""
+    given = os.environ.get("MECGEO_BASEMAP", "").strip()
+    return None if given.lower() == "off" else given or maps.THEMED_BASEMAP
+
+
+def options(state: State, **more: Any) -> maps.MapOptions:
+    """The planner's switches, as options for a map."""
+    basemap = basemap_style() if state.map.basemap and state.network.geographic else None
+    return maps.MapOptions(**{"basemap": basemap, "candidates": state.map.candidates} | more)
+
+
+def picture(deck: pydeck.Deck, key: str, height: int = HEIGHT) -> None:
+    """Draw a map that does not answer clicks."""
+    with st.container(key=f"{key}-frame"):
+        st.pydeck_chart(deck, height=height, key=key)
+
+
+def plan_picture(state: State, shown: Shown, key: str, height: int = HEIGHT, **more: Any) -> None:
+    """Draw a plan beside other things."""
+    more = {"size": (470, height - 40), "candidates": False, "rules": shown.settings.rules} | more
+    deck = maps.plan_map(state.network, shown.plan, shown.colours, options(state, **more))
+    picture(deck, key, height)
+
+
+def clickable(state: State, deck: pydeck.Deck, key: str, height: int = HEIGHT) -> None:
+    """Draw a map whose clicks choose a cell or a site in `state.map`."""
+    with st.container(key=f"{key}-frame"):
+        st.pydeck_chart(
+            deck,
+            height=height,
+            key=key,
+            on_select=lambda: take_click(state, st.session_state[key]["selection"]["objects"]),
+        )
+
+
+def take_click(state: State, objects: dict[str, list[dict[str, Any]]]) -> None:
+    """Store a click by id. The browser holds it by index, which the next plan would outdate."""
+    view = state.map
+    for rows in objects.values():
+        view.clicks += 1
+        match maps.clicked(rows[0]) if rows else None:
+            case ("cell", name) if name in state.network.cells.index_of:
+                others = tuple(cell for cell in view.cells if view.several and cell != name)
+                view.cells, view.site = others if name in view.cells else (*others, name), None
+            case ("site", name) if name in state.network.sites.index_of:
+                view.cells, view.site = (), None if name == view.site else name
+
+
+def switches(state: State) -> None:
+    """Draw the row of switches that goes with a map."""
+    view = state.map
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        control(
+            "segmented_control",
+            "Colour by",
+            "Demand" if view.heat else "Servers",
+            lambda choice: setattr(view, "heat", choice == "Demand"),
+            options=["Servers", "Demand"],
+            required=True,
+            label_visibility="collapsed",
+            key="colour-by",
+        )
+        many = len(state.network.sites) > marks.MOST_CANDIDATES
+        control(
+            "toggle",
+            "Unused sites",
+            view.candidates and not many,
+            lambda on: setattr(view, "candidates", on),
+            disabled=many,
+            help="There are too many to draw." if many else None,
+            key="show-candidates",
+        )
+        if basemap_style() and state.network.geographic:
+            control(
+                "toggle",
+                "Basemap",
+                view.basemap,
+                lambda on: setattr(view, "basemap", on),
+                key="show-basemap",
+            )
+
+
+def heat_key(state: State) -> None:
+    """Say what the heat colours mean."""
+    ramp = f"width:7rem;margin:0 0.4rem;background:linear-gradient(90deg,{','.join(HEAT)})"
+    name = text.demand_name(state.network).capitalize()
+    st.html(
+        f'<div class="mecgeo-key">{name} per area <span>low<i style="{ramp}"></i>high</span></div>'
+    )

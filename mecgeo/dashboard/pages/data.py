@@ -1,0 +1,141 @@
+"""Choose an example, upload files or open a scenario, and see what was read."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from mecgeo import readers
+from mecgeo.dashboard import frame, loading, mapping, overrides, widgets
+from mecgeo.dashboard.state import Inputs, State
+from mecgeo.dashboard.widgets import control, messages, plain
+from mecgeo.model import MecgeoError
+from mecgeo.readers.examples import EXAMPLES, TEMPLATES
+from mecgeo.views import maps, text
+
+_ROLES = {
+    "cells": ("Sites or cells", "Points or polygons. This is the only file that you need."),
+    "demand": (
+        "Demand",
+        "Origin, destination and amount; a square matrix; or a load for each cell. Choose several "
+        "files at once for several periods. Without any, demand is modelled.",
+    ),
+    "candidates": ("Candidate sites", "Where servers may go. Without it, at the cells themselves."),
+    "boundary": ("Boundary", "An outline to clip the cells to."),
+    "distances": ("Distances or latencies", "Cell, site and value, in place of straight lines."),
+}
+
+
+def draw(state: State) -> None:
+    frame.heading(state, "Data")
+    with st.container(key="notices"):
+        _refusal(state)
+    left, right = st.columns([45, 55], gap="medium")
+    with left:
+        _examples(state)
+        for role in ("cells", "demand"):
+            _file(state, role)
+        with st.expander("Candidates, boundary and distances"):
+            for role in ("candidates", "boundary", "distances"):
+                _file(state, role)
+        with st.expander("Open a saved scenario"):
+            widgets.uploader(
+                "Scenario (.mecgeo)", lambda files: _open(state, *files), key="scenario"
+            )
+        with st.expander("Templates and formats"):
+            _templates()
+    with right:
+        _summary(state)
+    overrides.draw(state)
+
+
+def _refusal(state: State) -> None:
+    files = state.files
+    if files.error is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.error(f"{plain(files.error)} **The current network and plan are kept.**")
+        st.button("Discard the change", on_click=loading.want, args=(state, files.read))
+    overrides.ask(state)
+
+
+def _examples(state: State) -> None:
+    cells = state.files.wanted.cells
+    name = cells.removeprefix("example:") if isinstance(cells, str) else None
+    control(
+        "selectbox",
+        "Example",
+        name,
+        lambda chosen: chosen and loading.want(state, Inputs(f"example:{chosen}")),
+        options=list(EXAMPLES),
+        format_func=lambda example: EXAMPLES[example].title,
+        placeholder="Choose an example in place of your files",
+        key="example",
+        help=plain(EXAMPLES[name].description) if name else None,
+    )
+
+
+def _file(state: State, role: str) -> None:
+    label, about = _ROLES[role]
+    widgets.uploader(
+        label,
+        lambda files: _put(state, role, files),
+        key=f"upload-{role}",
+        help=about,
+        accept_multiple_files=role == "demand",
+    )
+    if names := [upload.name for upload in overrides.uploads(state.files.wanted, role)]:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.markdown(f":material/description: {plain(', '.join(names))}", width="stretch")
+            if role != "cells":
+                remove = {"on_click": _put, "args": (state, role, []), "key": f"remove-{role}"}
+                st.button("Remove", type="tertiary", icon=":material/close:", **remove)
+
+
+def _put(state: State, role: str, files: list[readers.Upload]) -> None:
+    """Put files in one role, and forget the columns that were chosen for the last ones."""
+    if files and files[0].name.lower().endswith(".mecgeo"):
+        _open(state, files[0])
+        return
+    inputs = state.files.wanted
+    defaults = readers.ReadOptions()
+    reset = {name: getattr(defaults, name) for name in overrides.option_names(role)}
+    source = tuple(files) if role == "demand" else next(iter(files), None)
+    changes = {role: source, "options": replace(inputs.options, **reset)}
+    loading.want(state, replace(inputs, **changes))  # type: ignore[arg-type]
+
+
+def _open(state: State, upload: readers.Upload) -> None:
+    try:
+        loading.open_scenario(state, upload)
+    except MecgeoError as error:
+        state.files.error = error
+
+
+def _templates() -> None:
+    st.caption(
+        "GeoJSON, GeoPackage, zipped Shapefile, KML, Parquet, CSV and Excel all work, plain or "
+        "compressed. These small generated files fit together."
+    )
+    with st.container(horizontal=True):
+        for template in TEMPLATES.values():
+            path, about = template.path, template.description
+            widgets.download(template.title, path.read_bytes, path.name, "text/plain", help=about)
+
+
+def _summary(state: State) -> None:
+    network = state.network
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.metric("Cells", f"{len(network.cells):,}")
+        st.metric("Candidate sites", f"{len(network.sites):,}")
+        if network.demand.periods:
+            st.metric("Periods", f"{len(network.demand.periods):,}")
+        if st.button("See the plan", type="primary", icon=":material/map:"):
+            st.switch_page(frame.PAGES["Plan"].script)
+    with st.container():
+        messages("warning", network.warnings)
+    options = mapping.options(state, size=(520, 320), rules=state.settings.rules)
+    mapping.picture(maps.network_map(network, options), "preview", 350)
+    mapping.heat_key(state)
+    total = f"All {text.demand_name(network)} adds up to {text.amount(1, network)}."
+    notes = dict.fromkeys([network.demand.description, total, *network.notes])
+    st.caption("\n".join(f"- {plain(note)}" for note in notes if note))

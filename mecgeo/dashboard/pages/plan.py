@@ -1,0 +1,98 @@
+"""The first screen: the map, with the plan's figures beside it."""
+
+from functools import partial
+
+import streamlit as st
+
+from mecgeo import export
+from mecgeo.dashboard import figures, frame, inspector, mapping, widgets
+from mecgeo.dashboard.solving import current_plan
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.network.settings import Rules
+from mecgeo.views import maps, text
+
+
+def draw(state: State) -> None:
+    top = st.container(horizontal=True, vertical_alignment="center", wrap=False)
+    with top:
+        title = frame.heading(state)
+    shown = current_plan(state)
+    left, right = st.columns([62, 38], gap="medium")
+    network = state.network
+    if shown is None:
+        frame.link("Rules", "Review the rules")
+        with left:
+            mapping.picture(maps.network_map(network, mapping.options(state)), "network-map")
+        return
+    with left:
+        _map(state, shown)
+    with title:
+        _badges(state, shown)
+    with top:
+        _actions(state, shown)
+    with right, st.container(key="figures"):
+        figures.headline(network, shown.plan)
+        _last_edit(state, shown)
+        inspector.draw(state, shown)
+        figures.in_words(network, shown)
+        figures.loads(network, shown)
+        figures.phases(network, shown.plan)
+    with left:
+        figures.details(state, shown)
+
+
+def _map(state: State, shown: Shown) -> None:
+    choice = inspector.map_options(state, shown)
+    options = mapping.options(state, heat=state.map.heat, rules=shown.settings.rules, **choice)
+    mapping.clickable(
+        state, maps.plan_map(state.network, shown.plan, shown.colours, options), "map"
+    )
+    mapping.switches(state)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if state.map.heat:
+            mapping.heat_key(state)
+        elif maps.is_dissolved(state.network):
+            st.caption("Scroll to zoom. Click a region to inspect it and see its cells.")
+        else:
+            st.caption("Scroll to zoom. Click a cell or a server to inspect it.")
+        inspector.finder(state)
+
+
+def _badges(state: State, shown: Shown) -> None:
+    if shown.origin:
+        st.badge(shown.origin, color="violet")
+    elif shown.settings != state.settings:
+        st.badge("Last good plan", color="red")
+    if state.settings.rules != Rules():
+        frame.link("Rules", "Rules apply")
+    if state.network.warnings:
+        frame.link("Data", text.count(len(state.network.warnings), "data warning"))
+
+
+def _last_edit(state: State, shown: Shown) -> None:
+    """Say what a move by hand has just done."""
+    if shown.plan.method == "edited" and state.history:
+        before, after = state.history[-1].plan, shown.plan
+        change = after.mean_distance - before.mean_distance
+        distance = "+" * (change >= 0) + text.distance(change, state.network)
+        st.info(
+            f"The last move changed backhaul by {text.points(after.cost - before.cost)} "
+            f"and mean distance by {widgets.plain(distance)}."
+        )
+
+
+def _actions(state: State, shown: Shown) -> None:
+    if state.history:
+        st.button("Undo", icon=":material/undo:", on_click=state.undo)
+    scenario = state.scenario(shown)
+    menu = st.popover("Download", icon=":material/download:", type="primary", key="download-menu")
+    with menu, st.container(key="downloads", width=330):
+        for extension, kind in export.FORMATS.items():
+            widgets.download(
+                kind.label,
+                partial(export.render, scenario, extension, colours=shown.colours),
+                export.file_name(scenario, extension),
+                kind.mime,
+                help=kind.description,
+                type="tertiary",
+            )

@@ -1,0 +1,127 @@
+"""Backhaul against distance, and the paper's charts against capacity."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from mecgeo.analysis.study import Grid, Run, run_table, sweep
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.solving import current_plan
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.widgets import chart, plain
+from mecgeo.model import Plan, Progress
+from mecgeo.network.problem import build_problem
+from mecgeo.network.settings import Settings
+from mecgeo.solver import METHODS, frontier, knee
+from mecgeo.views import curves, text
+
+_EPSILONS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, math.inf)
+_BASELINES = ("random", "k-median", "fm-hungarian")
+_CAPACITY_FACTORS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6)
+
+
+def draw(state: State) -> None:
+    frame.heading(state, "Trade-off")
+    shown = current_plan(state)
+    labels = ["Backhaul against distance", "Methods against capacity"]
+    distance, capacity = st.tabs(labels, key="trade-off-tab", on_change="rerun")
+    if capacity.open:
+        with capacity:
+            _against_capacity(state)
+    else:
+        with distance:
+            _against_distance(state, shown)
+
+
+def _against_distance(state: State, shown: Shown | None) -> None:
+    network = state.network
+    base = replace(
+        state.settings, method="three-phase", epsilon=0.1, max_spread=None, objective="mean"
+    )
+
+    def sweeps(progress: Progress) -> list[Run]:
+        grids = Grid(epsilon=_EPSILONS), Grid(method=_BASELINES)
+        common = {"progress": progress, "cache": state.phases}
+        return [run for grid in grids for run in sweep(network, base, grid, **common)]
+
+    def search(progress: Progress) -> list[Plan]:
+        problem = build_problem(network, base)
+        return frontier(problem, base.seed, kappa=base.kappa, effort=base.effort, progress=progress)
+
+    st.caption(
+        "Each point is a plan; lower and further left is better. Click one to make it the current "
+        "plan. Past the knee, more distance saves little backhaul."
+    )
+    with st.container():
+        runs = state.results.get(("sweep", base), sweeps, frame.ask(state, "Sweep ε"))
+    if runs is None:
+        return
+    place, actions = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    with st.container():
+        key = ("frontier", base)
+        plans = state.results.get(key, search, frame.ask(state, "Add the refined frontier")) or []
+    bend = knee(plans) if plans else None
+    points = [(run.settings, run.plan) for run in runs]
+    points += [(replace(base, method="refined", max_spread=plan.spread), plan) for plan in plans]
+
+    def choose(index: int) -> None:
+        settings, plan = points[index]
+        if plan is not None:
+            state.adopt(settings, plan, "From the frontier" if index >= len(runs) else "")
+
+    with place:
+        figure = curves.trade_off(network, runs, plans, bend, shown.plan if shown else None)
+        name = f"trade-off-{id(shown)}"
+        chart(figure, name, selection_mode="points", on_select=lambda: _clicked(name, choose))
+    with actions:
+        _current(state, shown)
+        if bend is not None:
+            st.button("Use the knee", on_click=choose, args=(len(runs) + bend,))
+    _failures(runs)
+
+
+def _clicked(key: str, choose: Callable[[int], None]) -> None:
+    for point in st.session_state[key]["selection"]["points"][:1]:
+        if "customdata" in point:
+            choose(int(np.ravel(point["customdata"])[0]))
+
+
+def _current(state: State, shown: Shown | None) -> None:
+    if shown is not None:
+        reach = plain(text.distance(shown.plan.mean_distance, state.network))
+        summary = f"Current plan: **{text.percent(shown.plan.cost)}** backhaul at **{reach}**"
+        st.markdown(summary, width="content")
+        frame.link("Plan", "See it on the map")
+
+
+def _against_capacity(state: State) -> None:
+    network = state.network
+    base: Settings = replace(state.settings, method="three-phase", objective="mean")
+    capacities = tuple(float(f"{base.capacity * factor:.10g}") for factor in _CAPACITY_FACTORS)
+    grid = Grid(capacity=tuple(dict.fromkeys(capacities)), method=tuple(METHODS))
+    st.caption("Every method, for capacities around the current one and the other settings as set.")
+    runs = state.results.get(
+        ("methods", base),
+        lambda progress: sweep(network, base, grid, progress=progress, cache=state.phases),
+        frame.ask(state, "Run all methods"),
+    )
+    if runs is None:
+        return
+    table = run_table(runs).assign(demand="modelled" if network.demand.modelled else "given")
+    style = {"shares": base.capacity_unit == "share", "unit": network.distance_unit, "height": 420}
+    for column, figure in zip(st.columns(3), ("cost", "spread", "load_ratio"), strict=True):
+        with column:
+            lines = curves.study_lines(table, "capacity", figure, "method", **style)  # type: ignore[arg-type]
+            chart(lines, f"methods-{figure}")
+    if np.isinf(table["load_ratio"]).any():
+        st.caption("The load ratio has a gap wherever a server has no load at all.")
+    _failures(runs)
+
+
+def _failures(runs: list[Run]) -> None:
+    """Say why runs are missing from a chart, once for each method."""
+    for method, error in {run.settings.method: run.error for run in runs if run.error}.items():
+        st.caption(plain(f"Not shown for {method}: {error}"))

@@ -1,0 +1,195 @@
+"""All that one browser has loaded, chosen and made. Browsers share nothing but the examples."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from mecgeo.analysis.scenario import NamedPlan, Scenario
+from mecgeo.dashboard.runs import Results
+from mecgeo.model import Ints, MecgeoError, Plan
+from mecgeo.network.network import Network
+from mecgeo.network.settings import Rules, Settings
+from mecgeo.readers import FileReport, ReadOptions, Upload
+from mecgeo.readers.examples import DEFAULT_EXAMPLE, EXAMPLES, load_example
+from mecgeo.solver import PhaseCache
+from mecgeo.views.palette import Colours, server_colours
+
+MOST_UNDO = 30
+MOST_KEPT = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A plan as it is on screen, with the settings that it answers."""
+
+    settings: Settings
+    plan: Plan
+    colours: Colours
+    origin: str = ""
+    """Where it comes from, if solving `settings` did not give it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What the Data page reads."""
+
+    cells: Upload | str | Network
+    """A file, "example:NAME", or the network of a scenario."""
+    demand: tuple[Upload, ...] = ()
+    candidates: Upload | None = None
+    boundary: Upload | None = None
+    distances: Upload | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+
+@dataclass
+class Files:
+    """The Data page's part of the state."""
+
+    read: Inputs
+    """What the network was read from."""
+    wanted: Inputs
+    """What the planner has asked for since. If it cannot be read, `error` says why."""
+    error: MecgeoError | None = None
+    reports: tuple[FileReport, ...] = ()
+    rules: Rules = field(default_factory=Rules)
+    """Those rules that came from the candidates file."""
+
+
+@dataclass
+class Imported:
+    """The last file given as today's assignment, and how reading it went."""
+
+    upload: Upload
+    answers: dict[str, Any] = field(default_factory=dict)
+    """The columns that the planner named when asked."""
+    error: MecgeoError | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass
+class OpenStudy:
+    """The study's table that is plotted, and why the last file was refused, if it was."""
+
+    name: str = ""
+    table: pd.DataFrame | None = None
+    error: str | None = None
+
+
+@dataclass
+class MapState:
+    """What the planner has switched on, or clicked, on the map. Places go by id."""
+
+    heat: bool = False
+    basemap: bool = True
+    candidates: bool = True
+    cells: tuple[str, ...] = ()
+    site: str | None = None
+    several: bool = False
+    clicks: int = 0
+
+
+@dataclass
+class State:
+    """One browser's state. Widgets show it and change it, but hold nothing of their own."""
+
+    network: Network
+    settings: Settings
+    files: Files
+    shown: Shown | None = None
+    history: deque[Shown] = field(default_factory=lambda: deque(maxlen=MOST_UNDO))
+    kept: tuple[NamedPlan, ...] = ()
+    baseline: Ints | None = None
+    max_moves: int | None = None
+    backhaul_target: float | None = None
+    imported: Imported | None = None
+    study: OpenStudy = field(default_factory=OpenStudy)
+    map: MapState = field(default_factory=MapState)
+    phases: PhaseCache = field(default_factory=PhaseCache)
+    results: Results = field(default_factory=Results)
+    notices: list[str] = field(default_factory=list)
+    """Things to tell the planner on the next run."""
+
+    @property
+    def most_servers(self) -> int:
+        return min(len(self.network.cells), len(self.network.sites))
+
+    @property
+    def capacity_scale(self) -> float:
+        """All demand, in the unit that capacities are given in."""
+        return self.network.demand.total if self.settings.capacity_unit == "demand" else 1.0
+
+    def change(self, **settings: Any) -> None:
+        self.settings = replace(self.settings, **settings)
+        if self.settings.method != "refined":
+            self.settings = replace(self.settings, objective="mean")
+
+    def change_rules(self, **rules: Any) -> None:
+        self.change(rules=replace(self.settings.rules, **rules))
+
+    def change_capacity_unit(self, unit: str) -> None:
+        """Give the same capacities in another unit."""
+        before = self.capacity_scale
+        self.change(capacity_unit=unit)
+        factor = self.capacity_scale / before
+        own = self.settings.rules.site_capacities
+        self.change(capacity=_tidy(self.settings.capacity * factor))
+        self.change_rules(site_capacities=tuple((site, _tidy(each * factor)) for site, each in own))
+
+    def show(self, settings: Settings, plan: Plan, origin: str = "") -> Shown:
+        """Put a plan on screen, in colours as close to the last as can be."""
+        self.shown = Shown(settings, plan, self.colours_for(plan), origin)
+        return self.shown
+
+    def adopt(self, settings: Settings, plan: Plan, origin: str = "") -> None:
+        """Make a plan and its settings the current ones, in a way that can be undone."""
+        self.remember()
+        self.settings = self.show(settings, plan, origin).settings
+
+    def colours_for(self, plan: Plan) -> Colours:
+        like = (self.shown.plan, self.shown.colours) if self.shown else None
+        return server_colours(self.network, plan, like)
+
+    def remember(self) -> None:
+        if self.shown and not (self.history and self.history[-1] is self.shown):
+            self.history.append(self.shown)
+
+    def undo(self) -> None:
+        if self.history:
+            self.shown = self.history.pop()
+            self.settings = self.shown.settings
+
+    def keep(self, name: str, settings: Settings, plan: Plan) -> None:
+        """Keep a plan for comparison. A name that is taken gets a number."""
+        if len(self.kept) >= MOST_KEPT:
+            self.notices.append(f"{MOST_KEPT} plans are kept already. Remove one under Compare.")
+            return
+        taken = {kept.name for kept in self.kept}
+        stem = name.strip() or f"Plan {len(taken) + 1}"
+        names = [stem, *(f"{stem} ({number})" for number in range(2, len(taken) + 2))]
+        name = next(name for name in names if name not in taken)
+        self.kept += (NamedPlan(name, settings, plan),)
+        self.notices.append(f"Kept as “{name}”.")
+
+    def scenario(self, shown: Shown) -> Scenario:
+        extras = self.kept, self.baseline, self.max_moves, self.backhaul_target
+        return Scenario(self.network, shown.settings, shown.plan, *extras)
+
+
+def session() -> State:
+    """Return this browser's state, which starts on the default example."""
+    if "state" not in st.session_state:
+        inputs = Inputs(f"example:{DEFAULT_EXAMPLE}")
+        settings = replace(EXAMPLES[DEFAULT_EXAMPLE].settings, method="refined")
+        network = load_example(DEFAULT_EXAMPLE)
+        st.session_state["state"] = State(network, settings, Files(inputs, inputs))
+    return st.session_state["state"]
+
+
+def _tidy(value: float) -> float:
+    """Drop the rounding error of a conversion, so that 5% comes back as 5%."""
+    return float(f"{value:.13g}")

@@ -1,0 +1,90 @@
+"""Streamlit's widgets, tied to the state object and safe for users' text."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from mecgeo import export
+from mecgeo.network.network import Network
+from mecgeo.readers import Upload
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Streamlit makes links, icons, emoji and arrows of these even when they are escaped.
+_TRIGGERS = re.compile(r":(?=[\w/+-])|@|www(?=\.)|-(?=[->])|<(?=[-=])|[>~](?==)", re.IGNORECASE)
+_WORD_JOINER = "\u2060"
+_DEFAULT_ARGUMENT = {"selectbox": "index", "multiselect": "default", "segmented_control": "default"}
+
+
+def plain(words: object) -> str:
+    """Return Markdown that shows `words` exactly as they are."""
+    joined = _TRIGGERS.sub(rf"\g<0>{_WORD_JOINER}", str(words))
+    lines = _PUNCTUATION.sub(r"\\\g<0>", joined).splitlines()
+    return "  \n".join(line.strip() for line in lines)
+
+
+def control(
+    kind: str, label: str, value: Any, change: Callable[[Any], object], *, key: str, **more: Any
+) -> None:
+    """Draw the widget `st.<kind>` showing `value`, and report the user's changes to `change`.
+
+    The state object stays the only store: a widget's own value is lost on a page switch.
+    """
+    if key in st.session_state and st.session_state[key] != value:
+        st.session_state[key] = value
+    default = value
+    if kind == "selectbox" and value is not None:
+        default = more["options"].index(value)
+    more[_DEFAULT_ARGUMENT.get(kind, "value")] = default
+    getattr(st, kind)(label, key=key, on_change=lambda: change(st.session_state[key]), **more)
+
+
+def uploader(label: str, take: Callable[[list[Upload]], object], *, key: str, **more: Any) -> None:
+    """Draw an uploader that hands its files to `take` and is then empty again."""
+    turn = st.session_state.setdefault(f"{key}-turn", 0)
+
+    def hand_over() -> None:
+        given = st.session_state[f"{key}-{turn}"]
+        if given:
+            st.session_state[f"{key}-turn"] = turn + 1
+            files = given if isinstance(given, list) else [given]
+            take([Upload(file.name, file.getvalue()) for file in files])
+
+    with st.container(key=key):
+        st.file_uploader(label, key=f"{key}-{turn}", on_change=hand_over, **more)
+
+
+def messages(kind: Literal["error", "warning", "info"], texts: Iterable[object]) -> None:
+    """Show each text in a box."""
+    for words in texts:
+        getattr(st, kind)(plain(words))
+
+
+def chart(figure: go.Figure, key: str, **more: Any) -> None:
+    """Draw a plotly figure without its toolbar."""
+    st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **more)
+
+
+def table_downloads(
+    label: str, stem: str, table: Callable[[], pd.DataFrame], network: Network | None
+) -> None:
+    """Offer a table as CSV and Excel. It is built only on a click."""
+    with st.container(horizontal=True):
+        for extension in ("csv", "xlsx"):
+            kind = export.FORMATS[extension]
+            download(
+                f"{label} ({kind.label})",
+                lambda extension=extension: export.table_bytes(table(), extension, network),  # type: ignore[misc]
+                f"{stem}.{extension}",
+                kind.mime,
+                icon=":material/download:",
+            )
+
+
+def download(label: str, build: Callable[[], bytes], name: str, mime: str, **more: Any) -> None:
+    """Offer a file that is built on a click, which does not rerun the page."""
+    key = f"download-{label}"
+    st.download_button(label, build, name, mime, key=key, on_click="ignore", **more)

@@ -1,0 +1,85 @@
+import json
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from mecgeo.dashboard import mapping
+from mecgeo.dashboard.frame import PAGES
+from mecgeo.readers.examples import TEMPLATES
+from mecgeo.resources import ROOT
+
+
+class Dashboard:
+    """An AppTest that fails on any exception, with a planner's verbs."""
+
+    def __init__(self):
+        self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=300)
+
+    @property
+    def state(self):
+        return self.app.session_state["state"]
+
+    @property
+    def plan(self):
+        return self.state.shown.plan
+
+    def run(self):
+        self.app.run()
+        assert not self.app.exception
+        return self
+
+    def go(self, title):
+        self.app.switch_page(PAGES[title].script)
+        return self.run()
+
+    def set(self, key, value):
+        self.app.get_by_key(key).set_value(value)
+        return self.run()
+
+    def click(self, label):
+        next(button for button in self.app.button if button.label == label).click()
+        return self.run()
+
+    def upload(self, key, name, data=None):
+        """Upload a template by its key, or bytes under a name."""
+        if data is None:
+            path = Path(TEMPLATES[name].path)
+            name, data = path.name, path.read_bytes()
+        (widget,) = [each for each in self.app.file_uploader if each.key.startswith(f"{key}-")]
+        widget.upload(name, data)
+        return self.run()
+
+    def pick(self, key):
+        """What a click on the map does; AppTest cannot click one."""
+        mapping.take_click(self.state, {"layer": [{"k": key}]})
+        return self.run()
+
+    def words(self, *kinds):
+        """The text of messages, without the escapes that keep it plain."""
+        found = [each.value for kind in kinds for each in getattr(self.app, kind)]
+        return " ".join(found).replace("\\", "").replace("\u2060", "")
+
+    def maps(self):
+        return [json.loads(each.proto.json) for each in self.app.get("deck_gl_json_chart")]
+
+    def charts(self):
+        return [json.loads(each.proto.spec) for each in self.app.get("plotly_chart")]
+
+
+@pytest.fixture
+def new_dashboard():
+    return Dashboard
+
+
+@pytest.fixture
+def milan():
+    """The first screen, with the quick method."""
+    return Dashboard().go("Data").set("method", "three-phase").go("Plan")
+
+
+@pytest.fixture
+def town():
+    """The templates' town of 64 cells, uploaded and solved."""
+    dashboard = Dashboard().go("Data").upload("upload-cells", "sites")
+    return dashboard.upload("upload-demand", "demand").set("servers", 4).go("Plan")

@@ -1,0 +1,104 @@
+import numpy as np
+
+from mecgeo import export
+from mecgeo.analysis.study import Grid, run_study
+from mecgeo.model import pieces
+
+
+def test_trade_off_marks_baselines_and_its_knee_can_be_used(town):
+    (figure,) = town.go("Trade-off").charts()
+    traces = {trace["name"]: trace for trace in figure["data"]}
+    assert traces.keys() >= {"three-phase", "refined", "random", "k-median", "fm-hungarian"}
+    assert town.click("Use the knee").go("Plan").plan.cost == traces["Knee"]["y"][0]
+    assert town.state.settings.max_spread == town.plan.spread
+    assert town.set("epsilon", 0.2).state.settings.max_spread is None
+
+
+def test_the_papers_charts_have_every_method(town):
+    town.app.session_state["trade-off-tab"] = "Methods against capacity"
+    assert [len(figure["data"]) for figure in town.go("Trade-off").charts()] == [5, 5, 5]
+
+
+def test_rules_are_kept(town):
+    sites, cells = town.state.network.sites.index_of, town.state.network.cells.index_of
+    town.go("Rules").set("fixed_sites", ["C64"]).set("forbidden_sites", ["C01"])
+    town.app.multiselect("capacity-sites").set_value(["C64"])
+    town.app.number_input("capacity-of").set_value(20.0)
+    town.click("Set capacity")
+    town.app.multiselect("pin-cells").set_value(["C10"])
+    town.app.selectbox("pin-site").set_value("C11")
+    plan = town.click("Pin").set("contiguous", True).plan
+    assert plan.capacities[plan.sites == sites["C64"]].tolist() == [0.2]
+    assert sites["C01"] not in plan.sites
+    assert plan.assignment[cells["C10"]] == sites["C11"]
+    assert pieces(town.state.network.adjacency, plan.assignment).max() == 1
+    assert town.set("pinned", []).state.settings.rules.pinned == ()
+
+
+def test_impossible_rules_keep_the_last_good_plan(town):
+    good = town.plan
+    town.go("Rules").set("max-distance", 0.01)
+    assert "last good plan" in town.words("error")
+    assert town.go("Plan").plan is good
+    assert "Last good plan" in town.words("markdown")
+    assert not town.go("Rules").click("Lift the limit").app.error
+
+
+def test_compare_lists_the_differences(town):
+    town.go("Compare").app.text_input("plan-name").set_value("**four**")
+    town.click("Keep").set("servers", 6)
+    figures = town.app.dataframe[0].value.set_index("Figure")
+    assert figures.loc["Servers"].tolist() == ["4", "6", "+2"]
+    assert len(town.maps()) == 2
+    assert len(town.click("Make current").plan.sites) == 4
+    assert town.click("Remove").state.kept == ()
+
+
+def test_todays_plan_is_imported_and_improved_in_few_moves(town):
+    town.go("Data").upload("upload-candidates", "candidates").go("Rules").click("Clear all rules")
+    town.go("Today's plan").upload("upload-assignment", "junk.csv", b"a,b\n1,2\n")
+    assert "junk.csv" in town.words("error")
+    baseline = town.upload("upload-assignment", "assignment").state.baseline
+    town.set("max-moves", 3).click("Make the improved plan current")
+    assert 1 <= np.sum(town.plan.assignment != baseline) <= 3
+
+
+def test_failure_starts_on_the_worst_server(town):
+    table = town.set("capacity", 0.2).go("Failure").app.dataframe[0].value
+    worst = table["server_id"][table["cost"].idxmax()]
+    assert town.app.main.selectbox[0].value == worst
+    assert worst in town.words("info")
+
+
+def test_sizing_answers_and_its_answer_can_be_used(town):
+    town.set("method", "three-phase").go("Sizing").set("backhaul-target", 82.0)
+    assert "4 servers keep backhaul within 82%" in town.words("success")
+    assert town.click("Use these").go("Plan").plan.cost <= 0.82
+
+
+def test_the_day_page_offers_milan_and_maps_an_hour(milan):
+    milan.go("Through the day").click("Open Milan with a modelled daily rhythm")
+    loads, backhaul = milan.charts()
+    assert (len(loads["data"]), len(backhaul["data"][0]["y"])) == (11, 24)
+    busiest = milan.maps()[0]
+    milan.app.main.select_slider[0].set_value(3)
+    assert milan.run().maps()[0]["layers"][0] != busiest["layers"][0]
+
+
+def test_uploaded_periods_and_the_worst_period_as_objective(town):
+    town.go("Data").upload("upload-demand", "timed-demand").set("option-periods", "hour")
+    town.go("Through the day").set("objective", "worst")
+    assert town.state.shown.settings.objective == "worst"
+    assert len(town.plan.period_costs) == 24
+    assert town.set("method", "k-median").state.shown.settings.objective == "mean"
+
+
+def test_a_study_is_plotted_and_survives_a_bad_file(town):
+    grid = Grid(servers=(2, 3, 4), method=("random", "k-median"), seed=(0, 1))
+    table = run_study(town.state.network, town.state.settings, grid)
+    town.go("Studies").upload("upload-study", "study.csv", export.table_bytes(table, "csv"))
+    town.upload("upload-study", "notes.csv", b"a,b\n1,2\n")
+    assert "notes.csv" in town.words("error")
+    lines = {line["name"]: line for line in town.charts()[0]["data"]}
+    means = table[table["method"] == "random"].groupby("servers")["cost"].mean()
+    assert np.allclose(lines["random"]["y"], means)
