@@ -25,13 +25,17 @@ def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
+def stream_opener(start: bytes) -> Any:
+    """Return what opens a gzip, bzip2 or xz file that begins so, or None for any other."""
+    return next((opener for magic, opener in _STREAMS.items() if re.match(magic, start)), None)
+
+
 def decompressed(name: str, data: bytes) -> bytes | None:
     """Return the content of a gzip, bzip2 or xz file, or None for any other."""
-    for magic, opener in _STREAMS.items():
-        if re.match(magic, data):
-            with parsing(name, "a compressed file"), opener(io.BytesIO(data)) as stream:
-                return _read_within_limit(name, stream)
-    return None
+    if (opener := stream_opener(data)) is None:
+        return None
+    with parsing(name, "a compressed file"), opener(io.BytesIO(data)) as stream:
+        return _read_within_limit(name, stream)
 
 
 def member_names(name: str, data: bytes) -> list[str]:

@@ -121,7 +121,8 @@ def _from_numbers(
     clock = _from_seconds(np.where(numbers / unit >= 1e8, numbers / unit, np.nan))
     if zone is None and clock.notna().all():
         table.warn("its epoch times were read in UTC. Name a time zone to get local hours.")
-    return clock.tz_localize("UTC").tz_convert(zone or "UTC").tz_localize(None), zone
+    zone = zone or "UTC"
+    return clock.tz_localize("UTC").tz_convert(zone).tz_localize(None), zone
 
 
 def _from_seconds(seconds: np.ndarray) -> pd.DatetimeIndex:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ _TOP = 60
 def grid_of(name: str, rows: Sequence[Sequence[str]]) -> pd.DataFrame:
     """Pad rows of text to one length."""
     limits.check_table(name, len(rows), max(map(len, rows), default=0))
-    return pd.DataFrame(rows, dtype=object).astype(TEXT)
+    columns = enumerate(zip_longest(*rows))
+    return pd.DataFrame({at: pd.array(column, dtype=TEXT) for at, column in columns})
 
 
 def table_from_grid(name: str, kind: str, grid: pd.DataFrame, delimiter: str = "") -> Table:
