@@ -1,5 +1,88 @@
-"""Plan mobile edge networks: where the servers go and which cells each one serves."""
+"""Plan mobile edge networks: where the servers go and which cells each one serves.
 
-from mecgeo.model import MecgeoError, Plan, Problem, evaluate
+>>> import mecgeo
+>>> demand = [[0, 5, 1, 0], [5, 0, 0, 0], [1, 0, 0, 4], [0, 0, 4, 0]]
+>>> distance = [[0, 9], [1, 8], [8, 1], [9, 0]]
+>>> plan = mecgeo.solve(mecgeo.Problem(demand, distance, servers=2, capacity=0.5))
+>>> plan.assignment.tolist(), round(plan.cost, 3)
+([0, 0, 1, 1], 0.1)
+"""
 
-__all__ = ["MecgeoError", "Plan", "Problem", "evaluate"]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mecgeo.analysis.compare import compare
+    from mecgeo.analysis.edits import move_cells, move_table
+    from mecgeo.analysis.failure import failures
+    from mecgeo.analysis.inspection import inspect_cell, inspect_server
+    from mecgeo.analysis.planning import make_plan
+    from mecgeo.analysis.scenario import NamedPlan, Scenario
+    from mecgeo.analysis.sizing import fewest_servers, size
+    from mecgeo.export import open_scenario, to_geodataframe, write
+    from mecgeo.model import MecgeoError, Plan, Problem, evaluate
+    from mecgeo.network.problem import build_problem
+    from mecgeo.network.settings import Rules, Settings
+    from mecgeo.notebook import read_files
+    from mecgeo.readers import read_assignment
+    from mecgeo.solver import bounds, frontier, improve, solve
+
+__all__ = [
+    "MecgeoError",
+    "NamedPlan",
+    "Plan",
+    "Problem",
+    "Rules",
+    "Scenario",
+    "Settings",
+    "bounds",
+    "build_problem",
+    "compare",
+    "evaluate",
+    "failures",
+    "fewest_servers",
+    "frontier",
+    "improve",
+    "inspect_cell",
+    "inspect_server",
+    "make_plan",
+    "move_cells",
+    "move_table",
+    "open_scenario",
+    "read_assignment",
+    "read_files",
+    "size",
+    "solve",
+    "to_geodataframe",
+    "write",
+]
+
+# Each name is imported on first use, so the solver loads no geography and --help loads neither.
+_HOMES = {
+    "analysis.compare": ("compare",),
+    "analysis.edits": ("move_cells", "move_table"),
+    "analysis.failure": ("failures",),
+    "analysis.inspection": ("inspect_cell", "inspect_server"),
+    "analysis.planning": ("make_plan",),
+    "analysis.scenario": ("NamedPlan", "Scenario"),
+    "analysis.sizing": ("fewest_servers", "size"),
+    "export": ("open_scenario", "to_geodataframe", "write"),
+    "model": ("MecgeoError", "Plan", "Problem", "evaluate"),
+    "network.problem": ("build_problem",),
+    "network.settings": ("Rules", "Settings"),
+    "notebook": ("read_files",),
+    "readers": ("read_assignment",),
+    "solver": ("bounds", "frontier", "improve", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

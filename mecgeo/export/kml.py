@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from mecgeo.analysis.scenario import Scenario
-from mecgeo.export.layers import LAYERS
+from mecgeo.export.layers import LAYERS, Shapes
 from mecgeo.export.summary import caption
 from mecgeo.export.values import kind_of, records, xml_safe
 from mecgeo.views.palette import Colours
@@ -21,7 +21,7 @@ _LARGEST_INT = 2**31 - 1
 def kml(scenario: Scenario, colours: Colours) -> bytes:
     """A folder of cells and one of servers."""
     network, plan = scenario.network, scenario.plan
-    layers = {name: LAYERS[name](scenario) for name in ("cells", "servers")}
+    layers = {name: _layer(scenario, name) for name in ("cells", "servers")}
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
@@ -40,6 +40,14 @@ def kml(scenario: Scenario, colours: Colours) -> bytes:
         lines.append("</Folder>")
     lines.append("</Document></kml>\n")
     return "\n".join(lines).encode()
+
+
+def _layer(scenario: Scenario, name: str) -> tuple[pd.DataFrame, Shapes]:
+    """A missing value is left out, so a column with none is written as empty text to survive."""
+    table, shapes = LAYERS[name](scenario)
+    for column in table.columns[table.isna().all()]:
+        table[column] = ""
+    return table, shapes
 
 
 def _style(site: int, colour: str) -> str:

@@ -160,7 +160,7 @@ def _legend_entries(scenario: Scenario, colours: Colours, numbered: bool) -> lis
 def _draw_legend(
     page: Axes, entries: list[tuple[str, str]], top: Any, rows: int, column: float, size: float
 ) -> None:
-    page.text(top[0], top[1], "Server · share of demand served", size=9.5, weight="bold", va="center")
+    page.text(top[0], top[1], "Server · load, % of demand", size=9.5, weight="bold", va="center")
     for index, (words, colour) in enumerate(entries):
         x, y = top[0] + index // rows * column, top[1] - 20 - index % rows * 1.6 * size
         if colour:

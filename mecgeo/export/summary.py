@@ -110,7 +110,9 @@ def demand_sentence(network: Network) -> str:
 def figure_rows(scenario: Scenario) -> Rows:
     """The plan's figures, rounded for reading."""
     network, plan = scenario.network, scenario.plan
-    worst = [("Backhaul in the worst period", text.percent(plan.worst_cost))]
+    worst = [
+        ("Backhaul in the worst period", f"{text.percent(plan.worst_cost)} of the mean demand")
+    ]
     return [
         ("Backhaul (cost)", f"{text.percent(plan.cost)} ({plan.cost:.6f})"),
         ("Traffic between servers", text.percent(plan.cross_server)),

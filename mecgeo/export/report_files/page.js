@@ -2,7 +2,9 @@
 (() => {
   const byId = (id) => document.getElementById(id);
   const { map, charts } = JSON.parse(byId("data").textContent);
-  const canvas = byId("map"), tip = byId("tip"), pen = canvas.getContext("2d");
+  const canvas = byId("map"), tip = byId("tip");
+  // This hint keeps drawing off the graphics card, which is slow on thousands of small paths.
+  const pen = canvas.getContext("2d", { willReadFrequently: true });
   const INK = "#1c2430", MOST_OUTLINED_CELLS = 12000, MOST_UNUSED_SITES = 300;
   const view = { scale: 1, x: 0, y: 0 };
   let dragging = null, waiting = false;

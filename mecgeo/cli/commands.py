@@ -1,0 +1,270 @@
+"""Every command's flags and help. Each imports its work when run, so that --help is quick."""
+
+from importlib import metadata
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from mecgeo.cli.flags import Cells, Given, Json, Keep, PlanFiles, Scheduler, switch, with_inputs
+
+cli = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_WHAT_IF, _MANY, _DATA = "What-ifs", "Many plans", "Data"
+
+
+def _text(name: str, metavar: str, words: str) -> Any:
+    return Option(name, metavar=metavar, help=words, show_default=False)
+
+
+_Assignment = Annotated[
+    str | None,
+    _text("--assignment", "FILE", "Today's server for each cell: a table, or one of our exports."),
+]
+_CellColumn = Annotated[str | None, _text("--cell-column", "COLUMN", "The assignment's cells.")]
+_ServerColumn = Annotated[str | None, _text("--server-column", "COLUMN", "Their servers.")]
+_Moves = Annotated[str | None, _text("--moves", "FILE", "List the cells that move: .csv or .xlsx")]
+_Servers = Annotated[str | None, _text("--servers", "LIST", "Such as 8,10 or 4..12.")]
+_Capacities = Annotated[str | None, _text("--capacity", "LIST", "Such as 0.05,0.08.")]
+_Tables = Annotated[list[str] | None, _text("--out", "FILE", "Repeatable: .csv .xlsx .mecgeo")]
+
+
+@cli.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, switch("--version", "Print the version.")] = False,
+) -> None:
+    """Plan mobile edge networks. With no command, open the dashboard."""
+    if version:
+        print(f"mecgeo {metadata.version('mecgeo')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        app()
+
+
+@cli.command()
+def app(
+    port: Annotated[
+        int | None, Option(min=1, max=65535, metavar="N", help="Else 8501 or the next free one.")
+    ] = None,
+    host: Annotated[str, Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
+    no_basemap: Annotated[bool, switch("--no-basemap", "Fetch no map tiles.")] = False,
+    no_browser: Annotated[bool, switch("--no-browser", "Do not open a browser.")] = False,
+) -> None:
+    """Open the dashboard."""
+    from mecgeo.cli.launch import serve
+
+    raise typer.Exit(serve(host, port, basemap=not no_basemap, browser=not no_browser))
+
+
+@cli.command()
+@with_inputs()
+def solve(
+    cells: Cells,
+    given: Given,
+    out: PlanFiles = None,
+    keep: Keep = None,
+    bounds: Annotated[bool, switch("--bounds", "Also prove how low a plan can go.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Place the servers and assign the cells."""
+    from mecgeo.cli import plans
+
+    plans.solve(plans.Job(cells, given, out or [], as_json, keep), with_bounds=bounds)
+
+
+@cli.command(rich_help_panel=_WHAT_IF)
+@with_inputs(but=("servers", "method", "kappa", "epsilon", "max_spread", "seed", "effort"))
+def score(
+    cells: Cells,
+    given: Given,
+    assignment: _Assignment = None,
+    cell_column: _CellColumn = None,
+    server_column: _ServerColumn = None,
+    out: PlanFiles = None,
+    keep: Keep = None,
+    as_json: Json = False,
+) -> None:
+    """Score today's assignment."""
+    from mecgeo.cli import plans
+
+    today = plans.Today(assignment, cell_column, server_column)
+    plans.score(plans.Job(cells, given, out or [], as_json, keep), today)
+
+
+@cli.command(rich_help_panel=_WHAT_IF)
+@with_inputs(but=("servers", "method", "kappa"))
+def improve(
+    cells: Cells,
+    given: Given,
+    assignment: _Assignment = None,
+    cell_column: _CellColumn = None,
+    server_column: _ServerColumn = None,
+    max_moves: Annotated[
+        int | None, Option(min=0, metavar="N", help="Change the server of at most N cells.")
+    ] = None,
+    moves: _Moves = None,
+    out: PlanFiles = None,
+    keep: Keep = None,
+    as_json: Json = False,
+) -> None:
+    """Improve today's assignment, moving few cells."""
+    from mecgeo.cli import plans
+
+    today = plans.Today(assignment, cell_column, server_column)
+    plans.improve(plans.Job(cells, given, out or [], as_json, keep), today, max_moves, moves)
+
+
+@cli.command(rich_help_panel=_WHAT_IF)
+@with_inputs()
+def move(
+    cells: Cells,
+    given: Given,
+    cell: Annotated[list[str], _text("--cell", "IDS", "The cells to move.")],
+    to: Annotated[str, _text("--to", "SERVER", "The server that takes them.")],
+    re_solve: Annotated[
+        bool, switch("--re-solve", "Pin them there and solve again around them.")
+    ] = False,
+    out: PlanFiles = None,
+    keep: Keep = None,
+    as_json: Json = False,
+) -> None:
+    """Move cells to another server."""
+    from mecgeo.cli import plans
+
+    plans.move(plans.Job(cells, given, out or [], as_json, keep), cell, to, re_solve=re_solve)
+
+
+@cli.command(rich_help_panel=_WHAT_IF)
+@with_inputs()
+def inspect(
+    cells: Cells,
+    given: Given,
+    cell: Annotated[str | None, _text("--cell", "ID", "The cell to look at.")] = None,
+    server: Annotated[str | None, _text("--server", "ID", "Or the server.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show a cell's or a server's load and its heaviest partners."""
+    from mecgeo.cli import questions
+
+    questions.inspect(questions.Job(cells, given, [], as_json), cell, server)
+
+
+@cli.command(rich_help_panel=_WHAT_IF)
+def compare(
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A .mecgeo file.")],
+    first: Annotated[
+        str | None, Argument(metavar="FIRST", help="A kept plan. Else all are listed.")
+    ] = None,
+    second: Annotated[
+        str | None, Argument(metavar="SECOND", help="Another. Else the current plan.")
+    ] = None,
+    moves: _Moves = None,
+    as_json: Json = False,
+) -> None:
+    """Compare plans that were kept with --keep."""
+    from mecgeo.cli import questions
+
+    questions.compare(questions.Job(scenario, {}, [], as_json), first, second, moves)
+
+
+@cli.command(rich_help_panel=_WHAT_IF)
+@with_inputs()
+def failure(
+    cells: Cells,
+    given: Given,
+    out: Annotated[str | None, _text("--out", "FILE", "A row a server: .csv or .xlsx")] = None,
+    backups: Annotated[
+        str | None, _text("--backups", "FILE", "A backup server for each cell: .csv or .xlsx")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what happens when each server fails."""
+    from mecgeo.cli import questions
+
+    questions.failure(questions.Job(cells, given, [], as_json), out, backups)
+
+
+@cli.command(rich_help_panel=_MANY)
+@with_inputs(but=("servers", "capacity"))
+def size(
+    cells: Cells,
+    given: Given,
+    target: Annotated[
+        float | None, Option(min=0, max=1, metavar="X", help="Backhaul to stay under, as a share.")
+    ] = None,
+    servers: _Servers = None,
+    capacity: _Capacities = None,
+    out: _Tables = None,
+    as_json: Json = False,
+) -> None:
+    """Find how few servers keep backhaul under a target."""
+    from mecgeo.cli import sweeps
+
+    sweeps.size(sweeps.Job(cells, given, out or [], as_json), target, servers, capacity)
+
+
+@cli.command(rich_help_panel=_MANY)
+@with_inputs(but=("method", "epsilon", "max_spread", "objective"))
+def frontier(cells: Cells, given: Given, out: _Tables = None, as_json: Json = False) -> None:
+    """Trade backhaul against spread, from the tightest regions to the lowest cost."""
+    from mecgeo.cli import sweeps
+
+    sweeps.frontier(sweeps.Job(cells, given, out or [], as_json))
+
+
+@cli.command(rich_help_panel=_MANY)
+@with_inputs(but=("servers", "capacity", "epsilon", "method"))
+def study(
+    cells: Cells,
+    given: Given,
+    out: Annotated[str, _text("--out", "FILE", "A row for each run: .csv or .xlsx")],
+    servers: _Servers = None,
+    capacity: _Capacities = None,
+    epsilon: Annotated[str | None, _text("--epsilon", "LIST", "Such as 0.1,inf.")] = None,
+    method: Annotated[str | None, _text("--method", "LIST", "Such as k-median,refined.")] = None,
+    seeds: Annotated[
+        int, Option(min=1, max=1_000_000, metavar="N", help="How many, counting up from --seed.")
+    ] = 1,
+    scheduler: Scheduler = None,
+    restart: Annotated[bool, switch("--restart", "Discard earlier runs in --out.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a grid of settings. Run it again to resume."""
+    from mecgeo.cli import sweeps
+
+    axes = {"servers": servers, "capacity": capacity, "epsilon": epsilon, "method": method}
+    job = sweeps.Job(cells, given, [out], as_json)
+    sweeps.study(job, axes, seeds, scheduler=scheduler, restart=restart)
+
+
+@cli.command(rich_help_panel=_DATA)
+def templates(
+    folder: Annotated[str, Argument(metavar="FOLDER", help="Where to put them.")] = ".",
+) -> None:
+    """Write small sample input files."""
+    from mecgeo.cli import data
+
+    data.templates(folder)
+
+
+@cli.command(rich_help_panel=_DATA)
+def reduce_milan(
+    files: Annotated[list[str], Argument(metavar="FILES", help="MI-to-MI or activity files.")],
+    out: Annotated[str, _text("--out", "FILE", "The demand table: .csv or .xlsx")],
+    block: Annotated[int, Option(metavar="B", help="Join B x B squares into a cell.")] = 4,
+    days: Annotated[str | None, _text("--days", "LIST", "Such as 2013-11-04..2013-11-08.")] = None,
+    hours: Annotated[str | None, _text("--hours", "LIST", "Milan time, such as 8-11,17.")] = None,
+    by_hour: Annotated[bool, switch("--by-hour", "Keep the hour, for periods.")] = False,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Reduce Telecom Italia's raw Milan files to a small demand table."""
+    from mecgeo.cli import data
+
+    selection = data.milan_filter(block, days, hours, by_hour=by_hour)
+    data.reduce_milan(files, out, selection, scheduler, as_json=as_json)

@@ -1,0 +1,126 @@
+"""From CELLS and the shared flags to a network, its settings and its plan."""
+
+import dataclasses
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mecgeo.analysis.planning import make_plan, score
+from mecgeo.analysis.scenario import NamedPlan, Scenario
+from mecgeo.cli import console
+from mecgeo.cli.flags import READING, Given
+from mecgeo.cli.settings import base_settings, with_flags
+from mecgeo.export.scenario_file import is_scenario, open_scenario
+from mecgeo.model import Ints, MecgeoError, Plan, listing
+from mecgeo.network.network import Network
+from mecgeo.network.settings import Settings
+from mecgeo.notebook import default_settings, read_options
+from mecgeo.readers import read_inputs
+
+INPUT_FILES = ("demand", "candidates", "boundary", "distances")
+
+
+@dataclass
+class Inputs:
+    """What a command starts from. `plan` is a scenario's own, while no flag outdates it."""
+
+    network: Network
+    settings: Settings
+    plan: Plan | None = None
+    kept: tuple[NamedPlan, ...] = ()
+    baseline: Ints | None = None
+    max_moves: int | None = None
+    backhaul_target: float | None = None
+    earlier: Ints | None = None
+    """The scenario's assignment, even where flags have changed the settings."""
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    """Besides those of the network."""
+
+    def warn(self, message: str) -> None:
+        """Say it now, and keep it for the JSON result."""
+        console.say(f"Warning: {message}", "yellow")
+        self.warnings.append(message)
+
+    def solved(self) -> Scenario:
+        """Return the scenario, solving it unless it has a plan."""
+        if self.plan is None:
+            with console.progress() as progress:
+                self.plan = make_plan(self.network, self.settings, progress=progress)
+        return Scenario(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Scenario)})
+
+
+def load(cells: str, given: Given) -> Inputs:
+    """Read the files, report what was read, and apply the flags to the settings."""
+    saved = open_scenario(cells) if is_scenario(cells) else None
+    if "plan" in given:
+        named = kept_plan(saved, given["plan"])
+        saved = saved and replace(saved, settings=named.settings, plan=named.plan)
+    files = {name: given[name] for name in INPUT_FILES if name in given}
+    overrides = {name: given[name] for name in READING if name in given}
+    start = saved.settings if saved else default_settings(cells)
+    if saved and not files and not overrides:
+        network = saved.network
+        settings = base_settings(network, start, given)
+    else:
+        source, options = saved.network if saved else cells, read_options(overrides)
+        with console.progress() as progress:
+            reading = read_inputs(source, **files, options=options, progress=progress)
+        network = reading.network
+        settings = reading.apply_rules(base_settings(network, start, given))
+    _report(network)
+    inputs = Inputs(network, with_flags(network, settings, given))
+    if inputs.settings.capacity_unit == "share" and 1 < inputs.settings.capacity < np.inf:
+        inputs.warn(
+            f"A capacity of {inputs.settings.capacity:g} is more than all demand. Give a share, "
+            "such as 0.05 for 5%, or add --capacity-unit demand."
+        )
+    if saved:
+        _carry_over(saved, inputs)
+    return inputs
+
+
+def kept_plan(scenario: Scenario | None, name: str) -> NamedPlan:
+    """Find a kept plan by its name."""
+    kept = scenario.kept if scenario else ()
+    for named in kept:
+        if named.name == name:
+            return named
+    known = f"It keeps {listing((each.name for each in kept), most=30)}."
+    advice = known if kept else "Keep one with --keep NAME --out FILE.mecgeo."
+    raise MecgeoError(f"The input has no kept plan named {name!r}. {advice}")
+
+
+def _report(network: Network) -> None:
+    for note in network.notes:
+        console.say(note, "dim")
+    for warning in network.warnings:
+        console.say(f"Warning: {warning}", "yellow")
+
+
+def _carry_over(saved: Scenario, inputs: Inputs) -> None:
+    """Keep all of a scenario that still holds. On changed files, kept plans are scored again."""
+    network = inputs.network
+    inputs.max_moves, inputs.backhaul_target = saved.max_moves, saved.backhaul_target
+    if network is saved.network:
+        inputs.kept, inputs.baseline = saved.kept, saved.baseline
+        inputs.earlier = saved.plan.assignment
+        inputs.plan = saved.plan if inputs.settings == saved.settings else None
+        return
+    site_now = np.array([network.sites.index_of.get(id_, -1) for id_ in saved.network.sites.ids])
+
+    def carried(assignment: Ints | None) -> Ints | None:
+        if assignment is None or network.cells.ids != saved.network.cells.ids:
+            return None
+        return site_now[assignment] if site_now[assignment].min() >= 0 else None
+
+    inputs.earlier, inputs.baseline = carried(saved.plan.assignment), carried(saved.baseline)
+    if saved.baseline is not None and inputs.baseline is None:
+        inputs.warn("Today's assignment is left out: the new files lack its cells or sites.")
+    for named in saved.kept:
+        try:
+            if (assignment := carried(named.plan.assignment)) is None:
+                raise MecgeoError("the new files lack its cells or sites.")
+            plan = replace(score(network, named.settings, assignment), method=named.plan.method)
+            inputs.kept += (replace(named, plan=plan),)
+        except MecgeoError as error:
+            inputs.warn(f"The kept plan {named.name!r} is left out: {error}")

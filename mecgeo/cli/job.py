@@ -1,0 +1,121 @@
+"""What every command does around its own work: check the outputs, load, write and print."""
+
+import json
+import os
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mecgeo import export
+from mecgeo.analysis.scenario import Scenario
+from mecgeo.cli import console
+from mecgeo.cli.flags import Given
+from mecgeo.cli.inputs import INPUT_FILES, Inputs, load
+from mecgeo.export.atomic import check_writable
+from mecgeo.export.summary import demand_sentence, network_summary
+from mecgeo.export.tables import TABLE_EXTENSIONS
+from mecgeo.export.values import strict
+from mecgeo.model import MecgeoError
+from mecgeo.network.network import Network
+
+
+@dataclass(frozen=True)
+class Job:
+    """The arguments that the commands have in common."""
+
+    cells: str
+    given: Given
+    out: Sequence[str]
+    as_json: bool
+    keep: str | None = None
+
+    def start(
+        self,
+        formats: Collection[str] = tuple(export.FORMATS),
+        *,
+        tables: Iterable[str | None] = (),
+        also_read: str | None = None,
+    ) -> Inputs:
+        """Refuse outputs that cannot be written, and only then read the inputs."""
+        read = [self.cells, also_read, *self.given.get("demand", ())]
+        read += [self.given.get(name) for name in INPUT_FILES if name != "demand"]
+        written = [(path, formats) for path in self.out]
+        written += [(path, TABLE_EXTENSIONS) for path in tables if path is not None]
+        check_outputs(written, [path for path in read if path])
+        if self.keep is not None and not (
+            self.keep.strip() and "mecgeo" in map(extension, self.out)
+        ):
+            raise MecgeoError("--keep needs a name, and --out FILE.mecgeo to keep the plan in.")
+        return load(self.cells, self.given)
+
+    def print_json(self, inputs: Inputs, result: dict[str, Any]) -> None:
+        """Print the result with what was read and every warning."""
+        about = network_summary(inputs.network)
+        print_json(about | result | {"warnings": about["warnings"] + inputs.warnings})
+
+
+def check_outputs(written: Iterable[tuple[str, Collection[str]]], read: Sequence[str]) -> None:
+    """Each output needs a known extension and a writable place of its own that is no input."""
+    earlier: list[str] = []
+    for path, formats in written:
+        if extension(path) not in formats:
+            raise MecgeoError(
+                f"Cannot write {path}: the extension picks the format, and here it must be one "
+                f"of {', '.join('.' + each for each in formats)}."
+            )
+        check_writable(path)
+        if any(_same_file(path, other) for other in read):
+            raise MecgeoError(f"Cannot write {path}: it is also an input. Choose another name.")
+        if any(_same_file(path, other) for other in earlier):
+            raise MecgeoError(f"{path} is named for two outputs. Give each its own name.")
+        earlier.append(path)
+
+
+def extension(path: str) -> str:
+    """In lower case, without the dot."""
+    return Path(path).suffix.lower().lstrip(".")
+
+
+def write_plan(scenario: Scenario, path: str, warnings: Sequence[str] = ()) -> None:
+    """Write one export. A scenario file keeps the network exactly as it was read."""
+    if warnings and extension(path) != "mecgeo":
+        network = replace(scenario.network, warnings=(*scenario.network.warnings, *warnings))
+        # Keep the distances and the adjacency that are worked out already.
+        network.__dict__.update(scenario.network.__dict__ | network.__dict__)
+        scenario = replace(scenario, network=network)
+    export.write(scenario, path)
+    console.say(f"Wrote {path}")
+
+
+def write_table(table: pd.DataFrame, path: str | None, network: Network | None) -> None:
+    """Write a table, where a path was given."""
+    if path is not None:
+        export.write_bytes(path, export.table_bytes(table, extension(path), network))
+        console.say(f"Wrote {path}")
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """Print one strict JSON object; a table becomes a list of its rows."""
+    plain = {
+        name: value.to_dict("records") if isinstance(value, pd.DataFrame) else value
+        for name, value in result.items()
+    }
+    print(json.dumps(strict(plain), allow_nan=False), flush=True)
+
+
+def show_heading(network: Network, *lines: str) -> None:
+    """Start a result for people with the network's name and where its demand comes from."""
+    console.show(network.name, "bold")
+    for line in (*lines, demand_sentence(network)):
+        console.show(line)
+
+
+def _same_file(first: str, second: str) -> bool:
+    first, second = (os.path.realpath(os.path.expanduser(path)) for path in (first, second))  # noqa: PTH111
+    try:
+        return first == second or Path(first).samefile(second)
+    except OSError:
+        return False

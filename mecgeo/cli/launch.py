@@ -1,0 +1,114 @@
+"""Starting the dashboard as a Streamlit process, and ending it again."""
+
+import contextlib
+import errno
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import webbrowser
+
+from mecgeo.cli.console import say
+from mecgeo.model import MecgeoError
+from mecgeo.resources import ROOT
+
+_USUAL_PORTS = range(8501, 8601)
+_EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_LOOPBACK = ("127.", "localhost", "::1")
+
+# `python -m streamlit`, plus a watch that ends it if this process is killed outright.
+_SERVER = """
+import os, runpy, sys, threading, time
+def watch(parent=int(sys.argv.pop(1))):
+    while os.name == "nt" or os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+threading.Thread(target=watch, daemon=True).start()
+runpy.run_module("streamlit", run_name="__main__", alter_sys=True)
+"""
+
+
+def serve(host: str, port: int | None, *, basemap: bool, browser: bool) -> int:
+    """Run the dashboard until it is stopped, and return the exit status."""
+    port = _free_port(host, port)
+    # Streamlit finds .streamlit/config.toml beside app.py, whatever the working folder.
+    command = [
+        *(sys.executable, "-P", "-c", _SERVER, str(os.getpid()), "run", str(ROOT / "app.py")),
+        *(f"--server.address={host}", f"--server.port={port}", "--server.headless=true"),
+        "--logger.hideWelcomeMessage=true",
+    ]
+    environment = {**os.environ, **({} if basemap else {"MECGEO_BASEMAP": "off"})}
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    server = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL)
+    try:
+        if _answers(server, _EVERY_ADDRESS.get(host, host), port):
+            _announce(host, port, browser)
+        return server.wait()
+    except KeyboardInterrupt:
+        return 0
+    finally:
+        _end(server)
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def _free_port(host: str, port: int | None) -> int:
+    if port is not None:
+        if _taken(host, port):
+            raise MecgeoError(
+                f"Port {port} on {host} is already in use. Stop the program that has it, "
+                "or choose another with --port."
+            )
+        return port
+    for port in _USUAL_PORTS:
+        if not _taken(host, port):
+            if port != _USUAL_PORTS[0]:
+                say(f"Port {_USUAL_PORTS[0]} is already in use; taking port {port}.")
+            return port
+    raise MecgeoError("The usual ports are all in use. Choose another with --port.")
+
+
+def _taken(host: str, port: int) -> bool:
+    if not host.strip():
+        raise MecgeoError("--host is empty. Give an address of this machine, such as 127.0.0.1.")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except (OSError, TypeError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            return True
+        raise MecgeoError(
+            f"Cannot listen on {host}, port {port}: {error}. Check --host and --port."
+        ) from None
+    return False
+
+
+def _answers(server: subprocess.Popen[bytes], host: str, port: int) -> bool:
+    """Wait until the server takes connections, or has ended."""
+    while server.poll() is None:
+        with contextlib.suppress(OSError), socket.create_connection((host, port), timeout=1):
+            return True
+        time.sleep(0.1)
+    return False
+
+
+def _announce(host: str, port: int, browser: bool) -> None:
+    name = _EVERY_ADDRESS.get(host, host)
+    address = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
+    print(f"The dashboard is at {address} (Ctrl+C stops it).", flush=True)
+    if not host.startswith(_LOOPBACK):
+        say("It has no login: whoever can reach this machine can use it.", style="yellow")
+    # With no desktop, the only browser would be one that takes over this terminal.
+    desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}
+    if browser and desktop:
+        webbrowser.open(address)
+
+
+def _end(server: subprocess.Popen[bytes]) -> None:
+    server.terminate()
+    try:
+        server.wait(timeout=5)
+    except (subprocess.TimeoutExpired, KeyboardInterrupt):
+        server.kill()
+        server.wait()

@@ -1,0 +1,57 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import urllib.request
+
+import pytest
+
+from mecgeo.cli import launch
+from tests.browser.harness import until
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.parametrize(("ending", "status"), [("SIGTERM", 0), ("SIGKILL", -9)])
+def test_the_server_ends_with_the_command(tmp_path, ending, status):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    (tmp_path / "streamlit.py").write_text("raise SystemExit('a file in the working folder ran')")
+    command = [sys.executable, "-P", "-m", "mecgeo", "app", f"--port={port}", "--no-browser"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert f"http://127.0.0.1:{port}" in process.stdout.readline()
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            assert direct.open(f"http://127.0.0.1:{port}/_stcore/health").read() == b"ok"
+        finally:
+            process.send_signal(getattr(signal, ending))
+    assert process.returncode == status
+    until(lambda: not listens(port), "the server to end")
+
+
+def test_a_taken_port_is_named(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Port {port} on 127.0.0.1 is already in use" in cli.refusal(f"app --port {port}")
+
+
+@pytest.mark.parametrize(("line", "basemap"), [("", None), ("app --no-basemap", "off")])
+def test_what_the_server_is_started_with(cli, monkeypatch, line, basemap):
+    started = {}
+
+    def stand_in(command, env, real=subprocess.Popen, **_):
+        started.update(command=command, env=env)
+        return real([sys.executable, "-c", ""])
+
+    monkeypatch.delenv("MECGEO_BASEMAP", raising=False)
+    monkeypatch.setattr(launch.subprocess, "Popen", stand_in)
+    monkeypatch.setattr(launch, "_taken", lambda host, port: port == 8501)
+    monkeypatch.setattr(launch, "_answers", lambda *_: False)
+    assert "8501 is already in use" in cli(line).err
+    assert {"--server.address=127.0.0.1", "--server.port=8502"} <= set(started["command"])
+    assert started["env"].get("MECGEO_BASEMAP") == basemap
