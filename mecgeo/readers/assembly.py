@@ -113,7 +113,8 @@ class Assembly:
         options = self._options
         self.records = [read_records(each, options, known, cells) for each in self._demand_tables]
         if "candidates" in self._tables:
-            file = self._candidates = PlaceFile(self._tables["candidates"], "candidates", options)
-            known = lambda: file.id_columns.known  # noqa: E731
+            self._candidates = PlaceFile(self._tables["candidates"], "candidates", options)
         if "distances" in self._tables:
-            self._distances = read_distances(self._tables["distances"], options, known)
+            sites = self._candidates.id_columns.known if self._candidates else frozenset()
+            either = cache(lambda: known() | sites)
+            self._distances = read_distances(self._tables["distances"], options, either)

@@ -5,7 +5,6 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
@@ -13,6 +12,7 @@ from mecgeo.model import Floats
 from mecgeo.readers import names
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.geojson import geometries
+from mecgeo.readers.formats.wellknown import from_wkb, from_wkt
 from mecgeo.readers.numbers import is_numeric, matches, text_of, to_numbers
 from mecgeo.readers.options import ReadOptions, option_for
 from mecgeo.readers.table import Table
@@ -49,6 +49,8 @@ def find_geometry(table: Table, role: str, options: ReadOptions) -> NDArray[np.o
             usual = names.named(areas or found, names.GEOMETRY)[:1]
             return _from_column(table, table.require(keys[2], None, usual or found, "geometry"))
     if x is None and y is None and not (across or up):
+        if table.geometry is not None:
+            return table.geometry
         across, up = _unnamed_axes(table, keys[0])
     x = table.require(keys[0], x, across, "longitude or x")
     y = table.require(keys[1], y, [each for each in up if each != x], "latitude or y")
@@ -116,12 +118,17 @@ def _from_column(table: Table, column: str) -> NDArray[np.object_]:
         systems = text.str.extract(r"^(?i:SRID)=(\d+);")[0].dropna().unique()
         table.crs = f"EPSG:{systems[0]}" if len(systems) == 1 else None
         text = text.str.replace(r"^(?i:SRID)=\d+;", "", regex=True)
-        return shapely.force_2d(_parsed(shapely.from_wkt, text))
+        return from_wkt(text)
     if _holds(table, column, _WKB):
-        parsed = _parsed(shapely.from_wkb, text)
+        parsed = from_wkb(text)
         table.crs = f"EPSG:{srid}" if (srid := shapely.get_srid(parsed).max()) > 0 else None
         return parsed
-    pairs = text.str.extract(f"^{_PAIR}$", flags=re.ASCII).astype(object).fillna("nan")
+    pairs = (
+        text.str.slice(0, 200)
+        .str.extract(f"^{_PAIR}$", flags=re.ASCII)
+        .astype(object)
+        .fillna("nan")
+    )
     first, second = pairs.to_numpy(dtype=float).T
     if re.search(r"lat.*(?:lon|lng)|geopoint", names.simple(column)):
         return _points(second, first)
@@ -130,16 +137,6 @@ def _from_column(table: Table, column: str) -> NDArray[np.object_]:
     ):
         table.warn(f"{quoted(column)} was read as longitude, then latitude. Swap them if not so.")
     return _points(first, second)
-
-
-def _parsed(parse: Any, text: pd.Series) -> NDArray[np.object_]:
-    with np.errstate(all="ignore"):
-        values = text.to_numpy(dtype=object, na_value=None)
-        try:
-            return parse(values, on_invalid="fix")
-        except NotImplementedError:  # curves, which shapely cannot hold
-            curved = matches(text, r"(?is).*(?:CURVE|CIRCULAR|SURFACE).*|0[01][0-9a-f]+")
-            return parse(np.where(curved, None, values), on_invalid="fix")  # type: ignore[call-overload]
 
 
 def _json(text: Any) -> Any:

@@ -53,13 +53,13 @@ def _matched(records: Records, index: IdIndex, cells: Places) -> Ints:
         for side, found in zip(sides, pairs, strict=True)
         for code in np.unique(side.codes[found < 0])[:1_000]
     )
-    count = (index.find(set(records.ids)) < 0).sum()
+    count = int((index.find(set(records.ids)) < 0).sum()) + ("(empty)" in unknown)
     total = records.amounts.sum()
     share = records.amounts[lost].sum() / total if total else lost.mean()
     what = (
         f"{counted(lost.sum(), 'row' if records.by_row else 'value')} with {percent(share)} of the "
-        f"demand, naming {counted(count + ('(empty)' in unknown), 'unknown cell')} such as "
-        f"{examples(list(unknown)[:5])}"
+        f"demand, naming {counted(count, 'unknown cell')} "
+        f"({examples(list(unknown)[:5])}{', …' * (count > 5)})"
     )
     if share > 0.5:
         raise OptionNeededError(

@@ -32,11 +32,11 @@ class DistanceRecords:
     unit: str
 
 
-def read_distances(table: Table, options: ReadOptions, sites: Known) -> DistanceRecords:
+def read_distances(table: Table, options: ReadOptions, known: Known) -> DistanceRecords:
     """Read a long table of cell, site and distance, or a matrix with a row for each cell."""
     named = options.distance_cell_column or options.distance_site_column or options.distance_column
     usual = names.resembling(table.columns, names.DISTANCE) and len(table.columns) <= 6
-    if not named and not usual and (labelled := layout.labelled_matrix(table, sites)) is not None:
+    if not named and not usual and (labelled := layout.labelled_matrix(table, known)) is not None:
         matrix = layout.read_matrix(labelled)
         rows, columns = np.nonzero(~np.isnan(matrix.values))
         table.note(

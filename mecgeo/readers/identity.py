@@ -83,7 +83,7 @@ class IdColumns:
         labels = [*names.named(free, names.LABEL), *([FEATURE_ID] if FEATURE_ID in free else [])]
         if table.headerless:
             labels = free[:1]
-        labels.sort(key=lambda each: each != FEATURE_ID)
+        labels.sort(key=lambda each: (each == FEATURE_ID) != (table.format == "GeoJSON"))
         joined = [_JOINED] if table.layout == OPENCELLID else []
         likely = [each for each in (*named, *joined, *labels) if self._distinct(each) == 1]
         repeating = [each for each in named if self._distinct(each) > 0.1]

@@ -1,6 +1,7 @@
 """Ids as text, matched across files however each one spells them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
@@ -59,7 +60,7 @@ def loose(name: str) -> str:
     >>> [loose(each) for each in ("007", "7.0", "1,007", "1.007e+03", "Mi 7")]
     ['7', '7', '1007', '1007', 'mi 7']
     """
-    name = " ".join(name.casefold().split())
+    name = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
     if _GROUPED.fullmatch(name):
         return re.sub(r"\D", "", name)
     if _EXPONENT.fullmatch(name):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mecgeo.model import Floats, MecgeoError
 from mecgeo.readers import names
-from mecgeo.readers.errors import examples
+from mecgeo.readers.errors import OptionNeededError, examples
 from mecgeo.readers.ids import Ids, id_text, loose, read_ids
 from mecgeo.readers.numbers import is_numeric, to_amounts
 from mecgeo.readers.table import TEXT, Table, is_row_number, is_unnamed
@@ -70,7 +70,7 @@ def labelled_matrix(table: Table, across: Known) -> Table | None:
         ):
             return None
         table = table.row_as_header()
-    if len(table.columns) < 2:
+    if len(table.columns) < 2 or not any(is_numeric(table.frame[c]) for c in table.columns[1:20]):
         return None
     labels = [each for each in table.columns[1:] if names.simple(each) not in names.TOTAL]
     return table if _mirrors(table) or share_known(labels, across) > 0.5 else None
@@ -99,7 +99,14 @@ def matrix_values(table: Table, columns: list[str]) -> Floats:
     stacked = pd.concat([table.frame[column] for column in columns]).to_frame("value")
     flat = Table(table.name, table.format, stacked, delimiter=table.delimiter)
     flat.decimal, flat.warnings = table.decimal, table.warnings
-    return to_amounts(flat, "value").reshape(len(columns), len(table)).T
+    try:
+        return to_amounts(flat, "value").reshape(len(columns), len(table)).T
+    except OptionNeededError:
+        raise
+    except MecgeoError:
+        for column in columns:  # for a message that names the column
+            to_amounts(table, column)
+        raise
 
 
 def _mirrors(table: Table) -> bool:

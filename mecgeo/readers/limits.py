@@ -3,14 +3,14 @@
 from mecgeo.model import MecgeoError
 
 MAX_FILE_BYTES = 500 * 2**20
-MAX_UNPACKED_BYTES = 1000 * 2**20
+MAX_UNPACKED_BYTES = 500 * 2**20
 MAX_NESTING = 3
 MAX_MEMBERS = 2_000
-MAX_VALUES = 200_000_000
+MAX_VALUES = 100_000_000
 """Rows times columns of one table."""
 MAX_COLUMNS = 20_000
 MAX_CELLS = 200_000
-MAX_DISTANCES = 500_000_000
+MAX_DISTANCES = 250_000_000
 """Cells times candidate sites."""
 MAX_PERIODS = 1_000
 MAX_PARSE_SECONDS = 120
@@ -22,7 +22,7 @@ def check_size(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise MecgeoError(
             f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20:,} MB. Sum its rows "
-            "first; `mecgeo reduce` does that for Telecom Italia's raw files."
+            "first; `mecgeo reduce-milan` does that for Telecom Italia's raw files."
         )
 
 
@@ -51,6 +51,12 @@ def check_places(name: str, count: int) -> None:
             f"{name} has {count:,} places, past the limit of {MAX_CELLS:,}. "
             "Plan one region at a time."
         )
+
+
+def check_features(name: str, count: int) -> None:
+    """Refuse, before parsing it, a file that cannot be within the limit even with its servers."""
+    if count > 2 * MAX_CELLS:
+        check_places(name, count)
 
 
 def check_distances(cells: int, sites: int) -> None:

@@ -48,6 +48,8 @@ def to_numbers(table: Table, column: str, *, coordinate: bool = False) -> Floats
     if pd.api.types.is_numeric_dtype(values):
         return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
     text = text_of(values)
+    if matches(text, ".*[０-９].*").any():
+        text = text.str.normalize("NFKC")
     mark = _decimal_mark(table, column, text, coordinate)
     text = text.where(matches(text, _SPELLINGS[mark]))
     if not matches(text.dropna(), r"[0-9eE+\-.]*" if mark == "." else r"[0-9eE+\-]*").all():

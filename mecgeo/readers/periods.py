@@ -78,7 +78,7 @@ def _as_given(files: Sequence[Records], options: ReadOptions) -> Split:
 
 def _labels(records: Records, options: ReadOptions) -> pd.Series:
     text = time_text(records.table, options)[1]
-    if not matches(text, r"\d{9,}|.*\d[:/].*\d.*|\d+[-.]\w+[-.]\d+.*").all():
+    if not matches(text, r"\d{9,}|[3-6]\d{4}\.\d+|.*\d[:/].*\d.*|\d+[-.]\w+[-.]\d+.*").all():
         return text
     if matches(text, r"\d\d?:\d\d ?[-–] ?\d\d?:\d\d|\d\d?/\d+|\d{4}/\d\d?").any():
         return text
@@ -104,7 +104,7 @@ def _by_clock(files: Sequence[Records], options: ReadOptions) -> Split:
     hours = hours.append(seen.difference(hours))
 
     def period_of(clock: pd.DatetimeIndex) -> Ints:
-        return np.asarray(clock.hour if by_hour else clock.dayofweek >= 5, dtype=np.int64)
+        return np.asarray(clock.hour if by_hour else clock.day_of_week >= 5, dtype=np.int64)
 
     present, lengths = np.unique(period_of(hours), return_counts=True)
     labels = [f"{at:02}:00" if by_hour else ("Weekday", "Weekend")[at] for at in present]

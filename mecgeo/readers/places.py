@@ -20,7 +20,7 @@ from mecgeo.readers.ids import IdIndex
 from mecgeo.readers.numbers import to_numbers, with_types
 from mecgeo.readers.options import ReadOptions, option_for
 from mecgeo.readers.positions import locate, outliers, require_positions
-from mecgeo.readers.table import Table
+from mecgeo.readers.table import FEATURE_ID, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,11 @@ class PlaceFile:
             table.warn(
                 f"left out {counted(missing.sum(), 'row')} without a usable position"
                 f"{share(missing)}: {table.rows(missing)} (id {examples(ids[missing])})."
+            )
+        several = shapely.get_num_coordinates(self._geometry) > 1
+        if (several := several & (shapely.get_dimensions(self._geometry) < 2)).any():
+            table.note(
+                f"each multi-point or line is one place, at its middle ({table.rows(several)})."
             )
         rows = np.flatnonzero(~missing)
         lonlat = np.full((len(table), 2), np.nan)
@@ -119,6 +124,9 @@ class PlaceFile:
         frame = table.frame.iloc[rows].reset_index(drop=True)
         for option in ("geometry_column", "candidate_geometry_column"):
             frame = frame.drop(columns=table.chosen.get(option, []))
+        made_up = table.format != "GeoJSON" or table.layout == EXPORT
+        if made_up and FEATURE_ID not in table.chosen.values():
+            frame = frame.drop(columns=FEATURE_ID, errors="ignore")
         return frame if table.typed else with_types(frame)
 
 

@@ -17,7 +17,7 @@ from mecgeo.readers.table import Table
 from mecgeo.readers.times import time_columns
 
 _NOT_AMOUNTS = (*names.X, *names.Y, *names.TIME, "country", "countrycode", "year", "month", "id")
-_NOT_AMOUNTS += ("duration", "distance", "km", "code", "type", "weekday", "age")
+_NOT_AMOUNTS += ("duration", "distance", "km", "code", "type", "weekday", "age", "is", "has")
 _NOT_ENDS = {*names.X, *names.Y, "time", "date", "datetime", "timestamp", "at", "ts", "hour"}
 
 
@@ -51,6 +51,7 @@ class Records:
 def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -> Records:
     """Read a long table of pairs, a square matrix, or a load for each cell."""
     wanted = options.demand_layout
+    table = table if wanted == "matrix" else layout.with_header_checked(table, known)
     ends = _end_columns(table, names.ORIGIN), _end_columns(table, names.DESTINATION)
     named = options.origin_column or options.destination_column or options.amount_column
     if wanted == "matrix" or (wanted is None and not named):
@@ -65,8 +66,6 @@ def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -
                 f"or else exactly {cells:,} rows and columns. Correct it or choose another layout.",
                 "demand_layout",
             )
-    if not all(ends):
-        table = layout.with_header_checked(table, known)
     origin, destination = _ends(table, options, known, *ends)
     table.chosen["demand_layout"] = "pairs" if destination else "loads"
     amounts, unit = _amounts(table, options, origin, destination)
@@ -141,6 +140,8 @@ def _ends_by_content(
         return origins or rest, targets or rest
     if len(found) < 2 or options.demand_layout == "loads":
         return found[:1] or (free[:1] if table.headerless else []), []
+    if len(kinds := names.named(found, names.ID)) == len(found):  # a cell and its site
+        return [max(kinds, key=lambda each: table.frame[each].nunique())], []
     two_columns = len(layout.data_columns(table)) == 2
     if two_columns and options.demand_layout is None and table.frame[found[0]].is_unique:
         if not is_numeric(table.frame[found[1]]):
@@ -173,11 +174,17 @@ def _amounts(
         total = np.nansum([to_amounts(table, column) for column in activities], axis=0)
         table.note(f"a cell's activity is the sum of {examples(activities)}.")
         return total, "activity"
+    blank = [each for each in names.named(table.columns, names.AMOUNT) if each not in taken]
     take = table.choose if destination else table.require
-    column = take("amount_column", options.amount_column, _amount_columns(table, free), "amount")
+    column = take(
+        "amount_column", options.amount_column, _amount_columns(table, free) or blank, "amount"
+    )
     if column is None:
         return np.ones(len(table)), ""
     amounts = to_amounts(table, column)
+    is_guess = options.amount_column is None and not names.resembling([column], names.AMOUNT)
+    if is_guess and len(free) > 1 and not table.headerless:
+        table.warn(f"{quoted(column)} was taken as the amount. Name another, or none, if not so.")
     if (empty := np.isnan(amounts)).any():
         table.warn(f"{quoted(column)} is empty in {table.rows(empty)}, which counts as 0.")
     return np.nan_to_num(amounts), column

@@ -73,13 +73,13 @@ def read_times(table: Table, options: ReadOptions, zone: str | None) -> Times:
     """Read the time column. A time with no offset is already local; others are converted."""
     column, text = time_text(table, options)
     codes, distinct = pd.factorize(text)
-    values = pd.Series(distinct, dtype=TEXT)
+    values = pd.Series(distinct, dtype=TEXT).str.slice(0, 80)
     dated = not matches(values, rf"{_CLOCK}|\d\d?").mean() > 0.5
     if not dated:
         clock = _parsed(_SOME_DAY + _full_clock(values))
     elif (
         matches(values, r"\d[\d.,' ]*(?:[eE]\+?\d+)?").mean() > 0.5
-        and not matches(values, r"\d+\.\d+\.\d{4}.*|\d{4}\.\d+\.\d+.*|\d{8} .*").any()
+        and not matches(values, r"\d+\.\d\d?\.\d.*|\d{8} .*").any()
     ):
         clock, zone = _from_numbers(table, values, zone)
     else:

@@ -55,6 +55,8 @@ class LayerChoice:
         )
 
     def _usual(self, name: str, layers: Sequence[str], noun: str) -> str:
+        if "doc.kml" in layers:  # the main file of a KMZ
+            return "doc.kml"
         for usual in _USUAL[self.role]:
             if len(found := [layer for layer in layers if _short(layer) == usual]) == 1:
                 return found[0]

@@ -4,9 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
@@ -14,7 +14,8 @@ from pyarrow import csv as arrow_csv
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
-from mecgeo.readers.formats.grid import grid_of, table_from_grid
+from mecgeo.readers.formats.grid import grid_of, headings, table_from_grid
+from mecgeo.readers.numbers import NUMBER, matches
 from mecgeo.readers.table import TEXT, Table
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -31,12 +32,12 @@ def read_delimited(name: str, text: str) -> Table:
     with parsing(name, "a text table"):
         delimiter = stated[1] if stated else find_delimiter(text)
         if delimiter == " ":
-            text = re.sub(r"(?m)^ +| +$", "", text)
+            text = "\n".join(line.strip() for line in text.split("\n"))
         grid = _regular_grid(name, text, delimiter)
         if grid is None:
             grid = _ragged_grid(name, text, delimiter)
     if '"' in text:
-        _check_quotes(name, grid, delimiter)
+        _check_quotes(name, text, grid, delimiter)
     if re.search(r"'[=+\-@\t\n]", text):
         grid = grid.apply(lambda column: column.str.replace(_FORMULA_GUARD, r"\1", regex=True))
     if '="' in text:  # how people keep Excel from dropping leading zeros
@@ -45,29 +46,38 @@ def read_delimited(name: str, text: str) -> Table:
 
 
 def find_delimiter(text: str) -> str:
-    """Return the delimiter that splits the most lines into the same number of fields."""
+    """Of the delimiters that split lines evenly, return the one that yields names and numbers."""
     sample = text[:_SAMPLE_CHARACTERS]
-    agreement = {}
-    for delimiter in _DELIMITERS:
-        rows = islice((row for row in _rows(sample, delimiter) if "".join(row).strip()), 100)
-        widths = Counter(len(row) for row in rows)
-        split = [count for width, count in widths.items() if width > 1]
-        agreement[delimiter] = (max(split, default=0) + sum(split)) / max(1, 2 * widths.total())
-    spaces = agreement.pop(" ")
-    best = max(agreement.values())
+    rows = {
+        each: list(islice((row for row in _rows(sample, each) if "".join(row).strip()), 100))
+        for each in _DELIMITERS
+    }
+    evenness = {each: _evenness(found) for each, found in rows.items()}
+    spaces, best = evenness.pop(" "), max(evenness.values())
     if best < 0.3 and spaces > 0.8 and "(" not in sample:
         return " "
-    # Commas also occur in numbers and names, so any other delimiter that fits goes first.
-    return next((each for each, fit in agreement.items() if fit > 0.3 and fit >= 0.75 * best), ",")
+    fitting = [each for each, fit in evenness.items() if fit > 0.3 and fit >= 0.6 * best]
+    return max(fitting or [","], key=lambda each: _sense(rows[each]))
 
 
-def _rows(text: str, delimiter: str) -> "csv.Reader":
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _evenness(rows: list[list[str]]) -> float:
+    split = [count for width, count in Counter(map(len, rows)).items() if width > 1]
+    return (max(split, default=0) + sum(split)) / max(1, 2 * len(rows))
+
+
+def _sense(rows: list[list[str]]) -> tuple[int, int]:
+    values = (value.strip()[:40] for row in rows[-20:] for value in row[:50])
+    numbers = sum(bool(re.fullmatch(NUMBER, value)) for value in values)
+    return max([1, *map(headings, rows[:20])]), numbers
+
+
+def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _regular_grid(name: str, text: str, delimiter: str) -> pd.DataFrame | None:
     """Split a file whose rows are equally long with Arrow, which is many times faster."""
-    if delimiter == " " or f'{delimiter} "' in text or '"' in text[-200:].rstrip()[-1:]:
+    if delimiter == " " or f'{delimiter} "' in text:
         return None
     width = len(next(_rows(text[:_SAMPLE_CHARACTERS], delimiter), []))
     limits.check_table(name, text.count("\n"), width)
@@ -89,18 +99,23 @@ def _regular_grid(name: str, text: str, delimiter: str) -> pd.DataFrame | None:
 
 
 def _ragged_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
-    limits.check_table(name, text.count("\n"), 10)  # a row here costs as much as ten values
+    lines = text.count("\n") + 1
+    # A row here costs as much as ten values.
+    limits.check_table(name, lines, max(10, text.count(delimiter) // lines))
     return grid_of(name, list(_rows(text, delimiter)))
 
 
-def _check_quotes(name: str, grid: pd.DataFrame, delimiter: str) -> None:
-    """A quote that is never closed swallows the rows after it."""
-    whole_row = rf"\n(?:[^\n{delimiter}]*[{delimiter}]){{{min(grid.shape[1] - 1, 50)}}}"
-    for _, column in grid.items():
-        broken = column[column.str.contains("\n", regex=False, na=False)]
-        swallowed = broken.str.contains(whole_row) & ~broken.str.match(r"\s*(?:\w+ ?\w* ?\(|[{\[])")
-        if grid.shape[1] > 1 and swallowed.any():
-            raise MecgeoError(
-                f"{name}, row {broken.index[np.argmax(swallowed)] + 1}: a quotation mark opens "
-                "and is not closed in that row. Close or remove it."
-            )
+def _check_quotes(name: str, text: str, grid: pd.DataFrame, delimiter: str) -> None:
+    """A quote that is never closed swallows the rows after it, as lines of one value."""
+    broken = grid.apply(lambda column: matches(column, r"(?s).*\n.*\S.*")).any(axis=1)
+    if not broken.any():
+        return
+    done = 0
+    try:
+        for _ in _rows(re.sub(f'" +([{delimiter}\n])', r'"\1', text), delimiter, strict=True):
+            done += 1
+    except csv.Error:
+        raise MecgeoError(
+            f"{name}, row {done + 1}: a quotation mark opens and is not closed in that row. "
+            "Close or remove it."
+        ) from None

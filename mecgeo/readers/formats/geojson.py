@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import MecgeoError
+from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
 from mecgeo.readers.formats.records import frame_of_records, object_array
 from mecgeo.readers.table import FEATURE_ID, Table
@@ -31,6 +32,7 @@ def is_json(text: str) -> bool:
 
 def read_json(name: str, text: str) -> Table:
     """Read features or records. A `crs` member counts only by name: a link is never followed."""
+    limits.check_features(name, text.count('"Feature"'))
     with parsing(name, "JSON"):
         documents = _documents(name, text)
         items = [item for document in documents for item in _items(name, document)]
@@ -114,7 +116,7 @@ def _geometry(item: Any) -> Any:
         return make(_flat(item["coordinates"], depth))
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         return None
-    except shapely.errors.ShapelyError:
+    except (RecursionError, shapely.errors.ShapelyError):
         return None
 
 

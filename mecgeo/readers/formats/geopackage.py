@@ -9,13 +9,12 @@ import time
 from contextlib import closing
 from typing import Any
 
-import shapely
-
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
 from mecgeo.readers.formats.choice import LayerChoice
-from mecgeo.readers.formats.records import frame_of_columns, object_array
+from mecgeo.readers.formats.records import frame_of_columns
+from mecgeo.readers.formats.wellknown import from_wkb
 from mecgeo.readers.table import FEATURE_ID, Table
 
 SQLITE = b"SQLite format 3\x00"
@@ -47,7 +46,7 @@ def read_geopackage(name: str, data: bytes, choice: LayerChoice) -> Table:
         keys = [FEATURE_ID if key == "fid" else key for key in columns]
         table = Table(name, "GeoPackage", frame_of_columns(keys, list(columns.values()), rows))
         if blobs is not None:
-            table.geometry = shapely.from_wkb(object_array(list(map(_wkb, blobs))), "ignore")
+            table.geometry = from_wkb(map(_wkb, blobs))
             table.crs = _crs(_records(name, database, "gpkg_spatial_ref_sys"), spatial["srs_id"])
         return table
 

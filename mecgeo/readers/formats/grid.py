@@ -11,10 +11,12 @@ from mecgeo.model import MecgeoError
 from mecgeo.model.types import Flags
 from mecgeo.readers import limits, names
 from mecgeo.readers.errors import counted
-from mecgeo.readers.numbers import NUMBER, matches, text_of
+from mecgeo.readers.numbers import NUMBER, is_numeric, matches, text_of
 from mecgeo.readers.table import TEXT, Table, distinct_names
 
-_DATUM = re.compile(rf"{NUMBER}|\d{{1,4}}[-/.:]\d.*|[A-Za-z ]+\([-\d( ].*\d *\)+|\[[-\d ].*", re.S)
+_DATUM = re.compile(
+    rf"{NUMBER}|\d{{1,4}}[-/.:]\d.*|[A-Za-z ]+\([( ]*-?[\d.]+ -?\d.*|\[[-\d ].*", re.S
+)
 _TOP = 60
 
 
@@ -52,26 +54,30 @@ def _first_row(top: list[list[str]]) -> int:
     """Return the first row that is about as full as the data, or a better header just below."""
     usual = float(np.median([len(row) for row in top[len(top) // 2 :]]))
     least = max(min(2, usual), usual / 2 + 0.1)
-    full = [at for at, row in enumerate(top) if len(row) >= least and not _is_comment(row)]
+    full = [at for at, row in enumerate(top) if _is_full(row, least)]
     start = full[0] if full else 0
     best = start
     for at, row in enumerate(top[: start + 8]):
-        better = _headings(row) > max(1, _headings(top[best])) and _is_header(row)
+        better = headings(row) > max(1, headings(top[best])) and _is_header(row)
         if better and at < len(top) - 1:
             best = at
     return best
 
 
-def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("# ") and _headings(row) < 2
+def _is_full(row: list[str], least: float) -> bool:
+    """A sparse row of numbers is still data, and a comment is not, however long."""
+    if row[0].startswith("# ") and headings(row) < 2:
+        return False
+    return len(row) >= least or sum(bool(re.fullmatch(NUMBER, each[:40])) for each in row) >= 2
 
 
-def _headings(row: list[str]) -> int:
+def headings(row: list[str]) -> int:
+    """Count the values that are usual names of columns."""
     return sum(names.simple(value[:60]) in names.HEADINGS for value in row[:200])
 
 
 def _is_header(row: list[str]) -> bool:
-    return _headings(row) >= 2 or not any(_DATUM.fullmatch(value) for value in row)
+    return headings(row) >= 2 or not any(_DATUM.fullmatch(value[:200]) for value in row)
 
 
 def _has_corner(grid: pd.DataFrame) -> bool:
@@ -106,7 +112,7 @@ def _aligned(name: str, grid: pd.DataFrame) -> pd.DataFrame:
 
 
 def _repeats(frame: pd.DataFrame, header: pd.Series) -> Flags:
-    same = np.full(len(frame), _headings(header.dropna().tolist()) > 0)
+    same = np.full(len(frame), headings(header.dropna().tolist()) > 0)
     for (_, column), value in zip(frame.items(), header, strict=True):
         if same.any() and not pd.isna(value):
             same &= (column.str.lstrip("\ufeff") == value).fillna(False).to_numpy(dtype=bool)
@@ -119,11 +125,23 @@ def _without_remarks(table: Table) -> Table:
         return table
     alone = frame.iloc[:, 1:].isna().all(axis=1).to_numpy()
     table = _drop(table, alone & matches(frame.iloc[:, 0], "#.*"), "holding a comment")
+    table = _drop(table, (np.arange(len(table)) == 0) & _begins_with_units(table), "holding units")
     last = table.frame.tail(1).to_numpy().ravel()
     label = next((value for value in last if not pd.isna(value)), "")
     if len(table) > 1 and names.simple(label) in names.TOTAL:
         return _drop(table, np.arange(len(table)) == len(table) - 1, "holding totals")
     return table
+
+
+def _begins_with_units(table: Table) -> bool:
+    """Whether the first row has only words, such as "MB" or "-", and only above numbers."""
+    if table.headerless or len(table) < 2:
+        return False
+    first = table.frame.iloc[0].dropna()
+    if any(re.search(r"\d\d|^\d", value) for value in first):
+        return False
+    above_numbers = [is_numeric(table.frame[column].iloc[1:]) for column in first.index]
+    return any(above_numbers) and all(above_numbers | matches(first, r"-|\(.*\)|\[.*\]"))
 
 
 def _drop(table: Table, where: Flags, reason: str) -> Table:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from mecgeo.model import MecgeoError
+from mecgeo.readers import limits
 from mecgeo.readers.errors import counted, parsing
 from mecgeo.readers.formats.records import frame_of_records, object_array
 from mecgeo.readers.formats.text import FORMATS
@@ -17,7 +18,7 @@ from mecgeo.readers.table import FEATURE_ID, Table
 
 def is_markup(text: str) -> bool:
     """Whether text begins as XML or HTML does."""
-    return bool(re.match(r"\s*<(?:\?|!|[\w:]+[^>]*>\s*<|[\w:]+\s+\w+[:=])", text))
+    return bool(re.match(r"\s*<(?:\?|!|[\w:]+[^>]*>\s*<|[\w:]+\s+\w+[:=])", text[:5_000]))
 
 
 def read_kml(name: str, text: str) -> Table:
@@ -26,6 +27,7 @@ def read_kml(name: str, text: str) -> Table:
         raise MecgeoError(f"{name} is XML or HTML, but not KML. Save it as {FORMATS}.")
     if "<!ENTITY" in text:
         raise MecgeoError(f"{name} declares XML entities, which are not read. Export it again.")
+    limits.check_features(name, text.count("<Placemark"))
     with parsing(name, "KML"):
         root = ElementTree.fromstring(text.lstrip())
         for element in root.iter():
@@ -46,9 +48,11 @@ def read_kml(name: str, text: str) -> Table:
 
 
 def _attributes(mark: Element) -> dict[str, str | None]:
-    found = {tag: mark.findtext(tag) for tag in ("name", "description") if mark.findtext(tag)}
-    found |= {each.get("name", ""): each.findtext("value") for each in mark.iter("Data")}
+    found = {each.get("name", ""): each.findtext("value") for each in mark.iter("Data")}
     found |= {each.get("name", ""): each.text for each in mark.iter("SimpleData")}
+    if not found.keys() >= {"kind", "server_id"}:  # an export's captions only repeat its data
+        captions = {tag: mark.findtext(tag) for tag in ("name", "description")}
+        found = {tag: text for tag, text in captions.items() if text} | found
     if "id" in mark.attrib:
         found[FEATURE_ID] = mark.get("id")
     return {key: (value or "").strip() or None for key, value in found.items()}

@@ -1,6 +1,9 @@
 """Well-known kinds of file: OpenCelliD's, Telecom Italia's and mecgeo's own exports."""
 
+from dataclasses import replace
+
 import pandas as pd
+import shapely
 
 from mecgeo.readers import names
 from mecgeo.readers.errors import counted
@@ -36,6 +39,8 @@ def recognise(table: Table, role: str) -> Table:
         return _rows_of_kind(table, role)
     elif set(CELL_KEY) <= set(map(names.simple, table.columns)):
         table.layout = OPENCELLID
+    elif len(table) == 1 and table.geometry is not None and role in ("cells", "candidates"):
+        return _points_apart(table, table.geometry[0])
     return table
 
 
@@ -73,6 +78,15 @@ def _without_corrupt_rows(table: Table, layout: str) -> Table:
     if not sound.all():
         table.warn(f"left out {counted((~sound).sum(), 'corrupt line')} ({table.rows(~sound)}).")
     return table.take(sound)
+
+
+def _points_apart(table: Table, geometry: object) -> Table:
+    """A file that is one multi-point lists its places as the parts of it."""
+    parts = shapely.get_parts(geometry)
+    if len(parts) < 2 or shapely.get_dimensions(geometry) != 0:
+        return table
+    table.note("each point of its one multi-point is a place.")
+    return replace(table, frame=pd.DataFrame(index=range(1, len(parts) + 1)), geometry=parts)
 
 
 def _rows_of_kind(table: Table, role: str) -> Table:

@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-import shapely
 
 from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
 from mecgeo.readers.formats.geojson import geometries
 from mecgeo.readers.formats.records import frame_of_columns
+from mecgeo.readers.formats.wellknown import from_wkb
 from mecgeo.readers.table import TEXT, Table, distinct_names
 
 PARQUET = b"PAR1"
@@ -27,8 +27,7 @@ def read_parquet(name: str, data: bytes) -> Table:
         if primary := about.get("primary_column"):
             described = about["columns"][primary]
             geometry = _geometry(content[primary], described.get("encoding", "WKB"))
-            crs = described.get("crs")
-            crs = json.dumps(crs) if isinstance(crs, dict) else crs and str(crs)
+            crs = _crs(described.get("crs"))
             content = content.drop_columns(primary)
         labels = distinct_names(
             "index" if each == "__index_level_0__" else each for each in content.column_names
@@ -37,6 +36,14 @@ def read_parquet(name: str, data: bytes) -> Table:
         rows = content.num_rows if geometry is None else len(geometry)
         frame = pd.DataFrame(columns, index=range(rows)).set_axis(pd.RangeIndex(1, rows + 1))
         return Table(name, "Parquet", frame, geometry, crs)
+
+
+def _crs(stated: Any) -> str | None:
+    if not isinstance(stated, dict):
+        return None if stated is None else str(stated)
+    if "id" in stated:
+        return "{authority}:{code}".format_map(stated["id"])
+    return json.dumps(stated, ensure_ascii=False)
 
 
 def _content(name: str, data: bytes) -> pa.Table:
@@ -86,7 +93,7 @@ def _column(column: pa.ChunkedArray) -> Any:
 def _geometry(column: pa.ChunkedArray, encoding: str) -> Any:
     values = column.to_pylist()
     if encoding.upper() == "WKB":
-        return shapely.from_wkb(values, "ignore")
+        return from_wkb(values)
     return geometries([{"type": encoding, "coordinates": _nested(each)} for each in values])
 
 

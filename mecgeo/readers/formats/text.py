@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 
 from charset_normalizer import from_bytes
 
@@ -16,13 +17,17 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})["']""")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
-_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_STRAY = re.compile("[\udc80-\udcff]")
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 FORMATS = "GeoJSON, GeoPackage, zipped Shapefile, KML, Parquet, CSV or Excel"
 
 
 def decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str | None]:
     """Return the text with "\\n" line ends, and the code page if that had to be guessed."""
-    known = _unicode_form(data) or encoding or _declared(data)
+    known = _unicode_form(data) or encoding
+    if known is None and (mended := _mended(data)) is not None:
+        data, known = mended, "utf-8"
+    known = known or _declared(data)
     guessed = None if known else _code_page(data)
     try:
         text = data.decode(known or guessed or "")
@@ -33,10 +38,10 @@ def decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str | Non
             "otherwise name its encoding.",
             option="encoding",
         ) from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text or len(_CONTROL.findall(text[:2000])) > 2:
+    text = text.replace("\x00", "").lstrip("\ufeff").rstrip("\x1a")
+    if len(_CONTROL.findall(text[:2000])) > 2:
         raise MecgeoError(f"{name} is in no format that can be read. Save it as {FORMATS}.")
-    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text), guessed
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
 def _unicode_form(data: bytes) -> str | None:
@@ -52,6 +57,17 @@ def _unicode_form(data: bytes) -> str | None:
     except UnicodeError:
         return None
     return "utf-8"
+
+
+def _mended(data: bytes) -> bytes | None:
+    """Where Windows text was pasted into UTF-8, convert those few bytes and keep the rest."""
+    text = data.decode(errors="surrogateescape")
+    stray = sum(1 for _ in islice(_STRAY.finditer(text), 1_000))
+    if not stray or len(data) - len(text) < 2 * stray or stray == 1_000:
+        return None
+    return _STRAY.sub(
+        lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text
+    ).encode()
 
 
 def _declared(data: bytes) -> str | None:
