@@ -71,6 +71,6 @@ def _differences(network: Network, figures: pd.DataFrame) -> pd.DataFrame:
         ["figure", "kind", "first", "second", "difference"]
     ].itertuples(index=False):
         write = writers[kind]
-        signed = text.points(change) if kind == "share" else "+" * (change > 0) + write(change)
+        signed = text.points(change) if kind == "share" else text.signed(write(change))
         rows.append((name, write(first), write(second), signed))
     return pd.DataFrame(rows, columns=["Figure", "Left", "Right", "Difference"])

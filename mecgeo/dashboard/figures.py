@@ -78,7 +78,7 @@ def in_words(network: Network, shown: Shown) -> None:
 
 def loads(network: Network, shown: Shown) -> None:
     """Load bars against the capacity line."""
-    chart(charts.load_bars(network, shown.plan, shown.colours, height=230), "loads")
+    chart(charts.load_bars(network, shown.plan, shown.colours, height=205), "loads")
 
 
 def phases(network: Network, plan: Plan) -> None:

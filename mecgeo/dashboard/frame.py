@@ -11,6 +11,7 @@ from mecgeo.dashboard import loading, runs, sidebar
 from mecgeo.dashboard.state import State, session
 from mecgeo.dashboard.widgets import messages, plain
 from mecgeo.model import MecgeoError
+from mecgeo.readers.examples import EXAMPLES
 
 _HERE = Path(__file__).parent
 
@@ -38,9 +39,11 @@ _ALWAYS_SHOWN = ("Plan", "Data", "Trade-off")
 
 def run(title: str, draw: Callable[[State], None]) -> None:
     """Draw the navigation, the settings and then the page."""
-    st.set_page_config(f"{title} · mecgeo", ":material/cell_tower:", "wide", 290)
+    # The icon is a file of ours: a built-in one would be fetched from the internet.
+    icon = str(_HERE / "icon.svg")
+    st.set_page_config(f"{title} · mecgeo", icon, "wide", 290)
     st.html(_HERE / "style.css")
-    st.logo(str(_HERE / "logo.svg"), size="large")
+    st.logo(str(_HERE / "logo.svg"), size="large", icon_image=icon)
     runs.reserve_progress()
     _navigation(title)
     state = session()
@@ -62,12 +65,14 @@ def link(title: str, label: str | None = None) -> None:
 
 def ask(state: State, label: str) -> str | None:
     """On a large network, many solves wait for a click on a button with this label."""
-    return label if len(state.network.cells) > _QUICK_CELLS else None
+    size = len(state.network.cells) * max(1, len(state.network.demand.periods) // 4)
+    return label if size > _QUICK_CELLS else None
 
 
 def heading(state: State, title: str | None = None, about: str | None = None) -> DeltaGenerator:
     """Name the page and the network, and say if its demand is modelled. Return the row."""
-    name = plain(state.network.name)
+    name = state.network.name
+    name = plain(EXAMPLES[name].title if name in EXAMPLES else name)
     row = st.container(horizontal=True, vertical_alignment="center", key="heading")
     with row:
         st.header(title or name, anchor=False, width="content")

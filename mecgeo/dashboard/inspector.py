@@ -59,14 +59,14 @@ def finder(state: State) -> None:
         elif name:
             state.notices.append(f"No cell or site has the id “{name}”.")
 
-    label = "Find a cell or site by id"
+    label = "Find an id"
     st.text_input(
         label,
         key="find",
         placeholder=label,
         label_visibility="collapsed",
         on_change=find,
-        width=190,
+        width=120,
     )
 
 
@@ -83,7 +83,7 @@ def _cells(state: State, shown: Shown) -> None:
     network, view = state.network, state.map
     report = inspect_cell(network, shown.plan, view.cells[-1], most=5)
     _title(state, f"Cell{'s' * (len(view.cells) > 1)} {listing(view.cells)}")
-    st.caption(
+    st.markdown(
         plain(
             f"Cell {report.cell_id} is {text.distance(report.distance, network)} from its server, "
             f"{report.server_id}. It has {text.percent(report.traffic)} of all "
@@ -107,7 +107,7 @@ def _actions(state: State, shown: Shown, own: str, partners: list[str]) -> None:
     servers = [*partners, *network.sites.ids_at(shown.plan.sites)]
     choices = [*dict.fromkeys(server for server in servers if server != own), own]
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        key = f"target-{state.map.clicks}-{hash(cells)}"
+        key = f"target-{hash((cells, own))}"
         st.selectbox("Move to server", choices, key=key)
         st.button("Move", type="primary", on_click=_guarded(state, _move, shown, key))
     with st.container(horizontal=True):
@@ -155,17 +155,16 @@ def _site(state: State, shown: Shown, site: str) -> None:
         return
     report = inspect_server(network, shown.plan, site, most=5)
     facts = report.figures
-    st.caption(
+    st.markdown(
         plain(
             f"{text.count(facts['cells'], 'cell')} in {text.count(facts['pieces'], 'piece')}, "
             f"{text.distance(facts['mean_distance'], network)} away on average. Its load is "
-            f"{text.percent(facts['load'])} of all {text.demand_name(network)} "
-            f"({text.amount(facts['load'], network)}), and its capacity "
-            f"{text.percent(facts['capacity'])} ({text.amount(facts['capacity'], network)})."
+            f"{text.load(facts['load'], network)} of all {text.demand_name(network)}, and its "
+            f"capacity {text.load(facts['capacity'], network)}."
         )
     )
-    st.caption("Heaviest partners, drawn as arcs.")
-    tables.show(report.partners[["server_id", "traffic", "traffic_amount"]], network)
+    st.caption("Heaviest partners. The arcs show all its traffic to other servers.")
+    tables.show(report.partners[["server_id", "traffic", "traffic_amount"]].head(5), network)
 
 
 def _site_rule(state: State, site: str) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mecgeo import export, readers
 from mecgeo.analysis.planning import score
-from mecgeo.analysis.scenario import NamedPlan
+from mecgeo.analysis.scenario import NamedPlan, Scenario
 from mecgeo.dashboard.runs import Results, progress_bar
 from mecgeo.dashboard.state import Files, Imported, Inputs, MapState, State
 from mecgeo.model import MecgeoError
@@ -47,15 +47,21 @@ def read_wanted(state: State) -> None:
 
 def open_scenario(state: State, upload: readers.Upload) -> None:
     """Replace the whole state by a saved one. A bad file changes nothing."""
-    scenario = export.open_scenario(upload)
+    restore(state, export.open_scenario(upload))
+    state.notices.append(f"Opened {upload.name}.")
+
+
+def restore(state: State, scenario: Scenario) -> None:
+    """Replace the whole state by a scenario."""
+    if scenario is state.previous:
+        state.previous = None
     _start_on(state, scenario.network)
     inputs = Inputs(scenario.network)
     state.files = Files(inputs, inputs)
     state.settings, state.kept = scenario.settings, scenario.kept
     state.baseline, state.max_moves = scenario.baseline, scenario.max_moves
     state.backhaul_target = scenario.backhaul_target
-    state.show(scenario.settings, scenario.plan, "From a saved scenario")
-    state.notices.append(f"Opened {upload.name}.")
+    state.show(scenario.settings, scenario.plan, "Reopened")
 
 
 def import_assignment(state: State, imported: Imported) -> None:
@@ -97,6 +103,10 @@ def _take(state: State, inputs: Inputs, reading: readers.Reading) -> None:
 
 
 def _start_on(state: State, network: Network) -> None:
+    shown = state.shown
+    work = state.kept or state.baseline is not None or state.history
+    if shown and (work or shown.origin or shown.settings.rules != state.files.rules):
+        state.previous = state.scenario(shown)
     state.network, state.shown = network, None
     state.phases, state.results = PhaseCache(), Results()
     state.map = MapState(basemap=state.map.basemap, clicks=state.map.clicks + 1)

@@ -1,10 +1,12 @@
 """The map as a widget: its switches, its key and its clicks."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import pydeck
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import control
@@ -23,7 +25,7 @@ def basemap_style() -> str | None:
 def options(state: State, **more: Any) -> maps.MapOptions:
     """The planner's switches, as options for a map."""
     basemap = basemap_style() if state.map.basemap and state.network.geographic else None
-    return maps.MapOptions(**{"basemap": basemap, "candidates": state.map.candidates} | more)
+    return replace(maps.MapOptions(basemap, candidates=state.map.candidates), **more)
 
 
 def picture(deck: pydeck.Deck, key: str, height: int = HEIGHT) -> None:
@@ -63,10 +65,13 @@ def take_click(state: State, objects: dict[str, list[dict[str, Any]]]) -> None:
                 view.cells, view.site = (), None if name == view.site else name
 
 
-def switches(state: State) -> None:
-    """Draw the row of switches that goes with a map."""
+def switches(state: State) -> DeltaGenerator:
+    """Draw the row of switches that goes with a map, and return it."""
     view = state.map
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    row = st.container(
+        horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
+    )
+    with row:
         control(
             "segmented_control",
             "Colour by",
@@ -95,6 +100,7 @@ def switches(state: State) -> None:
                 lambda on: setattr(view, "basemap", on),
                 key="show-basemap",
             )
+    return row
 
 
 def heat_key(state: State) -> None:

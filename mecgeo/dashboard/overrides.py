@@ -12,10 +12,16 @@ from mecgeo.dashboard.state import Inputs, State
 from mecgeo.dashboard.widgets import control, plain
 from mecgeo.model import MecgeoError
 from mecgeo.readers import FileReport
+from mecgeo.readers.options import Role
 
-_ROLES = ("cells", "demand", "candidates", "boundary", "distances")
+_ROLES: tuple[Role, ...] = ("cells", "demand", "candidates", "boundary", "distances")
 _AUTOMATIC = ""
-_FLAG_NAMES = {True: "Yes", False: "No"}
+_PERIOD_NAMES = {
+    _AUTOMATIC: "None: add up all rows",
+    "hour": "Hour of the day",
+    "weekend": "Weekdays and weekend",
+    "given": "As given in the files",
+}
 
 
 def uploads(inputs: Inputs, role: str) -> list[readers.Upload]:
@@ -50,14 +56,35 @@ def draw(state: State) -> None:
                 _gravity(state)
 
 
-def ask(state: State) -> None:
-    """If an error asks for a choice, put its control right under the message."""
-    error = state.files.error
+def refusal(state: State) -> None:
+    """Say why the last change was not read. If it needs a choice, put that under the message."""
+    files = state.files
+    if (error := files.error) is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.error(f"{plain(error)} **The current network and plan are kept.**")
+        _without_old_files(state)
+        st.button("Discard the change", on_click=loading.want, args=(state, files.read))
     if isinstance(error, readers.OptionNeededError) and error.option in readers.OPTIONS:
-        role = readers.OPTIONS[error.option].role
-        report = next((report for report in _reports(state) if report.role == role), None)
-        with st.container(width=420):
-            _control(state, error.option, report, "asked", error.choices)
+        single(state, error.option, "asked", error.choices)
+
+
+def _without_old_files(state: State) -> None:
+    """New cells often clash with the files that belong to the last ones."""
+    wanted, read = state.files.wanted, state.files.read
+    old = [role for role in _ROLES[1:] if set(uploads(wanted, role)) & set(uploads(read, role))]
+    if old and wanted.cells is not read.cells:
+        empty = Inputs(wanted.cells)
+        fresh = replace(wanted, **{role: getattr(empty, role) for role in old})
+        st.button("Drop the earlier files", on_click=loading.want, args=(state, fresh))
+
+
+def single(state: State, name: str, prefix: str, offered: tuple[str, ...] = ()) -> None:
+    """Draw the control for one field of `ReadOptions`."""
+    role = readers.OPTIONS[name].role
+    report = next((report for report in _reports(state) if report.role == role), None)
+    with st.container(width=420):
+        _control(state, name, report, prefix, offered)
 
 
 def _reports(state: State) -> tuple[FileReport, ...]:
@@ -103,13 +130,16 @@ def _control(
         control("toggle", info.label, value, change, **common)
     else:
         value = _AUTOMATIC if value is None else value
+        names: dict[Any, str] = {_AUTOMATIC: automatic, True: "Yes", False: "No"}
+        if name == "periods":
+            names |= _PERIOD_NAMES
         control(
             "selectbox",
             info.label,
             value,
             change,
             options=list(dict.fromkeys([_AUTOMATIC, *_choices(name, report, offered), value])),
-            format_func=lambda item: ({_AUTOMATIC: automatic} | _FLAG_NAMES).get(item, item),
+            format_func=lambda item: names.get(item, item),
             **common,
         )
 

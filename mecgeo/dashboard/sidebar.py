@@ -84,7 +84,7 @@ def _capacity(state: State) -> None:
         lambda chosen: state.change(capacity=chosen * scale),
         key="capacity",
         help=f"The share of all {text.demand_name(state.network)} that one server can handle, now "
-        f"{plain(text.amount(share, state.network))}. The rest goes to the data centre.",
+        f"{plain(text.load(share, state.network))}. The rest goes to the data centre.",
     )
 
 

@@ -19,6 +19,7 @@ from mecgeo.views.palette import Colours, server_colours
 
 MOST_UNDO = 30
 MOST_KEPT = 50
+CURRENT, TODAY = "Current plan", "Today's plan"
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,8 @@ class State:
     baseline: Ints | None = None
     max_moves: int | None = None
     backhaul_target: float | None = None
+    previous: Scenario | None = None
+    """The work that was on screen before another network replaced it."""
     imported: Imported | None = None
     study: OpenStudy = field(default_factory=OpenStudy)
     map: MapState = field(default_factory=MapState)
@@ -168,8 +171,8 @@ class State:
         if len(self.kept) >= MOST_KEPT:
             self.notices.append(f"{MOST_KEPT} plans are kept already. Remove one under Compare.")
             return
-        taken = {kept.name for kept in self.kept}
-        stem = name.strip() or f"Plan {len(taken) + 1}"
+        taken = {CURRENT, TODAY, *(kept.name for kept in self.kept)}
+        stem = name.strip() or f"Plan {len(self.kept) + 1}"
         names = [stem, *(f"{stem} ({number})" for number in range(2, len(taken) + 2))]
         name = next(name for name in names if name not in taken)
         self.kept += (NamedPlan(name, settings, plan),)

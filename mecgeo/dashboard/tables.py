@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from mecgeo.network.network import Network
+from mecgeo.views import text
 
 _HEADINGS = {
     "server_id": "Server",
@@ -28,6 +29,8 @@ _SHARES = {
 
 def show(table: pd.DataFrame, network: Network, **more: Any) -> None:
     """Draw a table. Its cells are never read as Markdown."""
+    if not text.has_amounts(network):
+        table = table.loc[:, ~table.columns.str.endswith("_amount")]
     columns = {name: _column(table[name], network) for name in table.columns}
     st.dataframe(table, hide_index=True, column_config=columns, **more)
 

@@ -115,6 +115,6 @@ def server_tip(network: Network, plan: Plan, server: int, period: int | None = N
     load = plan.loads[server] if period is None else plan.period_loads[period, server]
     return (
         f"Server {network.sites.ids[site]}, {text.count((plan.assignment == site).sum(), 'cell')}\n"
-        f"Load {text.percent(load)} of {text.demand_name(network)} ({text.amount(load, network)})\n"
-        f"Capacity {text.percent(plan.capacities[server])}"
+        f"Load {text.load(load, network)} of {text.demand_name(network)}\n"
+        f"Capacity {text.load(plan.capacities[server], network)}"
     )

@@ -13,7 +13,7 @@ from mecgeo.views import text
 from mecgeo.views.palette import ACCENT, ALARM, GREY, Colours
 
 DASHED = {"color": GREY, "dash": "dash", "width": 2}
-_MOST_TICKS = 30
+_PERIOD_TICKS = 8
 
 
 def figure(
@@ -36,7 +36,7 @@ def figure(
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
     """An axis with a title."""
-    return {"title": {"text": text.for_plotly(title), "standoff": 8}} | more
+    return {"title": {"text": text.for_plotly(title), "standoff": 12, "font": {"size": 12}}} | more
 
 
 def share_axis(what: str, network: Network, **more: Any) -> dict[str, Any]:
@@ -44,9 +44,9 @@ def share_axis(what: str, network: Network, **more: Any) -> dict[str, Any]:
     return axis(f"{what}, % of {text.demand_name(network)}", tickformat=".3~p", **more)
 
 
-def named_axis(title: str, names: Sequence[str]) -> dict[str, Any]:
+def named_axis(title: str, names: Sequence[str], most: int = 30) -> dict[str, Any]:
     """An axis for positions 0, 1, 2... Names as categories would merge, or turn into numbers."""
-    ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
+    ticks = range(0, len(names), -(-len(names) // most))
     labels = [text.for_plotly(text.short(names[tick])) for tick in ticks]
     return axis(title, tickvals=list(ticks), ticktext=labels, showgrid=False, zeroline=False)
 
@@ -74,7 +74,7 @@ def load_bars(network: Network, plan: Plan, colours: Colours, height: int = 340)
     order = np.argsort(-plan.loads.round(9), kind="stable")
     sites, loads, capacities = plan.sites[order].tolist(), plan.loads[order], plan.capacities[order]
     lines = (
-        [f"{name} {text.percent(share)} ({text.amount(share, network)})" for share in shares]
+        [f"{name} {text.load(share, network)}" for share in shares]
         for name, shares in (("Load", loads), ("Capacity", capacities))
     )
     limit = {
@@ -139,7 +139,7 @@ def period_loads(network: Network, plan: Plan, colours: Colours, height: int = 3
             | {"line": {"color": colours[site]}}
             | hover(
                 [f"Server {name}, {label}" for label in labels],
-                [f"Load {text.percent(load)} ({text.amount(load, network)})" for load in loads],
+                [f"Load {text.load(load, network)}" for load in loads],
                 [f"Capacity {text.percent(capacity)}"] * len(labels),
             )
         )
@@ -151,10 +151,10 @@ def period_loads(network: Network, plan: Plan, colours: Colours, height: int = 3
         traces.append({"y": limit, "name": "Capacity", "mode": "lines", "line": DASHED})
     return figure(
         traces,
-        named_axis("Period", labels),
+        named_axis("Period", labels, _PERIOD_TICKS),
         axis(f"Load, % of mean {text.demand_name(network)}", tickformat=".3~p", rangemode="tozero"),
         height,
-        legend={"orientation": "v"},
+        legend={"orientation": "v", "tracegroupgap": 0, "font": {"size": 11}},
     )
 
 
@@ -171,7 +171,7 @@ def period_backhaul(network: Network, plan: Plan, height: int = 340) -> go.Figur
     title = f"Backhaul, % of mean {text.demand_name(network)}"
     return figure(
         traces,
-        named_axis("Period", labels),
+        named_axis("Period", labels, _PERIOD_TICKS),
         axis(title, tickformat=".3~p"),
         height,
         barmode="stack",

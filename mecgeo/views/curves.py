@@ -56,14 +56,12 @@ def trade_off(
         traces.append(_ring(frontier[knee], "Knee", "diamond-open", METHOD_COLOURS["refined"]))
     if current is not None:
         traces.append(_ring(current, "Current plan", "circle-open", ALARM))
-    reach = [x for trace in traces for x in trace["x"]]
-    x = charts.distance_axis(network)
-    if reach and 0 < 3 * min(reach) < max(reach):
-        x = charts.axis(f"Mean distance, {network.distance_unit} (logarithmic)", type="log")
-    figure = charts.figure(traces, x, charts.share_axis("Backhaul", network), 470)
+    _pull_in_random(network, traces)
+    axes = charts.distance_axis(network), charts.share_axis("Backhaul", network)
+    figure = charts.figure(traces, *axes, 470)
     if current is not None and current.cost_floor > 0:
         threshold(figure, current.cost_floor, "Cost floor")
-    return figure.update_layout(hovermode="closest", dragmode=False)
+    return figure.update_layout(hovermode="closest", dragmode="zoom")
 
 
 def threshold(figure: go.Figure, share: float, name: str) -> None:
@@ -78,6 +76,24 @@ def _plans(network: Network, plans: Sequence[Plan], titles: Sequence[str]) -> di
         [f"Mean distance {text.distance(plan.mean_distance, network)}" for plan in plans],
         [f"Spread {text.number(plan.spread)}" for plan in plans],
     )
+
+
+def _pull_in_random(network: Network, traces: list[dict[str, Any]]) -> None:
+    """Draw a far-off random plan at the chart's edge, or it would squeeze all the others."""
+    others = [trace for trace in traces if trace["name"] != "random"]
+    xs, ys = ([value for trace in others for value in trace[axis]] for axis in "xy")
+    for trace in traces:
+        if trace["name"] == "random" and trace["x"] and xs and trace["x"][0] > 1.5 * max(xs):
+            (x,), (y,) = trace["x"], trace["y"]
+            where = f"random is off the chart: {text.percent(y)} at {text.distance(x, network)} "
+            trace |= {
+                "x": [max(xs) + 0.05 * np.ptp(xs)],
+                "y": [min(y, max(ys) + 0.1 * np.ptp(ys))],
+                "mode": "markers+text",
+                "text": [text.for_plotly(where)],
+                "textposition": "middle left",
+                "marker": trace["marker"] | {"symbol": "triangle-right", "size": 14},
+            }
 
 
 def _style(method: str, curve: bool) -> dict[str, Any]:
@@ -159,7 +175,8 @@ def _figure_axis(table: pd.DataFrame, y: str, unit: str) -> dict[str, Any]:
         )
     title = FIGURES[y] + f", {unit}" * bool(unit and y in ("spread", "mean_distance"))
     title += " (modelled demand)" * int(modelled)
-    return charts.axis(title, **({"type": "log"} if y == "load_ratio" else {}))
+    wide = y == "load_ratio" and table[y].max() > 30
+    return charts.axis(title, **({"type": "log", "dtick": 1} if wide else {}))
 
 
 def failure_bars(network: Network, table: pd.DataFrame, colours: Colours) -> go.Figure:

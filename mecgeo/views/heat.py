@@ -44,8 +44,8 @@ def tiles(
     areas = np.bincount(tile[first], shapely.area(network.shapes[first]), len(squares))
     return (
         shapely.box(*low.T, *(low + step).T),
-        _colours(network, period, tile, areas),
-        np.bincount(tile, cell_demand(network, period)),
+        _colours(network, period, tile, areas.astype(float)),
+        np.bincount(tile, cell_demand(network, period)).astype(float),
     )
 
 

@@ -20,7 +20,8 @@ THEMED_BASEMAP = "theme"
 _FADED = 60
 _TOOLTIP = {
     "text": "{t}",
-    "style": {"backgroundColor": INK, "color": "white", "fontSize": "13px", "whiteSpace": "pre"},
+    "style": {"backgroundColor": INK, "color": "white", "fontSize": "13px", "whiteSpace": "pre"}
+    | {"margin": "12px", "padding": "6px 10px", "borderRadius": "6px", "zIndex": "10"},
 }
 
 

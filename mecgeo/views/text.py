@@ -30,7 +30,7 @@ def points(change: float) -> str:
 def number(value: float) -> str:
     """Write three significant digits, or all those before the decimal point."""
     if not math.isfinite(value):
-        return "–" if math.isnan(value) else "-" * (value < 0) + "∞"
+        return "–" if math.isnan(value) else "∞" if value > 0 else "-∞"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
@@ -39,9 +39,25 @@ def distance(value: float, network: Network) -> str:
     return f"{number(value)} {network.distance_unit}".strip()
 
 
+def signed(words: str) -> str:
+    """Give a written difference its plus sign."""
+    return words if words.startswith(("-", "–")) else f"+{words}"
+
+
 def amount(share: float, network: Network) -> str:
     """Write a share of all demand in the demand's own unit."""
     return f"{number(share * network.demand.total)} {network.demand.unit}".strip()
+
+
+def has_amounts(network: Network) -> bool:
+    """Whether demand has a scale of its own, or is just shares that add up to 1."""
+    return bool(network.demand.unit) or not math.isclose(network.demand.total, 1.0)
+
+
+def load(share: float, network: Network) -> str:
+    """Write a share of all demand, followed by the amount if there is one."""
+    both = has_amounts(network) and math.isfinite(share)
+    return percent(share) + f" ({amount(share, network)})" * both
 
 
 def ratio(value: float) -> str:

@@ -80,6 +80,6 @@ def milan():
 
 @pytest.fixture
 def town():
-    """The templates' town of 64 cells, uploaded and solved."""
+    """The templates' town of 80 cells, uploaded and solved."""
     dashboard = Dashboard().go("Data").upload("upload-cells", "sites")
     return dashboard.upload("upload-demand", "demand").set("servers", 4).go("Plan")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from mecgeo import export
 from mecgeo.analysis.study import Grid, run_study
@@ -10,8 +11,10 @@ def test_trade_off_marks_baselines_and_its_knee_can_be_used(town):
     traces = {trace["name"]: trace for trace in figure["data"]}
     assert traces.keys() >= {"three-phase", "refined", "random", "k-median", "fm-hungarian"}
     assert town.click("Use the knee").go("Plan").plan.cost == traces["Knee"]["y"][0]
-    assert town.state.settings.max_spread == town.plan.spread
-    assert town.set("epsilon", 0.2).state.settings.max_spread is None
+    spread, epsilon = town.plan.spread, town.app.select_slider("epsilon").value
+    assert spread / town.set("method", "k-median").plan.spread - 1 == pytest.approx(
+        epsilon, abs=1e-3
+    )
 
 
 def test_the_papers_charts_have_every_method(town):
@@ -86,8 +89,8 @@ def test_the_day_page_offers_milan_and_maps_an_hour(milan):
 
 
 def test_uploaded_periods_and_the_worst_period_as_objective(town):
-    town.go("Data").upload("upload-demand", "timed-demand").set("option-periods", "hour")
-    town.go("Through the day").set("objective", "worst")
+    town.go("Data").upload("upload-demand", "timed-demand")
+    town.go("Through the day").set("day-periods", "hour").set("objective", "worst")
     assert town.state.shown.settings.objective == "worst"
     assert len(town.plan.period_costs) == 24
     assert town.set("method", "k-median").state.shown.settings.objective == "mean"

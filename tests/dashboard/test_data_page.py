@@ -58,6 +58,14 @@ def test_kept_plans_are_scored_again_on_new_demand(town):
     assert again.cross_server != kept.cross_server
     assert town.set("example", "milan625").state.kept == ()
     assert "kept plans" in town.words("toast")
+    town.app.button("go-back").click()
+    assert town.run().state.kept[0].plan is kept
+
+
+def test_new_cells_can_shed_the_last_ones_demand(town):
+    town.go("Data").upload("upload-cells", "other.csv", b"id,lon,lat\na,9,45\nb,9.1,45.1\n")
+    assert "demand.csv" in town.words("error")
+    assert town.click("Drop the earlier files").state.network.cells.ids == ("a", "b")
 
 
 @pytest.mark.parametrize("cells", [1, 2, 3])

@@ -118,8 +118,8 @@ def test_a_slider_does_not_lose_edits_for_good(town):
 
 
 def test_a_servers_last_cell_cannot_move(town):
-    town.set("exact-servers", 64).pick("cell:C01").click("Move")
-    assert len(town.plan.sites) == 64
+    town.set("exact-servers", 80).pick("cell:C01").click("Move")
+    assert len(town.plan.sites) == 80
     assert town.words("toast")
 
 
@@ -144,7 +144,7 @@ def test_settings_survive_every_page_and_modelled_demand_is_named(new_dashboard)
         dashboard.go(title)
         assert not dashboard.app.error
         assert dashboard.app.select_slider("servers").value == 3
-        assert len(dashboard.state.network.cells) == 64
+        assert len(dashboard.state.network.cells) == 80
         assert title == "Studies" or "Modelled demand" in dashboard.words("markdown")
 
 

@@ -22,6 +22,12 @@ def test_load_bars_follow_the_palette_and_each_capacity(milan, plan_of):
     assert list(zip(bars.y, bars.marker.color, line.y[::2], strict=True)) == expected
 
 
+def test_unlimited_capacity_draws(awkward, plan_of):
+    plan = plan_of(awkward, [0, 1], capacity=math.inf)
+    bars = charts.load_bars(awkward, plan, server_colours(awkward, plan)).data[0]
+    assert "Capacity no limit" in bars.hovertext[0]
+
+
 def test_users_text_is_not_markup(awkward, plan_of):
     plan = plan_of(awkward, range(4))
     figure = charts.load_bars(awkward, plan, server_colours(awkward, plan))
@@ -64,6 +70,14 @@ def test_trade_off_points_know_their_plan(milan, plan_of):
     traces = {t.name: t for t in curves.trade_off(milan, runs, plans[1:], 1, None).data}
     assert (traces["three-phase"].customdata, traces["refined"].customdata) == ((1,), (2, 3))
     assert traces["Knee"].y == (plans[2].cost,)
+
+
+def test_a_far_off_random_plan_is_drawn_at_the_edge_with_its_figures(milan, plan_of):
+    near, far = plan_of(milan, range(0, 50, 5)), plan_of(milan, assignment=np.arange(625) % 10)
+    runs = [Run(Settings(method="random"), far, "", 0), Run(Settings(), near, "", 0)]
+    random = curves.trade_off(milan, runs, [], None, None).data[0]
+    assert random.x[0] < 1.1 * near.mean_distance
+    assert text.distance(far.mean_distance, milan) in random.text[0]
 
 
 def test_study_lines_average_seeds_and_place_no_limit():

@@ -6,7 +6,7 @@ from mecgeo.analysis.planning import score
 from mecgeo.analysis.scenario import NamedPlan
 from mecgeo.dashboard import comparison, frame
 from mecgeo.dashboard.solving import current_plan
-from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.state import CURRENT, TODAY, Shown, State
 from mecgeo.dashboard.widgets import plain
 
 
@@ -16,9 +16,9 @@ def draw(state: State) -> None:
     plans = {f"kept:{kept.name}": kept for kept in reversed(state.kept)}
     if state.baseline is not None:
         today = score(state.network, state.settings, state.baseline)
-        plans["today"] = NamedPlan("Today's plan", state.settings, today)
+        plans["today"] = NamedPlan(TODAY, state.settings, today)
     if shown is not None:
-        plans["current"] = NamedPlan("Current plan", shown.settings, shown.plan)
+        plans["current"] = NamedPlan(CURRENT, shown.settings, shown.plan)
     keep, left, right = st.columns([4, 3, 3], vertical_alignment="bottom")
     if shown is not None:
         with keep:

@@ -1,6 +1,7 @@
 """Choose an example, upload files or open a scenario, and see what was read."""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -28,7 +29,7 @@ _ROLES = {
 def draw(state: State) -> None:
     frame.heading(state, "Data")
     with st.container(key="notices"):
-        _refusal(state)
+        overrides.refusal(state)
     left, right = st.columns([45, 55], gap="medium")
     with left:
         _examples(state)
@@ -43,19 +44,12 @@ def draw(state: State) -> None:
             )
         with st.expander("Templates and formats"):
             _templates()
+        if state.previous is not None:
+            label = f"Back to {plain(state.previous.network.name)}, with its rules and plans"
+            st.button(label, "go-back", on_click=loading.restore, args=(state, state.previous))
     with right:
         _summary(state)
     overrides.draw(state)
-
-
-def _refusal(state: State) -> None:
-    files = state.files
-    if files.error is None:
-        return
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.error(f"{plain(files.error)} **The current network and plan are kept.**")
-        st.button("Discard the change", on_click=loading.want, args=(state, files.read))
-    overrides.ask(state)
 
 
 def _examples(state: State) -> None:
@@ -65,7 +59,7 @@ def _examples(state: State) -> None:
         "selectbox",
         "Example",
         name,
-        lambda chosen: chosen and loading.want(state, Inputs(f"example:{chosen}")),
+        lambda chosen: loading.want(state, Inputs(f"example:{chosen or name}")),
         options=list(EXAMPLES),
         format_func=lambda example: EXAMPLES[example].title,
         placeholder="Choose an example in place of your files",
@@ -87,8 +81,14 @@ def _file(state: State, role: str) -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown(f":material/description: {plain(', '.join(names))}", width="stretch")
             if role != "cells":
-                remove = {"on_click": _put, "args": (state, role, []), "key": f"remove-{role}"}
-                st.button("Remove", type="tertiary", icon=":material/close:", **remove)
+                st.button(
+                    "Remove",
+                    f"remove-{role}",
+                    on_click=_put,
+                    args=(state, role, []),
+                    type="tertiary",
+                    icon=":material/close:",
+                )
 
 
 def _put(state: State, role: str, files: list[readers.Upload]) -> None:
@@ -100,8 +100,8 @@ def _put(state: State, role: str, files: list[readers.Upload]) -> None:
     defaults = readers.ReadOptions()
     reset = {name: getattr(defaults, name) for name in overrides.option_names(role)}
     source = tuple(files) if role == "demand" else next(iter(files), None)
-    changes = {role: source, "options": replace(inputs.options, **reset)}
-    loading.want(state, replace(inputs, **changes))  # type: ignore[arg-type]
+    changes: dict[str, Any] = {role: source, "options": replace(inputs.options, **reset)}
+    loading.want(state, replace(inputs, **changes))
 
 
 def _open(state: State, upload: readers.Upload) -> None:
@@ -137,5 +137,7 @@ def _summary(state: State) -> None:
     mapping.picture(maps.network_map(network, options), "preview", 350)
     mapping.heat_key(state)
     total = f"All {text.demand_name(network)} adds up to {text.amount(1, network)}."
-    notes = dict.fromkeys([network.demand.description, total, *network.notes])
+    notes = dict.fromkeys(
+        [network.demand.description, total * text.has_amounts(network), *network.notes]
+    )
     st.caption("\n".join(f"- {plain(note)}" for note in notes if note))

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mecgeo.analysis.periods import period_load_table
-from mecgeo.dashboard import frame, loading, mapping, widgets
+from mecgeo.dashboard import frame, loading, mapping, overrides, widgets
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.state import Inputs, State
 from mecgeo.dashboard.widgets import control, plain
@@ -30,9 +30,9 @@ def draw(state: State) -> None:
         full = int((plan.period_loads[period] > plan.capacities).sum())
         st.caption(
             plain(
-                f"{labels[period]}: backhaul is {text.percent(plan.period_costs[period])} of mean "
-                f"{text.demand_name(network)}. Over capacity, and ringed in red: "
-                f"{text.count(full, 'server')}."
+                f"{labels[period]}: backhaul is {text.percent(plan.period_costs[period])} of an "
+                f"average period's {text.demand_name(network)}, with {text.count(full, 'server')} "
+                "over capacity (red ring)."
             )
         )
     with right:
@@ -85,9 +85,12 @@ def _objective(state: State) -> None:
 
 def _no_periods(state: State) -> None:
     st.info(
-        "This demand does not change over time. On the Data page, upload a demand table with a "
-        "time column, or several demand files, and choose the periods under Columns and preview."
+        "This demand has no periods. They come from a demand table with a time column, or from "
+        "several demand files, uploaded on the Data page."
     )
+    overrides.refusal(state)
+    if state.files.wanted.demand:
+        overrides.single(state, "periods", "day")
     with st.container(horizontal=True, vertical_alignment="center"):
         if isinstance(state.files.read.cells, str) and not state.files.read.demand:
             daily = (state, Inputs("example:milan625-daily"))

@@ -39,7 +39,7 @@ def draw(state: State) -> None:
         reach.metric(
             "Mean distance",
             widgets.plain(text.distance(after.mean_distance, network)),
-            "+" * (change >= 0) + text.number(change),
+            widgets.plain(text.signed(text.distance(change, network))).removeprefix("\\"),
             "inverse",
         )
         widgets.chart(curves.failure_bars(network, found.table, shown.colours), "failures")

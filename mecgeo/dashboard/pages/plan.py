@@ -47,15 +47,14 @@ def _map(state: State, shown: Shown) -> None:
     mapping.clickable(
         state, maps.plan_map(state.network, shown.plan, shown.colours, options), "map"
     )
-    mapping.switches(state)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        if state.map.heat:
-            mapping.heat_key(state)
-        elif maps.is_dissolved(state.network):
-            st.caption("Scroll to zoom. Click a region to inspect it and see its cells.")
-        else:
-            st.caption("Scroll to zoom. Click a cell or a server to inspect it.")
+    with mapping.switches(state):
         inspector.finder(state)
+    if state.map.heat:
+        mapping.heat_key(state)
+    elif maps.is_dissolved(state.network):
+        st.caption("Scroll to zoom. Click a region to inspect it and see its cells.")
+    else:
+        st.caption("Scroll to zoom. Click a cell or a server to inspect it.")
 
 
 def _badges(state: State, shown: Shown) -> None:
@@ -65,7 +64,9 @@ def _badges(state: State, shown: Shown) -> None:
         st.badge("Last good plan", color="red")
     if state.settings.rules != Rules():
         frame.link("Rules", "Rules apply")
-    if state.network.warnings:
+    if state.files.error:
+        frame.link("Data", "A file was not read")
+    elif state.network.warnings:
         frame.link("Data", text.count(len(state.network.warnings), "data warning"))
 
 
@@ -74,7 +75,7 @@ def _last_edit(state: State, shown: Shown) -> None:
     if shown.plan.method == "edited" and state.history:
         before, after = state.history[-1].plan, shown.plan
         change = after.mean_distance - before.mean_distance
-        distance = "+" * (change >= 0) + text.distance(change, state.network)
+        distance = text.signed(text.distance(change, state.network))
         st.info(
             f"The last move changed backhaul by {text.points(after.cost - before.cost)} "
             f"and mean distance by {widgets.plain(distance)}."

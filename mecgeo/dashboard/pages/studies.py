@@ -1,5 +1,7 @@
 """Open the table that `mecgeo study` writes, and plot it."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
@@ -49,19 +51,19 @@ def _plot(table: pd.DataFrame) -> None:
     shares = bool((table["capacity"] <= 1).all())
     by_variety = sorted(PARAMETERS, key=lambda name: -table[name].nunique())
     figures = [name for name in FIGURES if name in table and table[name].dtype.kind in "fi"]
-    keep = {"persist_state": "session"}
     with st.container(horizontal=True, wrap=False):
-        y = st.selectbox("Show", figures, format_func=FIGURES.get, key="study-y", **keep)
-        x = st.selectbox("Against", by_variety, format_func=PARAMETERS.get, key="study-x", **keep)
-        rest = [name for name in by_variety if name != x]
-        by = st.selectbox(
-            "A line for each", rest, format_func=PARAMETERS.get, key="study-by", **keep
-        )
-        for name in rest:
-            values = {
-                curves.label(name, v, shares): v for v in sorted(table[name].dropna().unique())
-            }
+        y = _select("Show", {name: FIGURES[name] for name in figures})
+        x = _select("Against", {name: PARAMETERS[name] for name in by_variety})
+        rest = {name: PARAMETERS[name] for name in by_variety if name != x}
+        by = _select("A line for each", rest)
+        for name, label in rest.items():
+            values = sorted(table[name].dropna().unique())
             if name != by and len(values) > 1:
-                chosen = st.selectbox(PARAMETERS[name], list(values), key=f"study-{name}", **keep)
-                table = table[table[name] == values[chosen]]
+                chosen = _select(label, {each: curves.label(name, each, shares) for each in values})
+                table = table[table[name] == chosen]
     widgets.chart(curves.study_lines(table, x, y, by, shares=shares, height=430), "study")
+
+
+def _select(label: str, names: dict[Any, str]) -> Any:
+    key = f"study-{label}"
+    return st.selectbox(label, names, 0, names.__getitem__, key=key, persist_state="session")

@@ -55,7 +55,7 @@ def _import_report(state: State) -> None:
         return
     messages("warning", imported.warnings)
     if (error := imported.error) is None:
-        st.caption(widgets.plain(" ".join([f"Read {imported.upload.name}.", *imported.notes])))
+        st.caption(widgets.plain(" ".join(imported.notes)))
         return
     messages("error", [error])
     if isinstance(error, readers.OptionNeededError) and error.choices:

@@ -44,8 +44,8 @@ def _against_distance(state: State, shown: Shown | None) -> None:
 
     def sweeps(progress: Progress) -> list[Run]:
         grids = Grid(epsilon=_EPSILONS), Grid(method=_BASELINES)
-        common = {"progress": progress, "cache": state.phases}
-        return [run for grid in grids for run in sweep(network, base, grid, **common)]
+        done = [sweep(network, base, grid, progress=progress, cache=state.phases) for grid in grids]
+        return [*done[0], *done[1]]
 
     def search(progress: Progress) -> list[Plan]:
         problem = build_problem(network, base)
@@ -53,7 +53,7 @@ def _against_distance(state: State, shown: Shown | None) -> None:
 
     st.caption(
         "Each point is a plan; lower and further left is better. Click one to make it the current "
-        "plan. Past the knee, more distance saves little backhaul."
+        "plan. Past the knee, more distance saves little backhaul. Drag to zoom."
     )
     with st.container():
         runs = state.results.get(("sweep", base), sweeps, frame.ask(state, "Sweep ε"))
@@ -65,7 +65,7 @@ def _against_distance(state: State, shown: Shown | None) -> None:
         plans = state.results.get(key, search, frame.ask(state, "Add the refined frontier")) or []
     bend = knee(plans) if plans else None
     points = [(run.settings, run.plan) for run in runs]
-    points += [(replace(base, method="refined", max_spread=plan.spread), plan) for plan in plans]
+    points += [(_settings_near(plan, base, runs), plan) for plan in plans]
 
     def choose(index: int) -> None:
         settings, plan = points[index]
@@ -81,6 +81,13 @@ def _against_distance(state: State, shown: Shown | None) -> None:
         if bend is not None:
             st.button("Use the knee", on_click=choose, args=(len(runs) + bend,))
     _failures(runs)
+
+
+def _settings_near(plan: Plan, base: Settings, runs: list[Run]) -> Settings:
+    """The settings whose ε just admits a plan of the frontier."""
+    first = next((run.plan.phases[0].spread for run in runs if run.plan), 0.0)
+    epsilon = max(0, math.ceil(1000 * (plan.spread / first - 1))) / 1000 if first else math.inf
+    return replace(base, method="refined", epsilon=epsilon)
 
 
 def _clicked(key: str, choose: Callable[[int], None]) -> None:
@@ -99,7 +106,7 @@ def _current(state: State, shown: Shown | None) -> None:
 
 def _against_capacity(state: State) -> None:
     network = state.network
-    base: Settings = replace(state.settings, method="three-phase", objective="mean")
+    base = replace(state.settings, method="three-phase", objective="mean")
     capacities = tuple(float(f"{base.capacity * factor:.10g}") for factor in _CAPACITY_FACTORS)
     grid = Grid(capacity=tuple(dict.fromkeys(capacities)), method=tuple(METHODS))
     st.caption("Every method, for capacities around the current one and the other settings as set.")
@@ -111,10 +118,12 @@ def _against_capacity(state: State) -> None:
     if runs is None:
         return
     table = run_table(runs).assign(demand="modelled" if network.demand.modelled else "given")
-    style = {"shares": base.capacity_unit == "share", "unit": network.distance_unit, "height": 420}
+    shares, unit = base.capacity_unit == "share", network.distance_unit
     for column, figure in zip(st.columns(3), ("cost", "spread", "load_ratio"), strict=True):
         with column:
-            lines = curves.study_lines(table, "capacity", figure, "method", **style)  # type: ignore[arg-type]
+            lines = curves.study_lines(
+                table, "capacity", figure, "method", shares=shares, unit=unit
+            )
             chart(lines, f"methods-{figure}")
     if np.isinf(table["load_ratio"]).any():
         st.caption("The load ratio has a gap wherever a server has no load at all.")

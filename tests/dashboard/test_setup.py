@@ -1,0 +1,47 @@
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from mecgeo.dashboard.frame import PAGES
+from mecgeo.dashboard.widgets import plain
+from mecgeo.readers import limits
+from mecgeo.resources import ROOT
+
+
+def test_streamlit_reads_private_settings_from_the_config_file():
+    command = [sys.executable, "-m", "streamlit", "config", "show"]
+    shown = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=True)
+    config = tomllib.loads(shown.stdout)
+    assert "not a valid config option" not in shown.stderr
+    assert config["server"]["address"] == "127.0.0.1"
+    assert config["server"]["showEmailPrompt"] is False
+    assert config["browser"]["gatherUsageStats"] is False
+    assert config["client"]["showErrorDetails"] == "none"
+    assert config["server"]["maxUploadSize"] * 2**20 >= limits.MAX_FILE_BYTES
+
+
+def test_every_page_script_is_in_the_navigation():
+    scripts = {f"pages/{path.name}" for path in (ROOT / "pages").glob("*.py")}
+    assert {page.script for page in PAGES.values()} == scripts | {"app.py"}
+
+
+@pytest.mark.parametrize("title", ["Data", "Rules", "Today's plan", "Compare", "Studies"])
+def test_a_page_sets_itself_up_without_the_first_one(new_dashboard, title):
+    dashboard = new_dashboard().go(title)
+    assert dashboard.app.header[0].value == title
+    assert dashboard.app.select_slider("servers").value == 10
+
+
+@pytest.mark.parametrize(
+    ("words", "markdown"),
+    [
+        ("**a** <b>", r"\*\*a\*\* \<b\>"),
+        ("![x](y)", r"\!\[x\]\(y\)"),
+        (":smile:", "\\:\u2060smile\\:"),
+        ("a\n    # b", "a  \n\\# b"),
+    ],
+)
+def test_plain_text_is_not_markdown(words, markdown):
+    assert plain(words) == markdown
