@@ -54,7 +54,7 @@ def with_mecgeo(path: Path, block: int) -> tuple[Floats, str]:
     """Return each block's outgoing strength, and what was said about the file."""
     result = reduce_files([path], MilanFilter(block))
     sums = np.bincount(result.table["origin"], result.table["amount"], _blocks(block) + 1)
-    return sums[1:], " ".join(result.notes + result.warnings)
+    return sums[1:].astype(float), " ".join(result.notes + result.warnings)
 
 
 def with_pandas(path: Path, block: int) -> tuple[Floats, str]:

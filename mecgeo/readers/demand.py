@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints, MecgeoError, listing, matrices
-from mecgeo.model.types import Flags
 from mecgeo.network.gravity import gravity_demand
 from mecgeo.network.network import Demand, Period, Places
 from mecgeo.readers.errors import OptionNeededError, counted, examples, percent
@@ -45,7 +44,7 @@ def _matched(records: Records, index: IdIndex, cells: Places) -> Ints:
     """Return the two cells of each record, with -1 for an unknown one, and report those."""
     sides = (records.origin, records.destination or records.origin)
     pairs = np.array([side.look_up(index) for side in sides])
-    lost: Flags = (pairs < 0).any(axis=0)
+    lost = (pairs[0] < 0) | (pairs[1] < 0)
     if not lost.any():
         return pairs
     unknown = dict.fromkeys(

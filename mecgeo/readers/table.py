@@ -78,7 +78,7 @@ class Table:
             f"{'empty' if pd.isna(value) else quoted(value)}{others}"
         )
 
-    def take(self, rows: NDArray[np.generic]) -> Self:
+    def take(self, rows: Flags) -> Self:
         """Return some of the rows. Notes, warnings and choices stay shared."""
         geometry = None if self.geometry is None else self.geometry[rows]
         return replace(self, frame=self.frame.iloc[rows], geometry=geometry)

@@ -34,7 +34,9 @@ class Weights(NamedTuple):
         if self.values is None:
             return self
         kept = place_of_row >= 0
-        return Weights(np.bincount(place_of_row[kept], self.values[kept]), self.column)
+        return Weights(
+            np.bincount(place_of_row[kept], self.values[kept]).astype(float), self.column
+        )
 
     def model(self, cells: Places, gravity: Gravity) -> Demand:
         """Return the gravity model's demand."""

@@ -142,6 +142,7 @@ def test_polygons_keep_their_holes(kind):
         ('{"a":' * 100_000, "nested too deeply"),
         (CELLS.replace("Müller", '"Müller'), "row 4: a quotation mark"),
         (CELLS.replace("Müller", "Müller, Nord"), "row 4: there are more values"),
+        ("id,lon,lat\n1,9,45\n,,9,45\n", "row 3: there are more values"),
         (gzip.compress(CELLS.encode())[:-12], "damaged"),
     ],
     ids=lambda value: value[:20],

@@ -99,9 +99,9 @@ def _aligned(name: str, grid: pd.DataFrame) -> pd.DataFrame:
     longer = grid.iloc[1:, width:].notna().any(axis=1)
     if not longer.any():
         return grid
-    labels = grid.iloc[1:, 0]
+    labels = grid.iloc[1:, 0].fillna("")
     counts_rows = labels.tolist() in ([str(n + s) for n in range(len(labels))] for s in (0, 1))
-    is_matrix = labels.tolist() == grid.iloc[0, :width].tolist()
+    is_matrix = labels.tolist() == grid.iloc[0, :width].fillna("").tolist()
     has_own_id = names.is_id(str(grid.iloc[0, 0])) and not longer.all()
     if grid.shape[1] == width + 1 and (counts_rows or is_matrix) and not has_own_id:
         return pd.concat([grid.iloc[:1].shift(axis=1).astype(TEXT), grid.iloc[1:]])

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pyogrio.raw
 import shapely
@@ -62,7 +63,7 @@ def _code_page(parts: Mapping[str, bytes]) -> str:
     return re.sub(r"^8859-?", "iso8859-", stated) or "utf-8"
 
 
-def _decoded(value: str | None, code_page: str) -> str | None:
+def _decoded(value: Any, code_page: str) -> Any:
     if not isinstance(value, str):
         return value
     try:
