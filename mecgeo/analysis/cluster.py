@@ -1,21 +1,21 @@
 """Tasks on a Dask scheduler, with its failures put into words."""
 
+import asyncio
 import logging
-import pickle
 import time
-import warnings
-from collections.abc import Callable, Generator
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from functools import partial
 from importlib import metadata
-from queue import Empty, SimpleQueue
+from threading import Thread
 from typing import Any
 
 from mecgeo.model import MecgeoError
 
 CONNECT_SECONDS = 4.0
 WORKERLESS_SECONDS = 60.0
-_QUIET_SECONDS = 2.0
+_LOOK_SECONDS = 2.0
 
 
 class Cluster:
@@ -29,95 +29,89 @@ class Cluster:
                 "A scheduler needs Dask, which is not installed. Install the cluster extra "
                 "(pip install 'mecgeo[cluster]'), or leave the scheduler out to use this machine."
             ) from None
+        if not address.strip():
+            raise MecgeoError("The scheduler's address is empty. Give one as in tcp://HOST:8786.")
         self._address, self._killed = address, distributed.KilledWorker
         # Its tracebacks would only repeat the errors that are raised here.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-        try:
-            if not address.strip():
-                raise ValueError("the address is empty")
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False
-            )
-        except Exception as error:  # Whatever answers at a wrong address can cause any error.
-            raise MecgeoError(
-                f"No Dask scheduler answers at {address!r} ({error or type(error).__name__}). "
-                "Check that `dask scheduler` is running, and give the address that it prints, as "
-                "in tcp://HOST:8786."
-            ) from None
+        self._client = _connected(
+            partial(distributed.Client, timeout=CONNECT_SECONDS, set_as_default=False), address
+        )
+        self._looked = self._staffed = time.monotonic()
 
     def close(self) -> None:
         """Disconnect, which frees all that the cluster holds for this connection."""
         self._client.close()
 
-    def completed(
-        self,
-        task: Callable[..., Any],
-        items: list[Any],
-        shared: object,
-        waiting: Callable[[], object],
-        tick: float,
-    ) -> Generator[tuple[int, Any], None, None]:
-        """Yield each item's index and result as it finishes."""
-        done: SimpleQueue[Any] = SimpleQueue()
-        pending = self._submit(task, items, shared)
-        for future in pending:
-            future.add_done_callback(done.put)
-        heard = staffed = time.monotonic()
+    @contextmanager
+    def started(
+        self, task: Callable[..., Any], items: list[Any], shared: object
+    ) -> Iterator[list[Future[Any]]]:
+        """Start a task for each item. Those not finished when the block ends are cancelled."""
+        self.watch()
+        job = partial(_run, _version(), task, None if shared is None else self._send(shared))
+        remote = self._client.map(job, items, pure=False)
+        loop = self._client.loop.asyncio_loop
+        futures = [asyncio.run_coroutine_threadsafe(self._fetch(each), loop) for each in remote]
         try:
-            while pending:
-                try:
-                    future, result = self._next(done, tick)
-                except Empty:
-                    if time.monotonic() - heard > _QUIET_SECONDS:
-                        heard, staffed = time.monotonic(), self._last_staffed(staffed)
-                else:
-                    yield pending.pop(future), result
-                    heard = staffed = time.monotonic()
-                waiting()
+            yield futures
         finally:
-            for future in pending:
-                future.release()
+            for future, each in zip(futures, remote, strict=True):
+                if not loop.is_closed():
+                    future.cancel()
+                each.release()
 
-    def _submit(self, task: Callable[..., Any], items: list[Any], shared: object) -> dict[Any, int]:
-        """What tasks share is itself a task, so that it outlives the workers that hold it."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            common = self._client.submit(pickle.loads, pickle.dumps(shared), pure=False)
-        job = partial(_run, _version(), task)
-        futures = self._client.map(job, items, [common] * len(items), pure=False)
-        return {future: index for index, future in enumerate(futures)}
-
-    def _next(self, done: SimpleQueue[Any], tick: float) -> tuple[Any, Any]:
-        """Return a finished task and its result, or raise Empty."""
-        future = done.get(timeout=tick)
+    def watch(self) -> None:
+        """Raise if the scheduler is gone, or has long been without a worker."""
+        now = time.monotonic()
+        if self._client.status != "running":
+            raise self._lost()
+        if now - self._looked < _LOOK_SECONDS:
+            return
+        self._looked = now
         try:
-            return future, future.result(timeout=tick)
-        except TimeoutError:
-            if future.status == "error":
-                raise
-            done.put(future)  # The result went with its worker, and is being computed again.
-            raise Empty from None
+            self._staffed = now if self._client.nthreads() else self._staffed
+        except (OSError, RuntimeError):
+            raise self._lost() from None
+        if now - self._staffed > WORKERLESS_SECONDS:
+            raise MecgeoError(
+                f"The scheduler at {self._address} has had no worker for {WORKERLESS_SECONDS:g} "
+                f"seconds. Start some with `dask worker {self._address}`, and run this again."
+            )
+
+    def _send(self, shared: object) -> str:
+        from mecgeo.analysis.parcel import send
+
+        try:
+            return send(self._client, shared)
+        except ImportError as error:
+            raise self._lacking(error) from None
+        except OSError:
+            raise self._lost() from None
+
+    async def _fetch(self, remote: Any) -> Any:
+        """Each result is fetched as soon as it exists, so a lost worker takes few with it."""
+        try:
+            result = await remote
         except self._killed:
             raise MecgeoError(
                 f"One task ended every worker of {self._address} that tried it. They may be short "
                 "of memory: give each more, or fewer threads."
             ) from None
-        except CancelledError:
+        except ModuleNotFoundError as error:
+            raise self._lacking(error) from None
+        except (CancelledError, OSError):
+            if remote.status == "error":
+                raise
             raise self._lost() from None
+        remote.release()
+        return result
 
-    def _last_staffed(self, before: float) -> float:
-        """When the cluster last had a worker. It may be without one for a while."""
-        try:
-            if self._client.nthreads():
-                return time.monotonic()
-        except (OSError, RuntimeError):
-            raise self._lost() from None
-        if time.monotonic() - before > WORKERLESS_SECONDS:
-            raise MecgeoError(
-                f"The scheduler at {self._address} has had no worker for {WORKERLESS_SECONDS:g} "
-                f"seconds. Start some with `dask worker {self._address}`, and run this again."
-            )
-        return before
+    def _lacking(self, error: ImportError) -> MecgeoError:
+        return MecgeoError(
+            f"The cluster at {self._address} lacks a package ({error}). Install mecgeo[cluster] "
+            "for the scheduler and every worker."
+        )
 
     def _lost(self) -> MecgeoError:
         return MecgeoError(
@@ -126,13 +120,37 @@ class Cluster:
         )
 
 
-def _run(version: str, task: Callable[..., Any], item: object, shared: object) -> Any:
+def _connected(connect: Callable[[str], Any], address: str) -> Any:
+    """Dask waits for ever on a port that accepts and says nothing, so it connects on a thread."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(connect(address))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    Thread(target=attempt, daemon=True).start()
+    try:
+        return outcome.result(timeout=CONNECT_SECONDS + 2)
+    except Exception as error:  # Whatever answers at a wrong address can cause any error.
+        outcome.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise MecgeoError(
+            f"No Dask scheduler answers at {address!r} ({str(error) or 'no reply'}). Check that "
+            "`dask scheduler` is running, and give the address that it prints, as in "
+            "tcp://HOST:8786."
+        ) from None
+
+
+def _run(version: str, task: Callable[..., Any], parcel: str | None, item: object) -> Any:
+    from mecgeo.analysis.parcel import received
+
     if version != _version():
         raise MecgeoError(
             f"A worker has mecgeo {_version()}, but this machine has {version}. Install the same "
             "version everywhere, so that results do not depend on where they were computed."
         )
-    return task(shared, item, None)
+    return task(None if parcel is None else received(parcel), item, None)
 
 
 def _version() -> str:

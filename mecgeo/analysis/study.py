@@ -18,7 +18,7 @@ from mecgeo.model import Floats, ImpossibleRulesError, NoPlanFoundError, Plan, P
 from mecgeo.network.network import Network
 from mecgeo.network.problem import build_problem, capacity_shares
 from mecgeo.network.settings import Rules, Settings
-from mecgeo.solver import PhaseCache, needs_compiling, warm_up
+from mecgeo.solver import PhaseCache, warm_up
 
 __all__ = ["Grid", "Run", "run_study", "run_table", "sweep"]
 
@@ -52,7 +52,7 @@ def sweep(
     """Run a grid on this machine's cores, and return the runs with their plans, in its order."""
     runs = grid.runs(settings)
     shared = _share(network, runs, PhaseCache() if cache is None else cache)
-    _compile(progress)
+    _compile(runs, progress)
     with Workers() as workers, closing(_results(workers, _solve, runs, shared, progress)) as done:
         solved = dict(done)
     return [solved[index]._replace(settings=run) for index, run in enumerate(runs)]
@@ -92,7 +92,7 @@ def run_study(
     keys = [tuple(getattr(run, axis) for axis in AXES) for run in runs]
     todo = [run for run, key in zip(runs, keys, strict=True) if key not in journal.rows]
     if todo and scheduler is None:
-        _compile(progress)
+        _compile(todo, progress)
     with Workers(scheduler if todo else None, threads) as workers:
         results = _results(workers, _solve_row, todo, shared, progress, len(runs) - len(todo))
         with closing(results):
@@ -110,9 +110,8 @@ def _share(network: Network, runs: list[Settings], cache: PhaseCache | None) -> 
     return _Shared(problem, shares, cache)
 
 
-def _compile(progress: Progress | None) -> None:
-    if needs_compiling():
-        warm_up(progress)
+def _compile(runs: list[Settings], progress: Progress | None) -> None:
+    warm_up(progress, refinement=any(run.method == "refined" for run in runs))
 
 
 def _results(

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import closing
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from functools import partial
+from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Any, Self, TypeAlias, TypeVar
 
@@ -63,22 +64,32 @@ class Workers:
         `shared` reaches each worker once. `waiting` is called on this thread several times a
         second, and may raise.
         """
-        if self._cluster is None:
-            return _on_threads(task, items, shared, waiting, self._threads)
-        return self._cluster.completed(task, items, shared, waiting, _TICK_SECONDS)
+        start = self._cluster.started if self._cluster else partial(_on_threads, self._threads)
+        done: SimpleQueue[Future[Result]] = SimpleQueue()
+        with start(task, items, shared) as futures:
+            pending = {future: index for index, future in enumerate(futures)}
+            for future in futures:
+                future.add_done_callback(done.put)
+            while pending:
+                try:
+                    future = done.get(timeout=_TICK_SECONDS)
+                except Empty:
+                    if self._cluster:
+                        self._cluster.watch()
+                else:
+                    yield pending.pop(future), future.result()
+                if done.empty():  # What has finished is handed over before a chance to stop.
+                    waiting()
 
 
 class _StoppedError(Exception):
     """Ends a task whose result nobody waits for."""
 
 
+@contextmanager
 def _on_threads(
-    task: Task[Item, Result],
-    items: list[Item],
-    shared: object,
-    waiting: Callable[[], object],
-    threads: int,
-) -> Generator[tuple[int, Result], None, None]:
+    threads: int, task: Task[Item, Result], items: list[Item], shared: object
+) -> Iterator[list[Future[Result]]]:
     stop = Event()
 
     def check(_text: str, _share: float) -> None:
@@ -87,15 +98,11 @@ def _on_threads(
 
     pool = ThreadPoolExecutor(threads, thread_name_prefix="mecgeo")
     try:
-        pending = {pool.submit(task, shared, item, check): at for at, item in enumerate(items)}
-        while pending:
-            done = wait(pending, _TICK_SECONDS, FIRST_COMPLETED).done
-            for future in sorted(done, key=lambda each: each.exception() is not None):
-                yield pending.pop(future), future.result()
-            waiting()
+        yield [pool.submit(task, shared, item, check) for item in items]
     finally:
+        pool.shutdown(wait=False, cancel_futures=True)
         stop.set()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown()
 
 
 def _plain(function: Callable[[Item], Result], _shared: None, item: Item, _check: object) -> Result:

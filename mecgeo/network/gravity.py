@@ -18,6 +18,7 @@ from mecgeo.network.sampling import PairSampler
 DENSE_UP_TO = 1_000
 STEEPEST_DECAY = 4.0
 _ENTRIES = 1_000_000
+_MOST_ENTRIES = 16_000_000
 _LEAST_PARTNERS = 64
 _BALANCING_ROUNDS = 40
 
@@ -103,11 +104,17 @@ def _pairs(lonlat: Floats, loads: Floats, decay: float, dense: bool) -> sparse.c
     else:
         sampler = PairSampler(cartesian(lonlat), pull, shortest)
         rough = _balance(sampler.attraction, loads, np.sqrt(loads))
-        above = sampler.sample(rough, max(_LEAST_PARTNERS, _ENTRIES // len(loads)))
+        above = sampler.sample(rough, _partners(len(loads), decay))
     rows = above.tocsr()
     factors = _balance(lambda x: rows @ x + rows.T @ x, loads, np.ones(len(loads)))
     above.data *= factors[above.row] * factors[above.col]
     return above
+
+
+def _partners(cells: int, decay: float) -> int:
+    """Entries for each cell. Under a weak decay more traffic goes far, and needs more samples."""
+    wanted = max(_LEAST_PARTNERS, _ENTRIES // cells) * (1 + 2 * max(0.0, 1.5 - decay))
+    return max(_LEAST_PARTNERS, min(int(wanted), _MOST_ENTRIES // cells))
 
 
 def _balance(attraction: Callable[[Floats], Floats], loads: Floats, factors: Floats) -> Floats:

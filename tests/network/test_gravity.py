@@ -65,7 +65,7 @@ def test_odd_layouts_give_finite_and_sparse_demand(lonlat, weights, decay):
     demand = gravity_demand(np.array(lonlat, float), weights, Gravity(decay))
     assert demand.total == pytest.approx(sum(weights))
     assert demand.matrix.data.min() > 0
-    assert demand.matrix.nnz < 2_000_000
+    assert demand.matrix.nnz < 4_500_000
 
 
 def test_sampling_is_exact_for_near_pairs_and_fair_for_far_ones():

@@ -1,0 +1,66 @@
+import math
+
+import pytest
+
+from mecgeo.analysis.findings import findings
+from mecgeo.analysis.periods import period_load_table, period_plan, period_table, period_weights
+from mecgeo.analysis.planning import make_plan, score
+from mecgeo.model import MecgeoError
+from mecgeo.network.settings import Rules, Settings
+from mecgeo.readers.examples import load_example
+
+PAIRS = [0, 0, 2, 2, 5, 5]
+
+
+def said(network, settings, assignment):
+    plan = score(network, settings, assignment)
+    return {finding.kind: finding.text for finding in findings(network, settings, plan)}
+
+
+@pytest.mark.parametrize(
+    ("settings", "assignment", "kind", "words"),
+    [
+        (Settings(capacity=0.1), PAIRS, "bottleneck", "below 70%"),
+        (Settings(capacity=0.21), PAIRS, "bottleneck", "leave 37% backhaul, against 40%"),
+        (Settings(capacity=0.4), [0, 0, 2, 2, 2, 2], "overload", "36% of all traffic"),
+        (Settings(capacity=0.6), [0, 2, 2, 2, 2, 2], "idle", "1 of 2 servers sits nearly idle"),
+        (Settings(capacity=0.6), [0, 0, 5, 3, 5, 5], "pieces", "F has 2"),
+        (Settings(capacity=0.4, rules=Rules(("B",))), PAIRS, "rules", "without a server: B"),
+    ],
+)
+def test_findings(street, settings, assignment, kind, words):
+    assert words in said(street, settings, assignment)[kind]
+
+
+@pytest.mark.parametrize("capacity", [0.4, math.inf])
+def test_a_sound_plan_needs_no_words(street, capacity):
+    assert said(street, Settings(capacity=capacity), PAIRS) == {}
+
+
+def test_fewer_servers_would_do_where_capacity_is_ample():
+    network, settings = load_example("synthetic500"), Settings(capacity=0.08, epsilon=math.inf)
+    found = said(network, settings, make_plan(network, settings).assignment)
+    assert "with 4 instead of 10" in found["fewer"]
+
+
+def test_periods_add_up_to_the_plan(milan_plan):
+    daily = load_example("milan625-daily")
+    plan = score(daily, Settings(), milan_plan.assignment)
+    table, loads = period_table(daily, plan), period_load_table(daily, plan)
+    means = table["weight"] @ table[["demand", "cost", "cross_server", "overload"]]
+    assert means.tolist() == pytest.approx([1, plan.cost, plan.cross_server, plan.overload])
+    by_server = loads.groupby("server_id", sort=False)["load"].mean()
+    assert by_server.tolist() == pytest.approx(plan.loads)
+
+    noon = period_plan(daily, Settings(), plan, 12)
+    assert noon.loads.tolist() == loads["load"][loads["period"] == "12:00"].tolist()
+    assert noon.cost == pytest.approx(table["demand"][12] - noon.loads.clip(max=0.05).sum())
+    assert period_weights(daily, 3).sum() < 0.2 * period_weights(daily, 12).sum()
+    peak = table["period"][table["cost"].idxmax()]
+    assert peak in said(daily, Settings(), plan.assignment)["peak"]
+    with pytest.raises(MecgeoError, match="0 to 23"):
+        period_weights(daily, 24)
+
+
+def test_steady_demand_is_one_period(milan, milan_plan):
+    assert period_table(milan, milan_plan)["cost"].tolist() == [pytest.approx(milan_plan.cost)]
