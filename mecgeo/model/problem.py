@@ -14,6 +14,9 @@ from mecgeo.model.errors import MecgeoError, listing
 from mecgeo.model.numbers import amount, float_array, frozen, whole_number
 from mecgeo.model.types import Floats
 
+COST_DECIMALS = 12
+"""Costs are rounded to this, so that plans of equal cost, as on the floor, compare equal."""
+
 _CHOICES = (
     "servers",
     "capacity",
@@ -56,6 +59,7 @@ class Problem:
     periods: tuple[sparse.csr_array, ...]
     """Demand in each period, on the scale of `demand`. Steady demand is one period."""
     period_weights: Floats
+    period_totals: Floats
     servers: int
     capacity: Floats
     """One share for each candidate."""
@@ -89,11 +93,10 @@ class Problem:
             demand=matrix,
             distance=frozen(distance),
             weights=frozen(matrix.sum(axis=1)),
-            periods=(matrix,),
-            period_weights=frozen(np.ones(1)),
             cell_names=_names("cell_names", cell_names, distance.shape[0]),
             site_names=_names("site_names", site_names, distance.shape[1]),
         )
+        self._set_periods([matrix], np.ones(1))
         self._choose(
             servers, capacity, fixed_sites, forbidden_sites, pinned, max_distance, contiguous
         )
@@ -129,7 +132,7 @@ class Problem:
             scale = _scale(mean)
             for period in periods:
                 period.data /= scale
-            problem._set(periods=tuple(periods), period_weights=frozen(shares))
+            problem._set_periods(periods, shares)
         return problem
 
     def replace(self, **changes: Any) -> Self:
@@ -145,7 +148,7 @@ class Problem:
     def averaged(self) -> Self:
         """Return this problem with the mean demand in place of its periods."""
         other = copy.copy(self)
-        other._set(periods=(self.demand,), period_weights=frozen(np.ones(1)))
+        other._set_periods([self.demand], np.ones(1))
         return other
 
     @property
@@ -164,20 +167,32 @@ class Problem:
         return tuple(sorted({*self.fixed_sites, *self.pinned.values()}))
 
     @property
-    def cost_floor(self) -> float:
-        """The cost left if the largest servers that the rules allow were all full."""
+    def room(self) -> float:
+        """The total capacity of the largest servers that the rules allow."""
         required = list(self.required_sites)
         optional = np.delete(self.capacity, [*required, *self.forbidden_sites])
         largest = np.sort(optional)[::-1][: max(0, self.servers - len(required))]
-        room = self.capacity[required].sum() + largest.sum()
-        totals = np.array([matrices.total(period) for period in self.periods])
-        return float(self.period_weights @ np.maximum(0.0, totals - room))
+        return float(self.capacity[required].sum() + largest.sum())
+
+    @property
+    def cost_floor(self) -> float:
+        """The cost that would be left if all that room were used."""
+        unserved = np.maximum(0.0, self.period_totals - self.room)
+        return round(float(self.period_weights @ unserved), COST_DECIMALS)
 
     def __repr__(self) -> str:
         return f"<Problem: {self.cells} cells, {self.candidates} sites, {self.servers} servers>"
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
+
+    def _set_periods(self, periods: list[sparse.csr_array], shares: Floats) -> None:
+        totals = [matrices.total(period) for period in periods] if len(periods) > 1 else [1.0]
+        self._set(
+            periods=tuple(periods),
+            period_weights=frozen(shares),
+            period_totals=frozen(np.array(totals)),
+        )
 
     def _choose(
         self,

@@ -8,7 +8,7 @@ from scipy import sparse
 from mecgeo.model.errors import MecgeoError
 from mecgeo.model.numbers import float_array, frozen
 from mecgeo.model.plan import Plan
-from mecgeo.model.problem import Problem
+from mecgeo.model.problem import COST_DECIMALS, Problem
 from mecgeo.model.types import Floats, Ints
 
 
@@ -36,14 +36,14 @@ def evaluate(problem: Problem, assignment: Any) -> Plan:
         sites=frozen(sites),
         loads=frozen(shares @ loads),
         capacities=frozen(capacities),
-        cost=float(shares @ (cut + overload)),
+        cost=round(float(shares @ (cut + overload)), COST_DECIMALS),
         cross_server=float(shares @ cut),
         overload=float(shares @ overload),
         cost_floor=problem.cost_floor,
         spread=spread,
         mean_distance=spread / float(problem.weights.sum()),
         period_loads=frozen(loads),
-        period_costs=frozen(cut + overload),
+        period_costs=frozen(np.round(cut + overload, COST_DECIMALS)),
     )
 
 

@@ -1,0 +1,57 @@
+"""Reuse of the phases that a change of settings does not affect."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import TypeAlias
+
+from mecgeo.model import Ints, Problem
+
+Step: TypeAlias = tuple[Ints, float]
+"""The assignment that a phase made, and the seconds that it took."""
+
+
+class PhaseCache:
+    """Remembers the latest results of phases, for problems that share their matrices.
+
+    Using it never changes a plan. A problem with other matrices empties it.
+    """
+
+    def __init__(self, size: int = 48) -> None:
+        self._size = size
+        self._lock = threading.Lock()
+        self._matrices: tuple[object, object] = (None, None)
+        self._steps: OrderedDict[Hashable, Step] = OrderedDict()
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def fetch(self, problem: Problem, key: Hashable, make: Callable[[], Step]) -> Step:
+        """Return the step under `key`, made now if need be."""
+        with self._lock:
+            demand, distance = self._matrices
+            if demand is not problem.demand or distance is not problem.distance:
+                self._matrices, self._steps = (problem.demand, problem.distance), OrderedDict()
+            steps = self._steps
+            if key in steps:
+                steps.move_to_end(key)
+                return steps[key]
+        step = make()
+        with self._lock:
+            steps[key] = step
+            while len(steps) > self._size:
+                steps.popitem(last=False)
+        return step
+
+
+def rules_key(problem: Problem) -> Hashable:
+    """Everything about a problem that phase 1 depends on, its matrices aside."""
+    graph = problem.contiguous
+    return (
+        problem.servers,
+        problem.fixed_sites,
+        problem.forbidden_sites,
+        tuple(sorted(problem.pinned.items())),
+        problem.max_distance,
+        None if graph is None else hash((graph.indptr.tobytes(), graph.indices.tobytes())),
+    )

@@ -1,0 +1,76 @@
+"""The trade-off between cost and spread."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mecgeo.model import Plan, Problem, Progress, evaluate
+from mecgeo.solver.compiling import warm_up
+from mecgeo.solver.fm import fiduccia_mattheyses
+from mecgeo.solver.options import Options
+from mecgeo.solver.pipeline import Pipeline
+from mecgeo.solver.refine import search_from
+from mecgeo.solver.start import k_median_start, tighter
+from mecgeo.solver.threads import Report, part, unheard
+
+_LIMITS = (0.0, 0.01, 0.025, 0.05, 0.09, 0.14, 0.21, 0.3, 0.42, 0.57, 0.76)
+"""Shares of the way from the lowest spread to that of the lowest cost. Cost falls fastest first."""
+_EFFORT_BETWEEN = 0.35
+
+
+def frontier(
+    problem: Problem,
+    seed: int = 0,
+    *,
+    kappa: float = 1e-4,
+    effort: float = 1.0,
+    progress: Progress | None = None,
+) -> list[Plan]:
+    """Return refined plans from the lowest spread to the lowest cost, none beaten on both.
+
+    They come by rising spread. Each search starts from its neighbours' plans.
+    """
+    options = Options(kappa=kappa, seed=seed, effort=effort)
+    run, random = Pipeline(problem), np.random.default_rng(options.seed)
+    warm_up(progress)
+
+    def report(share: float) -> None:
+        if progress:
+            progress("Tracing the frontier", share)
+
+    def best_within(limit: float, near: list[Plan], share: float, tell: Report) -> Plan:
+        starts = [plan.assignment for plan in near]
+        moved = fiduccia_mattheyses(run.ground, run.traffic, starts[0], limit, lambda _: tell(0.0))
+        found = search_from(
+            run, [moved, *starts], limit, Options(effort=effort * share), random, tell
+        )
+        return run.finish(evaluate(problem, found), "refined", limit)
+
+    report(0.0)
+    start = k_median_start(problem, run.ground, kappa, None, random, unheard)
+    compact = evaluate(problem, tighter(run.ground, start, effort, random, lambda _: report(0.0)))
+    parts = len(_LIMITS) + 1
+    cheapest = best_within(math.inf, [compact], 1.0, part(report, 0, parts))
+    plans = [compact]
+    if cheapest.spread > compact.spread:
+        for index, share in enumerate(_LIMITS, 1):
+            limit = compact.spread + share * (cheapest.spread - compact.spread)
+            near = [plans[-1], compact, cheapest]
+            plans.append(best_within(limit, near, _EFFORT_BETWEEN, part(report, index, parts)))
+    report(1.0)
+    return _non_dominated([*plans[1:], cheapest])
+
+
+def knee(plans: Sequence[Plan]) -> int:
+    """The index of the frontier's plan that lies furthest below the line between its ends."""
+    spread, cost = np.array([(plan.spread, plan.cost) for plan in plans]).T
+    return int(np.argmin(spread / (np.ptp(spread) or 1) + cost / (np.ptp(cost) or 1)))
+
+
+def _non_dominated(plans: list[Plan]) -> list[Plan]:
+    kept: list[Plan] = []
+    for plan in sorted(plans, key=lambda plan: (plan.spread, plan.cost)):
+        if not kept or plan.cost < kept[-1].cost:
+            kept.append(plan)
+    return kept

@@ -1,0 +1,48 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mecgeo.model import MecgeoError, Problem, evaluate
+from tests.instances import naive_figures, scattered
+
+
+@given(st.integers(0, 999), st.lists(st.integers(0, 4), min_size=8, max_size=8))
+def test_the_scorer_follows_the_papers_equations(seed, assignment):
+    problem = scattered(seed, capacity=np.random.default_rng(seed).uniform(0.01, 0.4, 5))
+    plan = evaluate(problem, assignment)
+    assert (plan.cost, plan.spread) == pytest.approx(naive_figures(problem, assignment))
+    assert plan.cost == pytest.approx(1 - np.minimum(plan.loads, plan.capacities).sum())
+    assert plan.cost == pytest.approx(plan.cross_server + plan.overload)
+
+
+def test_a_worked_example():
+    problem = Problem([[2, 1, 0], [1, 0, 3], [0, 3, 4]], [[1, 9], [9, 2], [9, 3]], 2, 0.5)
+    plan = evaluate(problem, [0, 1, 1])
+    assert plan.loads == pytest.approx([0.2, 0.7])
+    assert (plan.cross_server, plan.overload) == pytest.approx((0.1, 0.2))
+    assert (plan.spread, plan.mean_distance) == pytest.approx((3.2, 3.2 / 1.4))
+    assert plan.load_ratio == pytest.approx(3.5)
+
+
+def test_the_load_ratio_copes_with_no_load():
+    problem = Problem([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.ones((3, 3)), 2)
+    assert evaluate(problem, [0, 0, 1]).load_ratio == math.inf
+    assert evaluate(problem, [0, 1, 0]).load_ratio == 1
+
+
+def test_capacity_does_not_grow_at_rush_hour():
+    quiet, busy = np.diag([1.0, 1]), np.diag([5.0, 1])
+    problem = Problem.from_periods([quiet, busy], np.ones((2, 2)), 2, 0.75)
+    plan = evaluate(problem, [0, 1])
+    assert plan.period_costs.tolist() == [0, 0.5]
+    assert (plan.cost, plan.worst_cost) == (0.25, 0.5)
+    assert evaluate(problem.averaged(), [0, 1]).cost == 0
+
+
+@pytest.mark.parametrize("assignment", [[0] * 7, [5] * 8, [-1] * 8, [0.5] * 8, ["a"] * 8, None])
+def test_a_bad_assignment_is_refused(assignment):
+    with pytest.raises(MecgeoError, match="assignment"):
+        evaluate(scattered(0), assignment)
