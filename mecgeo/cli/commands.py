@@ -72,9 +72,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Place the servers and assign the cells."""
-    from mecgeo.cli import plans
+    from mecgeo.cli import job, plans
 
-    plans.solve(plans.Job(cells, given, out or [], as_json, keep), with_bounds=bounds)
+    plans.solve(job.Job(cells, given, out or [], as_json, keep), with_bounds=bounds)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -90,10 +90,10 @@ def score(
     as_json: Json = False,
 ) -> None:
     """Score today's assignment."""
-    from mecgeo.cli import plans
+    from mecgeo.cli import job, plans
 
     today = plans.Today(assignment, cell_column, server_column)
-    plans.score(plans.Job(cells, given, out or [], as_json, keep), today)
+    plans.score(job.Job(cells, given, out or [], as_json, keep), today)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -113,10 +113,10 @@ def improve(
     as_json: Json = False,
 ) -> None:
     """Improve today's assignment, moving few cells."""
-    from mecgeo.cli import plans
+    from mecgeo.cli import job, plans
 
     today = plans.Today(assignment, cell_column, server_column)
-    plans.improve(plans.Job(cells, given, out or [], as_json, keep), today, max_moves, moves)
+    plans.improve(job.Job(cells, given, out or [], as_json, keep), today, max_moves, moves)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -134,9 +134,9 @@ def move(
     as_json: Json = False,
 ) -> None:
     """Move cells to another server."""
-    from mecgeo.cli import plans
+    from mecgeo.cli import job, plans
 
-    plans.move(plans.Job(cells, given, out or [], as_json, keep), cell, to, re_solve=re_solve)
+    plans.move(job.Job(cells, given, out or [], as_json, keep), cell, to, re_solve=re_solve)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -149,9 +149,9 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show a cell's or a server's load and its heaviest partners."""
-    from mecgeo.cli import questions
+    from mecgeo.cli import job, questions
 
-    questions.inspect(questions.Job(cells, given, [], as_json), cell, server)
+    questions.inspect(job.Job(cells, given, [], as_json), cell, server)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -167,9 +167,9 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare plans that were kept with --keep."""
-    from mecgeo.cli import questions
+    from mecgeo.cli import job, questions
 
-    questions.compare(questions.Job(scenario, {}, [], as_json), first, second, moves)
+    questions.compare(job.Job(scenario, {}, [], as_json), first, second, moves)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -184,9 +184,9 @@ def failure(
     as_json: Json = False,
 ) -> None:
     """Show what happens when each server fails."""
-    from mecgeo.cli import questions
+    from mecgeo.cli import job, questions
 
-    questions.failure(questions.Job(cells, given, [], as_json), out, backups)
+    questions.failure(job.Job(cells, given, [], as_json), out, backups)
 
 
 @cli.command(rich_help_panel=_MANY)
@@ -203,18 +203,18 @@ def size(
     as_json: Json = False,
 ) -> None:
     """Find how few servers keep backhaul under a target."""
-    from mecgeo.cli import sweeps
+    from mecgeo.cli import job, sweeps
 
-    sweeps.size(sweeps.Job(cells, given, out or [], as_json), target, servers, capacity)
+    sweeps.size(job.Job(cells, given, out or [], as_json), target, servers, capacity)
 
 
 @cli.command(rich_help_panel=_MANY)
 @with_inputs(but=("method", "epsilon", "max_spread", "objective"))
 def frontier(cells: Cells, given: Given, out: _Tables = None, as_json: Json = False) -> None:
     """Trade backhaul against spread, from the tightest regions to the lowest cost."""
-    from mecgeo.cli import sweeps
+    from mecgeo.cli import job, sweeps
 
-    sweeps.frontier(sweeps.Job(cells, given, out or [], as_json))
+    sweeps.frontier(job.Job(cells, given, out or [], as_json))
 
 
 @cli.command(rich_help_panel=_MANY)
@@ -235,11 +235,11 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Run a grid of settings. Run it again to resume."""
-    from mecgeo.cli import sweeps
+    from mecgeo.cli import job, sweeps
 
     axes = {"servers": servers, "capacity": capacity, "epsilon": epsilon, "method": method}
-    job = sweeps.Job(cells, given, [out], as_json)
-    sweeps.study(job, axes, seeds, scheduler=scheduler, restart=restart)
+    work = job.Job(cells, given, [out], as_json)
+    sweeps.study(work, axes, seeds, scheduler=scheduler, restart=restart)
 
 
 @cli.command(rich_help_panel=_DATA)

@@ -15,7 +15,8 @@ from mecgeo.model import Ints, MecgeoError, Plan, listing
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
 from mecgeo.notebook import default_settings, read_options
-from mecgeo.readers import read_inputs
+from mecgeo.readers import OPTIONS, read_inputs
+from mecgeo.readers.built_in import is_built_in
 
 INPUT_FILES = ("demand", "candidates", "boundary", "distances")
 
@@ -67,8 +68,12 @@ def load(cells: str, given: Given) -> Inputs:
             reading = read_inputs(source, **files, options=options, progress=progress)
         network = reading.network
         settings = reading.apply_rules(base_settings(network, start, given))
-    _report(network)
+    _report(network, known=saved.network.notes if saved else ())
     inputs = Inputs(network, with_flags(network, settings, given))
+    read = {*files, *([] if saved or is_built_in(cells) else ["cells"])}
+    if idle := [name for name in overrides if not _applies(name, read, network)]:
+        flags = listing(f"--{name.replace('_', '-')}" for name in idle)
+        inputs.warn(f"{flags} had no effect on these inputs.")
     if inputs.settings.capacity_unit == "share" and 1 < inputs.settings.capacity < np.inf:
         inputs.warn(
             f"A capacity of {inputs.settings.capacity:g} is more than all demand. Give a share, "
@@ -90,9 +95,24 @@ def kept_plan(scenario: Scenario | None, name: str) -> NamedPlan:
     raise MecgeoError(f"The input has no kept plan named {name!r}. {advice}")
 
 
-def _report(network: Network) -> None:
+def _applies(flag: str, read: set[str], network: Network) -> bool:
+    """Whether a flag for reading has something to act on, given the roles of the files."""
+    if flag not in OPTIONS:
+        demand = network.demand
+        return demand.modelled and network.geographic and (not demand.periods or "demand" in read)
+    if flag == "periods":
+        return True
+    role = OPTIONS[flag].role
+    # These can stand in for another file's, and the cells file can hold the candidates' rules.
+    if role == "text" or flag in ("crs", "exclude_outliers"):
+        return bool(read)
+    return role in read or (role == "candidates" and "cells" in read)
+
+
+def _report(network: Network, known: tuple[str, ...]) -> None:
     for note in network.notes:
-        console.say(note, "dim")
+        if note not in known:
+            console.say(note, "dim")
     for warning in network.warnings:
         console.say(f"Warning: {warning}", "yellow")
 

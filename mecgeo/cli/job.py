@@ -83,8 +83,6 @@ def write_plan(scenario: Scenario, path: str, warnings: Sequence[str] = ()) -> N
     """Write one export. A scenario file keeps the network exactly as it was read."""
     if warnings and extension(path) != "mecgeo":
         network = replace(scenario.network, warnings=(*scenario.network.warnings, *warnings))
-        # Keep the distances and the adjacency that are worked out already.
-        network.__dict__.update(scenario.network.__dict__ | network.__dict__)
         scenario = replace(scenario, network=network)
     export.write(scenario, path)
     console.say(f"Wrote {path}")

@@ -24,8 +24,6 @@ from mecgeo.notebook import read_options
 from mecgeo.readers import Upload, read_assignment
 from mecgeo.views import text
 
-__all__ = ["Job", "Today", "improve", "move", "score", "solve"]
-
 
 @dataclass(frozen=True)
 class Today:

@@ -18,8 +18,6 @@ from mecgeo.export.summary import plan_figures
 from mecgeo.model import MecgeoError
 from mecgeo.views import text
 
-__all__ = ["Job", "compare", "failure", "inspect"]
-
 _COLUMN_LIKE = {"share": "cost", "distance": "spread", "number": ""}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from mecgeo.cli.flags import SETTINGS, Given
+from mecgeo.cli.flags import RULES, SETTINGS, Given
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network, Places
 from mecgeo.network.settings import Rules, Settings
@@ -77,6 +77,8 @@ def listed(flag: str, value: str | None, kind: Callable[[str], Any]) -> tuple[An
 
 def _rules(network: Network, rules: Rules, given: Given) -> Rules:
     """Add to the rules. A flag overrules what a file or a scenario says of the same site."""
+    if not given.keys() & RULES.keys():
+        return rules
     fixed = ids(given.get("fixed_site", ()), network.sites, "site")
     forbidden = ids(given.get("forbidden_site", ()), network.sites, "site")
     capacities = [_capacity(each, network) for each in given.get("site_capacity", ())]

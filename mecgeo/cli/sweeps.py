@@ -19,8 +19,6 @@ from mecgeo.export.tables import TABLE_EXTENSIONS
 from mecgeo.model import MecgeoError
 from mecgeo.network.problem import build_problem
 
-__all__ = ["Job", "frontier", "size", "study"]
-
 _TABLE_OR_SCENARIO = (*TABLE_EXTENSIONS, "mecgeo")
 _AXES = {"servers": int, "capacity": float, "epsilon": float, "method": str}
 
@@ -54,7 +52,7 @@ def size(job: Job, target: float | None, servers: str | None, capacity: str | No
     show_frame(table[columns], network, as_given=("capacity",))
     console.show()
     for answer in answers:
-        console.show(answer.text)
+        console.show(f"At a capacity of {answer.capacity:g}: {answer.text}")
     return None
 
 

@@ -46,4 +46,4 @@ def written(name: str, value: Any, network: Network) -> str:
         return text.percent(value)
     if name == "spread" or "distance" in name:
         return text.distance(value, network)
-    return text.number(value)
+    return f"{value:.2f}" if name == "seconds" else text.number(value)

@@ -55,7 +55,7 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
             "colour": colours[site],
             "cells": f"{row['cells']:,}",
             "pieces": f"{row['pieces']:,}",
-            "load": f"{text.percent(load)} ({text.amount(load, network)})",
+            "load": text.load(load, network),
             "capacity": text.percent(capacity),
         }
         for row, site, load, capacity in zip(
@@ -67,7 +67,7 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
 def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:
     network, plan = scenario.network, scenario.plan
     figures = {"Load against capacity": charts.load_bars(network, plan, colours)}
-    if plan.phases:
+    if len(plan.phases) > 1:
         figures["What each phase gained"] = charts.phase_gains(network, plan)
     if network.demand.periods:
         figures["Load by period"] = charts.period_loads(network, plan, colours)

@@ -51,6 +51,12 @@ def test_reading_flags_reach_the_readers(cli):
     assert len(hourly["period_costs"]) == len(hourly["demand"]["periods"]) > 1
 
 
+def test_a_flag_without_effect_is_pointed_out(cli):
+    (warning,) = cli.json("solve TOWN --gravity-decay 2 --distance-unit ms")["warnings"]
+    assert warning.startswith("--gravity-decay, --distance-unit had no effect")
+    assert "--crs had no" in cli.json("solve example:milan625 --crs EPSG:2154")["warnings"][0]
+
+
 def test_rules_are_kept_and_saved(cli):
     result = cli.json(
         "solve TOWN --servers 5 --fixed-site S07,S08 --forbidden-site S01 --pin C01=S04 "

@@ -9,22 +9,29 @@
   const view = { scale: 1, x: 0, y: 0 };
   let dragging = null, waiting = false;
 
-  // A ring is a first point and then steps.
-  function shape(rings) {
-    const path = new Path2D(), box = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const ring of rings) {
-      for (let i = 0, x = 0, y = 0; i < ring.length; i += 2) {
-        x += ring[i];
-        y += ring[i + 1];
-        if (i) path.lineTo(x, y); else path.moveTo(x, y);
-        box.splice(0, 4, Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y));
+  // A ring is a first point and then steps. A path is built when it is first drawn.
+  class Shape {
+    constructor(rings, index) {
+      let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
+      for (const ring of rings) {
+        for (let i = 0; i < ring.length; i += 2) {
+          const x = (ring[i] += i ? ring[i - 2] : 0), y = (ring[i + 1] += i ? ring[i - 1] : 0);
+          left = Math.min(left, x);
+          top = Math.min(top, y);
+          right = Math.max(right, x);
+          bottom = Math.max(bottom, y);
+        }
       }
-      path.closePath();
+      this.rings = rings;
+      this.index = index;
+      this.box = [left, top, right, bottom];
     }
-    return { path, box };
+
+    get path() {
+      return (this.built ??= new Path2D(this.rings.map((ring) => `M${ring.join(" ")}Z`).join("")));
+    }
   }
-  const cells = map.cells.map((rings, index) => ({ ...shape(rings), index }));
-  const regions = map.regions.map(shape);
+  const [cells, regions] = [map.cells, map.regions].map((all) => all.map((rings, index) => new Shape(rings, index)));
   const onScreen = ([x, y]) => [x * view.scale + view.x, y * view.scale + view.y];
   const onMap = (x, y) => [(x - view.x) / view.scale, (y - view.y) / view.scale];
   const meets = (a, b) => a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
@@ -126,9 +133,9 @@
     if (server) {
       return `Server ${server.id}\nCells: ${server.cells}\nLoad: ${server.load}\nCapacity: ${server.capacity}`;
     }
-    const point = onMap(x, y);
+    const point = onMap(x, y), spot = [...point, ...point];
     pen.resetTransform();
-    const under = cells.filter(({ box, path }) => meets(box, [...point, ...point]) && pen.isPointInPath(path, ...point));
+    const under = cells.filter((cell) => meets(cell.box, spot) && pen.isPointInPath(cell.path, ...point));
     const lines = under.slice(0, 4).map(({ index }) =>
       `Cell ${map.ids[index]}\nServer ${map.servers[map.server[index]].id}, ${map.distance[index]} away\n` +
       `Takes part in ${map.share[index]} of ${map.demandName}`);

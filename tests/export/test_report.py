@@ -1,0 +1,68 @@
+"""The HTML report in a real browser that can reach nothing but the file."""
+
+import os
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from mecgeo import export
+from tests.browser.harness import find_chromium, launch, until
+
+pytestmark = pytest.mark.skipif(
+    not find_chromium() and not os.environ.get("CI"), reason="Chromium is not installed"
+)
+
+PICTURE = "document.getElementById('map').toDataURL()"
+COLOUR_AT_CENTRE = """() => {
+    const map = document.getElementById("map");
+    return [...map.getContext("2d").getImageData(map.width / 2, map.height / 2, 1, 1).data];
+}"""
+
+
+@contextmanager
+def opened(scenario, folder):
+    path, faults = folder / "report.html", []
+    export.write(scenario, path)
+
+    def only_the_file(route):
+        if route.request.url == path.as_uri():
+            return route.continue_()
+        faults.append(route.request.url)
+        return route.abort()
+
+    with sync_playwright() as playwright, launch(playwright) as browser:
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.route("**/*", only_the_file)
+        page.on("pageerror", lambda error: faults.append(error.message))
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.goto(path.as_uri())
+        yield page
+    assert not faults
+
+
+def test_it_draws_and_responds_offline(town, tmp_path):
+    with opened(town, tmp_path) as page:
+        assert page.evaluate(COLOUR_AT_CENTRE)[3] == 255
+        expect(page.locator(".chart .bars .point").first).to_be_visible()
+        expect(page.get_by_role("row", name="Backhaul")).to_contain_text(f"{town.plan.cost:.1%}")
+        expect(page.get_by_role("row", name="Capacity (W)")).to_contain_text("0.1")
+        page.locator("#map").hover()
+        expect(page.locator("#tip")).to_contain_text("Server c")
+        for act in (lambda: page.mouse.wheel(0, -300), page.locator("#heat").check):
+            before = page.evaluate(PICTURE)
+            act()
+            until(lambda before=before: page.evaluate(PICTURE) != before, "the map to change")
+
+
+def test_names_stay_text(hostile, tmp_path):
+    names = list(hostile.network.cells.ids)
+    with opened(hostile, tmp_path) as page:
+        assert page.locator("h1").inner_text() == names[0]
+        assert page.locator("#servers tbody th").all_inner_texts() == names
+        assert page.locator(".notice li").all_inner_texts() == names
+        page.locator("#servers button").first.click()
+        page.locator("#map").hover()
+        expect(page.locator("#tip")).to_contain_text(names[0])
+        assert page.locator("b, img").count() == 0
