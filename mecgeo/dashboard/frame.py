@@ -63,10 +63,15 @@ def link(title: str, label: str | None = None) -> None:
     st.page_link(PAGES[title].script, label=label or title, icon=PAGES[title].icon)
 
 
+def is_large(state: State) -> bool:
+    """Whether a refined plan for this network takes long enough to be waited for."""
+    network = state.network
+    return len(network.cells) * max(1, len(network.demand.periods) // 4) > _QUICK_CELLS
+
+
 def ask(state: State, label: str) -> str | None:
     """On a large network, many solves wait for a click on a button with this label."""
-    size = len(state.network.cells) * max(1, len(state.network.demand.periods) // 4)
-    return label if size > _QUICK_CELLS else None
+    return label if is_large(state) else None
 
 
 def heading(state: State, title: str | None = None, about: str | None = None) -> DeltaGenerator:

@@ -14,7 +14,7 @@ from mecgeo.model import MecgeoError, Progress
 
 T = TypeVar("T")
 
-MOST_RESULTS = 12
+MOST_RESULTS = 16
 _QUIET_SECONDS = 0.5
 _UPDATE_SECONDS = 0.15
 

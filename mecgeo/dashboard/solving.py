@@ -8,54 +8,74 @@ from mecgeo.analysis.planning import make_plan
 from mecgeo.dashboard.runs import Halt
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import plain
-from mecgeo.model import Plan, Progress
+from mecgeo.model import Plan
 from mecgeo.network.settings import Settings
 
-_UNREFINED = "Three-phase, not refined"
+_UNREFINED = "Not yet refined"
 
 
-def current_plan(state: State) -> Shown | None:
-    """Solve if the settings have changed. If that fails, say why and keep the last good plan."""
+def current_plan(state: State, *, preview: bool = False) -> Shown | None:
+    """Solve if the settings have changed. If that fails, say why and keep the last good plan.
+
+    With `preview`, a refined plan that is not ready yet has the three-phase one stand in for it.
+    The page then ends with `refine`.
+    """
     settings, notices = state.settings, st.container(key="notices")
     if state.shown and state.shown.settings == settings:
         return state.shown
     if state.shown and state.shown.origin not in ("", _UNREFINED):
         state.remember()
-    key = ("plan", settings)
-    unrefined = replace(settings, method="three-phase", objective="mean")
-    outcome = state.results.attempt(key, lambda progress: _solve(state, unrefined, progress))
+    refining = settings.method == "refined"
+    asked = replace(settings, method="three-phase", objective="mean") if refining else settings
+    outcome = _attempt(state, asked)
+    if refining and not isinstance(outcome, Halt):
+        first, unrefined, asked = outcome, asked, settings
+        if preview and ("plan", settings) not in state.results:
+            return state.show(unrefined, first, _UNREFINED)
+        if isinstance(outcome := _attempt(state, settings), Halt):
+            state.show(unrefined, first, _UNREFINED)
     if not isinstance(outcome, Halt):
         return state.show(settings, outcome)
-    stopped_refining = outcome.message is None and ("unrefined", settings) in state.results
-    if stopped_refining:
-        state.show(unrefined, state.results.recall(("unrefined", settings)), _UNREFINED)
     with notices:
-        _explain(state, outcome, stopped_refining)
+        _explain(state, outcome, asked)
     return state.shown
 
 
-def _solve(state: State, unrefined: Settings, progress: Progress) -> Plan:
-    """Solve; for a refined plan, first put by the three-phase one, in case the run is stopped."""
-    network, settings, cache = state.network, state.settings, state.phases
-    if settings.method == "refined":
-        plan = make_plan(network, unrefined, progress=progress, cache=cache)
-        state.results.put(("unrefined", settings), plan)
-    plan = make_plan(network, settings, progress=progress, cache=cache)
-    state.results.forget(("unrefined", settings))
-    return plan
-
-
-def _explain(state: State, halt: Halt, stopped_refining: bool) -> None:
-    stale = " **Shown below is the last good plan, made with earlier settings.**" * bool(
+def refine(state: State) -> None:
+    """Replace a preview by the refined plan."""
+    settings = state.settings
+    if (
         state.shown
+        and _stands_in(state.shown, settings)
+        and ("plan", settings) not in state.results
+    ):
+        _attempt(state, settings)
+        st.rerun()
+
+
+def _stands_in(shown: Shown, settings: Settings) -> bool:
+    refined = replace(shown.settings, method="refined", objective=settings.objective)
+    return shown.origin == _UNREFINED and refined == settings
+
+
+def _attempt(state: State, settings: Settings) -> Plan | Halt:
+    return state.results.attempt(
+        ("plan", settings),
+        lambda progress: make_plan(state.network, settings, progress=progress, cache=state.phases),
     )
+
+
+def _explain(state: State, halt: Halt, asked: Settings) -> None:
+    shown = state.shown
+    stale = shown is not None and not _stands_in(shown, state.settings)
+    below = "last good plan, made with earlier settings" if stale else "three-phase plan"
+    below = f" **Shown below is the {below}.**" if shown else ""
     row = st.container(horizontal=True, vertical_alignment="center", wrap=False)
     if halt.message is not None:
-        row.error(plain(halt.message) + stale)
+        row.error(plain(halt.message) + below)
     else:
-        three_phase = " **Shown below is the three-phase plan, not yet refined.**"
-        row.info("Stopped." + (three_phase if stopped_refining else stale))
-        row.button("Start again", on_click=state.results.forget, args=(("plan", state.settings),))
-    if state.shown and not stopped_refining:
-        settings = state.shown.settings
-        row.button("Back to those settings", on_click=setattr, args=(state, "settings", settings))
+        row.info(f"Stopped.{below}")
+        row.button("Start again", on_click=state.results.forget, args=(("plan", asked),))
+    if shown and stale:
+        back = (state, "settings", shown.settings)
+        row.button("Back to those settings", on_click=setattr, args=back)

@@ -28,7 +28,9 @@ PATIENCE = 180
 
 _ARGUMENTS = (
     "--use-angle=swiftshader --enable-unsafe-swiftshader --disable-background-networking "
-    "--disable-component-update --disable-sync --disable-quic --no-first-run"
+    "--disable-component-update --disable-sync --disable-quic --no-first-run "
+    # Only the map needs the emulated GPU; the page itself draws faster without it.
+    "--disable-gpu-compositing --disable-gpu-rasterization"
 )
 expect.set_options(timeout=PATIENCE * 1000)
 
@@ -137,18 +139,31 @@ class Planner:
         self.page.get_by_role("option", name=option, exact=True).click()
         self.page.keyboard.press("Escape")
 
+    def slide(self, key: str, direction: str = "ArrowRight") -> None:
+        """Move a slider by one step."""
+        self.slider(key).press(direction)
+
     def slider(self, key: str) -> Locator:
         return self.part(key).get_by_role("slider")
 
     def upload(self, key: str, *paths: Path) -> None:
         self.part(key).locator("input[type=file]").set_input_files(paths)
 
+    def load(self, cells: Path, demand: Path | None = None) -> "Planner":
+        """Upload files on the Data page, and wait until they are read."""
+        for role, path in (("cells", cells), ("demand", demand)):
+            if path is not None:
+                self.upload(f"upload-{role}", path)
+                self.sees(f"Columns and preview: {path.name}")
+        return self
+
     def download(self, label: str) -> tuple[str, bytes]:
         """Fetch a file from the Plan page's menu, and give its name and content."""
         self.part("download-menu").get_by_role("button").first.click()
         with self.page.expect_download() as event:
             self.part("downloads").get_by_role("button", name=label).first.click()
-        self.page.keyboard.press("Escape")
+        self.part("heading").get_by_role("heading").click()
+        expect(self.part("downloads")).to_be_hidden()
         return event.value.suggested_filename, Path(event.value.path()).read_bytes()
 
     def metric(self, label: str) -> Locator:
@@ -157,6 +172,34 @@ class Planner:
 
     def map(self, key: str = "map") -> Locator:
         return self.part(f"{key}-frame").get_by_test_id("stDeckGlJsonChart")
+
+    def hover_map(self, across: float, down: float, key: str = "map") -> str:
+        """Point at a spot, given as shares of the map's size, and return its tooltip."""
+        tooltip, box = self.map(key).locator(".deck-tooltip"), self.map(key).bounding_box()
+        assert box
+        x, y = box["x"] + across * box["width"], box["y"] + down * box["height"]
+        self.page.mouse.move(0, 0)
+        expect(tooltip).to_be_hidden()
+
+        def shown() -> bool:
+            self.page.mouse.move(x + 1, y)
+            self.page.mouse.move(x, y)
+            return tooltip.is_visible()
+
+        until(shown, "a tooltip")
+        return tooltip.inner_text()
+
+    def click_map(self, across: float, down: float, key: str = "map") -> str:
+        """Click a spot, and return its tooltip."""
+        words = self.hover_map(across, down, key)
+        # Without a GPU, a press can take so long to handle that it would not count as a click.
+        self.page.evaluate(
+            "() => { window.clock = Date.now; const t = Date.now(); Date.now = () => t }"
+        )
+        self.page.mouse.down()
+        self.page.mouse.up()
+        self.page.evaluate("() => { Date.now = window.clock }")
+        return words
 
     def pixels(self, key: str = "map") -> np.ndarray:
         """What the map shows, as rows x columns x RGB."""

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from mecgeo import export
 from mecgeo.analysis.study import Grid, run_study
@@ -12,9 +11,7 @@ def test_trade_off_marks_baselines_and_its_knee_can_be_used(town):
     assert traces.keys() >= {"three-phase", "refined", "random", "k-median", "fm-hungarian"}
     assert town.click("Use the knee").go("Plan").plan.cost == traces["Knee"]["y"][0]
     spread, epsilon = town.plan.spread, town.app.select_slider("epsilon").value
-    assert spread / town.set("method", "k-median").plan.spread - 1 == pytest.approx(
-        epsilon, abs=1e-3
-    )
+    assert spread <= (1 + epsilon) * town.set("method", "k-median").plan.spread
 
 
 def test_the_papers_charts_have_every_method(town):

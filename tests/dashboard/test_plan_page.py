@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mecgeo.analysis.planning import make_plan
-from mecgeo.dashboard import runs, solving
+from mecgeo.dashboard import figures, frame, runs, solving
 from mecgeo.dashboard.frame import PAGES
 from mecgeo.views import text
 
@@ -71,8 +71,17 @@ def test_a_stopped_refinement_shows_the_three_phase_plan(milan, monkeypatch):
         patch.setattr(solving, "make_plan", stop_when_refining)
         milan.set("method", "refined")
     assert milan.plan.method == "three-phase"
-    assert "not yet refined" in milan.words("info")
+    assert "Shown below is the three-phase plan" in milan.words("info")
     assert milan.click("Start again").plan.method == "refined"
+
+
+def test_a_large_network_is_drawn_before_it_is_refined(town, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(frame, "is_large", lambda state: True)
+    monkeypatch.setattr(figures, "loads", lambda network, shown: drawn.append(shown.plan.method))
+    town.set("servers", 7)
+    assert drawn == ["three-phase", "refined"]
+    assert not town.state.history
 
 
 def test_bounds_wait_until_they_are_asked_for(milan):

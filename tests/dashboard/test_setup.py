@@ -1,8 +1,7 @@
-import subprocess
-import sys
 import tomllib
 
 import pytest
+import streamlit as st
 
 from mecgeo.dashboard.frame import PAGES
 from mecgeo.dashboard.widgets import plain
@@ -10,11 +9,11 @@ from mecgeo.readers import limits
 from mecgeo.resources import ROOT
 
 
-def test_streamlit_reads_private_settings_from_the_config_file():
-    command = [sys.executable, "-m", "streamlit", "config", "show"]
-    shown = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=True)
-    config = tomllib.loads(shown.stdout)
-    assert "not a valid config option" not in shown.stderr
+def test_the_config_file_keeps_the_server_private():
+    config = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
+    for section in ("server", "browser", "client", "runner"):
+        for name in config[section]:
+            st.get_option(f"{section}.{name}")  # Raises for an option that Streamlit does not have.
     assert config["server"]["address"] == "127.0.0.1"
     assert config["server"]["showEmailPrompt"] is False
     assert config["browser"]["gatherUsageStats"] is False

@@ -6,7 +6,7 @@ import streamlit as st
 
 from mecgeo import export
 from mecgeo.dashboard import figures, frame, inspector, mapping, widgets
-from mecgeo.dashboard.solving import current_plan
+from mecgeo.dashboard.solving import current_plan, refine
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.network.settings import Rules
 from mecgeo.views import maps, text
@@ -16,11 +16,13 @@ def draw(state: State) -> None:
     top = st.container(horizontal=True, vertical_alignment="center", wrap=False)
     with top:
         title = frame.heading(state)
-    shown = current_plan(state)
+    shown = current_plan(state, preview=frame.is_large(state))
     left, right = st.columns([62, 38], gap="medium")
     network = state.network
     if shown is None:
-        frame.link("Rules", "Review the rules")
+        if state.settings.rules != Rules():
+            with right:
+                frame.link("Rules", "Review the rules")
         with left:
             mapping.picture(maps.network_map(network, mapping.options(state)), "network-map")
         return
@@ -39,6 +41,7 @@ def draw(state: State) -> None:
         figures.phases(network, shown.plan)
     with left:
         figures.details(state, shown)
+    refine(state)
 
 
 def _map(state: State, shown: Shown) -> None:

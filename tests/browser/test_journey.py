@@ -1,0 +1,42 @@
+"""Upload, fix a site, solve, move a cell, compare, save and reopen."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from mecgeo import export
+from mecgeo.readers.examples import TEMPLATES
+from mecgeo.views import text
+
+
+def test_from_upload_to_a_reopened_scenario(planner, new_planner, tmp_path):
+    planner.open("data").load(TEMPLATES["sites"].path, TEMPLATES["demand"].path)
+    planner.go("Rules").choose("Fixed sites", "C64")
+    planner.sees("Clear all rules").go("Compare")
+    planner.page.get_by_label("Name for the current plan").fill("As solved")
+    planner.click("Keep")
+    planner.sees("Kept plans").go("Plan").drawn()
+
+    cell = re.match(r"Cell (\S+)", planner.click_map(0.3, 0.62))[1]
+    expect(planner.part("inspector")).to_contain_text(f"Cell {cell}")
+    planner.settle().click("Move")
+    planner.sees("The last move changed backhaul")
+    planner.go("Compare").sees("1 move from left to right")
+    planner.drawn("first-map", 0.002).drawn("second-map", 0.002)
+
+    name, data = planner.go("Plan").download("Scenario")
+    saved = export.open_scenario(data)
+    differs = np.flatnonzero(saved.plan.assignment != saved.kept[0].plan.assignment)
+    assert saved.network.cells.ids_at(differs) == [cell]
+    assert saved.network.sites.index_of["C64"] in saved.plan.sites
+    planner.context.close()
+
+    (tmp_path / name).write_bytes(data)
+    colleague = new_planner(color_scheme="dark").open("data")
+    colleague.page.get_by_text("Open a saved scenario").click()
+    colleague.upload("scenario", tmp_path / name)
+    expect(colleague.metric("Cells")).to_have_text("80")
+    colleague.go("Plan").sees("Rules apply").drawn()
+    expect(colleague.metric("Backhaul")).to_have_text(text.percent(saved.plan.cost))
+    colleague.go("Compare").sees("As solved").sees("1 move from left to right")
