@@ -110,6 +110,25 @@ def test_reduce_milan_gives_a_table_that_solves(cli):
     assert (solved["demand"]["source"], solved["demand"]["total"]) == ("given", 187.5)
 
 
+def test_the_scheduler_flag_gives_the_same_results(cli):
+    distributed = pytest.importorskip("distributed")
+    for day in (4, 5):
+        Path(f"MItoMI-{day}.txt").write_text(f"1383552000000\t1\t{day}00\t0.25\n" * 20)
+    lines = ("reduce-milan MItoMI-4.txt MItoMI-5.txt", "study TOWN --servers 3,4")
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        for line in lines:
+            cli.text(f"{line} --out here.csv")
+            cli.text(f"{line} --out there.csv --scheduler {cluster.scheduler_address}")
+            here, there = (
+                pd.read_csv(name).drop(columns="seconds", errors="ignore")
+                for name in ("here.csv", "there.csv")
+            )
+            assert len(here) == 2 and here.equals(there)
+            for name in ("here.csv", "there.csv"):
+                Path(name).unlink()
+
+
 def test_templates_replace_nothing(cli):
     Path("demand.csv").write_text("mine")
     assert "demand.csv" in cli.refusal("templates")
