@@ -12,7 +12,7 @@ from mecgeo.network.gravity import Gravity, gravity_demand
 from mecgeo.network.network import Network
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.examples import load_example
-from mecgeo.readers.formats.layouts import is_raw_milan
+from mecgeo.readers.formats.kinds import is_raw_milan
 from mecgeo.readers.ids import Ids
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.records import Records

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from mecgeo.model import Floats
 from mecgeo.readers import names
+from mecgeo.readers.crs import parse_crs
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.geojson import geometries
 from mecgeo.readers.formats.wellknown import from_wkb, from_wkt
-from mecgeo.readers.numbers import is_numeric, matches, text_of, to_numbers
+from mecgeo.readers.numbers import Size, is_numeric, matches, text_of, to_numbers
 from mecgeo.readers.options import ReadOptions, option_for
 from mecgeo.readers.table import Table
 
@@ -59,7 +60,7 @@ def find_geometry(table: Table, role: str, options: ReadOptions) -> NDArray[np.o
             f"{quoted(x)} cannot be both x and y. Name another.", keys[1], table.columns
         )
     table.note(f"positions are from {quoted(x)} and {quoted(y)}.")
-    return _points(_coordinate(table, x), _coordinate(table, y))
+    return _from_axes(table, x, y, getattr(options, option_for(role, "crs")))
 
 
 def _axis_columns(table: Table, usual: tuple[str, ...]) -> list[str]:
@@ -146,8 +147,17 @@ def _json(text: Any) -> Any:
         return None
 
 
-def _coordinate(table: Table, column: str) -> Floats:
-    values = to_numbers(table, column, coordinate=True)
+def _from_axes(table: Table, x: str, y: str, crs: str | None) -> NDArray[np.object_]:
+    """652,000 is a fraction if these are degrees, and thousands if they are metres."""
+    axes = [_coordinate(table, column) for column in (x, y)]
+    system = parse_crs(crs) if crs else None
+    if (system and system.is_projected) or any((np.abs(each) > 360).mean() > 0.5 for each in axes):
+        axes = [_coordinate(table, column, "large") for column in (x, y)]
+    return _points(*axes)
+
+
+def _coordinate(table: Table, column: str, expect: Size = "small") -> Floats:
+    values = to_numbers(table, column, expect=expect)
     for row in np.flatnonzero(np.isnan(values) & table.frame[column].notna().to_numpy()):
         values[row] = _sexagesimal(str(table.frame[column].iat[row]))
     return values

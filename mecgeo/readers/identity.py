@@ -7,9 +7,9 @@ import pandas as pd
 
 from mecgeo.readers import names
 from mecgeo.readers.errors import percent, quoted
-from mecgeo.readers.formats.layouts import CELL_KEY, EXPORT, OPENCELLID
+from mecgeo.readers.formats.kinds import CELL_KEY, EXPORT, OPENCELLID
 from mecgeo.readers.ids import IdIndex, id_text, loose
-from mecgeo.readers.numbers import matches
+from mecgeo.readers.numbers import is_numeric, matches
 from mecgeo.readers.options import NO_COLUMN, option_for
 from mecgeo.readers.table import FEATURE_ID, TEXT, Table, is_row_number
 
@@ -51,7 +51,7 @@ class IdColumns:
 
     def _best_match(self, evidence: list[str]) -> tuple[str, str]:
         shares: dict[str, float] = {}
-        for column in self._columns:
+        for column in sorted(self._columns, key=lambda each: each in (_FROM_ONE, _FROM_ZERO)):
             shares[column] = IdIndex(self._text(column).dropna().unique()).share(evidence)
             if shares[column] == 1:
                 break
@@ -81,8 +81,8 @@ class IdColumns:
         usual = names.ID if self._role == "cells" else names.SITE_ID
         named = [*names.named(free, usual), *filter(self._is_named, free)]
         labels = [*names.named(free, names.LABEL), *([FEATURE_ID] if FEATURE_ID in free else [])]
-        if table.headerless:
-            labels = free[:1]
+        if free and (table.headerless or not is_numeric(table.frame[free[0]])):
+            labels += free[:1] if free[0] == table.columns[0] else []
         labels.sort(key=lambda each: (each == FEATURE_ID) != (table.format == "GeoJSON"))
         joined = [_JOINED] if table.layout == OPENCELLID else []
         likely = [each for each in (*named, *joined, *labels) if self._distinct(each) == 1]

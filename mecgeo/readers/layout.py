@@ -1,6 +1,8 @@
 """Tables about pairs of places come long or as a matrix. What both demand and distances need."""
 
+import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -51,6 +53,8 @@ def with_header_checked(table: Table, known: Known) -> Table:
         return table
     if any(names.simple(each) in names.HEADINGS for each in table.columns):
         return table
+    if is_numeric(table.frame.iloc[:, 0]):
+        return table
     first = [each.removesuffix(" (2)") for each in table.columns[:2]]
     return table.header_as_row() if share_known(first, known) == 1 else table
 
@@ -61,19 +65,44 @@ def labelled_matrix(table: Table, across: Known) -> Table | None:
         corner, labels = table.frame.iat[0, 0], table.frame.iloc[0, 1:]
         if len(table) < 2 or not labels.is_unique:
             return None
-        if is_numeric(pd.Series([corner], dtype=TEXT)) and not _mirrors(table.row_as_header()):
-            return None
-        if (
-            share_known([corner], across)
-            and len(table.columns) <= 4
-            and not _mirrors(table.row_as_header())
-        ):
-            return None
+        is_datum = pd.isna(corner) or re.search(r"\d", corner) or share_known([corner], across)
         table = table.row_as_header()
+        if is_datum and not (_mirrors(table) and len(table) == len(labels)):
+            return None
     if len(table.columns) < 2 or not any(is_numeric(table.frame[c]) for c in table.columns[1:20]):
         return None
     labels = [each for each in table.columns[1:] if names.simple(each) not in names.TOTAL]
     return table if _mirrors(table) or share_known(labels, across) > 0.5 else None
+
+
+def square_matrix(table: Table, known: Known, cells: int, *, asked: bool) -> Matrix | None:
+    """Read a matrix from cells to cells, with ids on both sides, across the top, or nowhere.
+
+    Unless `asked`, it must be nearly square: a column for each hour looks much the same.
+    """
+    rows, width = table.frame.shape
+    long = width == 3 and not asked and holds_ids(table, table.columns[0], known)
+    if table.headerless and rows == width == cells and not long:
+        table.note("its rows and columns have no ids, and follow the order of the cells.")
+        places = Ids([], np.arange(cells))
+        return Matrix(places, places, matrix_values(table, table.columns))
+    topped = table.row_as_header() if table.headerless else table
+    if len(topped) == width > 2 and not long and _has_ids_on_top(topped, known):
+        places = read_ids(pd.Series(topped.columns, dtype=TEXT))
+        return Matrix(places, places, matrix_values(topped, topped.columns))
+    labelled = labelled_matrix(table, known) if asked or 0.5 <= rows / width <= 2 else None
+    if labelled is None:
+        return None
+    matrix = read_matrix(labelled)
+    for side in (matrix.rows, matrix.columns):
+        if (again := pd.Series(side.codes).duplicated() & (side.codes >= 0)).any():
+            twice = [side.distinct[code] for code in side.codes[again]]
+            raise MecgeoError(f"{table.name}: the matrix has {examples(twice)} twice. Keep one.")
+    return matrix
+
+
+def _has_ids_on_top(table: Table, known: Known) -> bool:
+    return share_known(table.columns, known) == 1 and is_numeric(table.frame.iloc[:, 0])
 
 
 def read_matrix(table: Table) -> Matrix:
@@ -95,7 +124,13 @@ def read_matrix(table: Table) -> Matrix:
 
 
 def matrix_values(table: Table, columns: list[str]) -> Floats:
-    """Read many columns as one, so that they share a decimal mark and are read at speed."""
+    """Read many columns as one, so that they share a decimal mark and are read at speed.
+
+    A dash stands for an empty place.
+    """
+    dashless = table.frame[columns]
+    dashless = dashless.mask(dashless.isin(["-", "–", "—"]))
+    table = replace(table, frame=dashless)
     stacked = pd.concat([table.frame[column] for column in columns]).to_frame("value")
     flat = Table(table.name, table.format, stacked, delimiter=table.delimiter)
     flat.decimal, flat.warnings = table.decimal, table.warnings

@@ -30,21 +30,23 @@ GEOMETRY = _words("""
     geometry geom wkt thegeom shape centroid coordinates coords position point lonlat lnglat
     latlon latlng latlong geopoint2d geopoint
 """)
-WEIGHT = _words("weight weights load traffic demand")
+WEIGHT = _words("weight weights load traffic demand workload")
 POPULATION = _words("population pop users subscribers inhabitants residents relevance volume")
 
 ORIGIN = _words("""
     origin orig source src from o start residence home caller calling sender i a cella cell1 id1
-    squareid1 pickup pu pulocationid hgeocode origine origen von quelle
+    squareid1 pickup pu pulocationid hgeocode origine origen von quelle serving
 """)
 DESTINATION = _words("""
     destination dest dst target to d end workplace work callee called receiver j b cellb cell2
     id2 squareid2 dropoff do dolocationid wgeocode destinazione destino nach ziel
+    neighbour neighbor partner peer
 """)
 AMOUNT = _words("""
     amount count counts flow flows weight value volume traffic demand load trips calls call
     commuters strength total n num number quantity magnitude bytes mb gb mbps erlang erlangs
-    sessions handovers rides passengers users population activity w
+    sessions handovers rides passengers users population activity w sms internet data attempts
+    packets messages workload throughput
 """)
 TIME = _words("""
     time timestamp datetime date hour period ts t timeinterval interval slot timeslot epoch day
@@ -102,4 +104,4 @@ def is_id(column: str) -> bool:
     """Whether a column's name says that it holds ids."""
     if simple(column) in ROW_NUMBER:
         return False
-    return simple(column) in SITE_ID or bool({"id", "code", "geoid"} & set(parts(column)))
+    return simple(column) in SITE_ID or bool({"id", "code", "geoid", "ref"} & set(parts(column)))

@@ -1,5 +1,7 @@
 """Numbers as people write them: with decimal commas, thousands separators or neither."""
 
+from typing import Literal, TypeAlias
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -8,6 +10,8 @@ import pyarrow.compute as pc
 from mecgeo.model import Floats, MecgeoError
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.table import TEXT, Table
+
+Size: TypeAlias = Literal["small", "large"] | None
 
 _GAPS = " '’\u00a0\u202f\u2009"
 _SAMPLE = 2_000
@@ -42,15 +46,15 @@ def is_numeric(column: pd.Series) -> bool:
     return len(text) > 0 and matches(text, NUMBER).mean() >= 0.5
 
 
-def to_numbers(table: Table, column: str, *, coordinate: bool = False) -> Floats:
-    """Read a column, with NaN for what is not a number."""
+def to_numbers(table: Table, column: str, *, expect: Size = None) -> Floats:
+    """Read a column, with NaN for what is not a number. `expect` settles what 1.234 is."""
     values = table.frame[column]
     if pd.api.types.is_numeric_dtype(values):
         return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
     text = text_of(values)
     if matches(text, ".*[０-９].*").any():
         text = text.str.normalize("NFKC")
-    mark = _decimal_mark(table, column, text, coordinate)
+    mark = _decimal_mark(table, column, text, expect)
     text = text.where(matches(text, _SPELLINGS[mark]))
     if not matches(text.dropna(), r"[0-9eE+\-.]*" if mark == "." else r"[0-9eE+\-]*").all():
         text = text.str.replace(f"[{',' if mark == '.' else '.'}{_GAPS}]", "", regex=True)
@@ -87,7 +91,7 @@ def _with_type(column: pd.Series) -> pd.Series:
     return floats.astype("Int64") if whole else floats
 
 
-def _decimal_mark(table: Table, column: str, text: pd.Series, coordinate: bool) -> str:
+def _decimal_mark(table: Table, column: str, text: pd.Series, expect: Size) -> str:
     """Take the mark from the column's own values, the user, the other columns, or the style."""
     marked = text[matches(text, r".*[.,].*")]
     if marked.empty:
@@ -98,9 +102,9 @@ def _decimal_mark(table: Table, column: str, text: pd.Series, coordinate: bool) 
     if either.empty:
         return "."
     others = pd.concat([table.frame[name].head(200).astype(TEXT) for name in table.columns[:50]])
-    if not coordinate and table.delimiter != "," and (mark := _proven_mark(others)):
+    if not expect and table.delimiter != "," and (mark := _proven_mark(others)):
         return mark
-    return _likely_mark(table, column, text, either, coordinate)
+    return _likely_mark(table, column, text, either, expect)
 
 
 def _proven_mark(text: pd.Series) -> str | None:
@@ -110,15 +114,17 @@ def _proven_mark(text: pd.Series) -> str | None:
 
 
 def _likely_mark(
-    table: Table, column: str, text: pd.Series, either: pd.Series, coordinate: bool
+    table: Table, column: str, text: pd.Series, either: pd.Series, expect: Size
 ) -> str:
     """Decide on values like 1.234, which are valid with either mark."""
     example = either.iloc[0]
     seen, other = (",", ".") if "," in example else (".", ",")
-    if coordinate or matches(text, r"\d{4,}").any():
+    if expect == "small" or matches(text, r"\d{4,}").any():
         return seen
     if seen == "." and table.delimiter != ";":
         return seen
+    if expect == "large":
+        return other
     beside_whole_numbers = matches(text, r"\d{1,3}").any()
     # Whoever writes 7 for 7.000 also writes 1.23 for 1.230.
     grouped = beside_whole_numbers and matches(either, ".*0").any()

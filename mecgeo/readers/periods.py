@@ -10,7 +10,7 @@ import pandas as pd
 from mecgeo.model import Floats, Ints, MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import OptionNeededError, counted
-from mecgeo.readers.formats.layouts import ACTIVITY, CALLS
+from mecgeo.readers.formats.kinds import ACTIVITY, CALLS
 from mecgeo.readers.numbers import matches
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.records import Records

@@ -14,7 +14,7 @@ from mecgeo.network.cells import positions
 from mecgeo.network.network import Places
 from mecgeo.readers import limits
 from mecgeo.readers.errors import counted, examples
-from mecgeo.readers.formats.layouts import EXPORT
+from mecgeo.readers.formats.kinds import EXPORT
 from mecgeo.readers.identity import IdColumns
 from mecgeo.readers.ids import IdIndex
 from mecgeo.readers.numbers import to_numbers, with_types
@@ -99,7 +99,7 @@ class PlaceFile:
             and table.geometry is not None
             and {"lon", "lat"} <= {*table.columns}
         ):
-            own = np.c_[tuple(to_numbers(table, c, coordinate=True) for c in ("lon", "lat"))][rows]
+            own = np.c_[tuple(to_numbers(table, c, expect="small") for c in ("lon", "lat"))][rows]
             sound = (np.abs(own) <= (180, 90)).all(axis=1)
             lonlat[sound] = own[sound]
         return lonlat

@@ -71,7 +71,8 @@ def _typical(geometry: NDArray[np.object_]) -> Floats:
 def _system(table: Table, role: str, options: ReadOptions, typical: Floats) -> pyproj.CRS | None:
     """Return the system that the user names or the file declares; None for plain degrees."""
     option = option_for(role, "crs")
-    in_degrees = np.abs(typical).max() <= 360 and np.abs(typical).min() <= 90
+    x, y = np.abs(typical)
+    in_degrees = (x <= 360 and y <= 90) or (y <= 180 and x <= 90)
     crs = None if table.crs is None else parse_crs(table.crs)
     unusable = not in_degrees and (crs is None or crs.is_geographic)
     named = getattr(options, option) or (options.crs if unusable else None)

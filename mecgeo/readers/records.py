@@ -3,22 +3,21 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from mecgeo.model import Floats, Ints, MecgeoError
+from mecgeo.model import Floats, Ints
 from mecgeo.readers import layout, names
+from mecgeo.readers.ends import choose_ends, named_ends
 from mecgeo.readers.errors import counted, examples, quoted
-from mecgeo.readers.formats.layouts import ACTIVITIES
+from mecgeo.readers.formats.kinds import ACTIVITIES
 from mecgeo.readers.ids import Ids, read_ids
 from mecgeo.readers.layout import Known
 from mecgeo.readers.numbers import is_numeric, to_amounts
-from mecgeo.readers.options import NO_COLUMN, ReadOptions
+from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.table import Table
 from mecgeo.readers.times import time_columns
 
 _NOT_AMOUNTS = (*names.X, *names.Y, *names.TIME, "country", "countrycode", "year", "month", "id")
 _NOT_AMOUNTS += ("duration", "distance", "km", "code", "type", "weekday", "age", "is", "has")
-_NOT_ENDS = {*names.X, *names.Y, "time", "date", "datetime", "timestamp", "at", "ts", "hour"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +51,12 @@ def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -
     """Read a long table of pairs, a square matrix, or a load for each cell."""
     wanted = options.demand_layout
     table = table if wanted == "matrix" else layout.with_header_checked(table, known)
-    ends = _end_columns(table, names.ORIGIN), _end_columns(table, names.DESTINATION)
+    ends = named_ends(table, names.ORIGIN), named_ends(table, names.DESTINATION)
     named = options.origin_column or options.destination_column or options.amount_column
     if wanted == "matrix" or (wanted is None and not named):
         letters = all(len(each) == 1 for end in ends for each in end)
-        found = _matrix(table, known, cells) if wanted or letters or not all(ends) else None
+        possible = wanted or letters or not all(ends)
+        found = _matrix(table, known, cells, asked=bool(wanted)) if possible else None
         if found is not None:
             table.chosen["demand_layout"] = "matrix"
             return found
@@ -66,7 +66,7 @@ def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -
                 f"or else exactly {cells:,} rows and columns. Correct it or choose another layout.",
                 "demand_layout",
             )
-    origin, destination = _ends(table, options, known, *ends)
+    origin, destination = choose_ends(table, options, known, *ends)
     table.chosen["demand_layout"] = "pairs" if destination else "loads"
     amounts, unit = _amounts(table, options, origin, destination)
     if destination is None:
@@ -79,89 +79,6 @@ def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -
     unit = "" if table.headerless else unit or "rows"
     pair = read_ids(table.frame[origin]), read_ids(table.frame[destination])
     return Records(table, *pair, amounts, unit)
-
-
-def _end_columns(table: Table, usual: tuple[str, ...]) -> list[str]:
-    """Find an origin or a destination: "from", "origin_id" or "start_station_code"."""
-    if found := names.named(table.columns, usual):
-        long = [
-            each for each in found if len(each) > 1 and names.simple(each) not in ("start", "end")
-        ]
-        return long or found
-    found = [
-        column
-        for column in table.columns
-        if _is_end(column, usual) and not _NOT_ENDS & set(names.parts(column))
-    ]
-    return [column for column in found if names.is_id(column)] or found
-
-
-def _is_end(column: str, usual: tuple[str, ...]) -> bool:
-    joined = names.simple(column)
-    for suffix in ("cellid", "siteid", "id", "cell", "site", "zone", "code"):
-        if joined.removesuffix(suffix) in usual:
-            return True
-    return any(word in usual for word in names.parts(column) if len(word) > 1)
-
-
-def _ends(
-    table: Table, options: ReadOptions, known: Known, origins: list[str], targets: list[str]
-) -> tuple[str, str | None]:
-    """Take the columns by name or, where names say nothing, by the ids that they hold."""
-    as_loads = options.demand_layout == "loads" or options.destination_column == NO_COLUMN
-    if as_loads or not (origins and targets):
-        if not (options.origin_column and (as_loads or options.destination_column)):
-            origins, targets = _ends_by_content(table, options, known, origins, targets)
-    elif len(origins) > 1 or len(targets) > 1:
-        origins, targets = (
-            [each for each in found if layout.holds_ids(table, each, known)] or found
-            for found in (origins, targets)
-        )
-    origin = table.require("origin_column", options.origin_column, origins, "origin or cell id")
-    if as_loads:
-        return origin, None
-    targets = [each for each in targets if each != origin]
-    take = table.require if options.demand_layout == "pairs" else table.choose
-    return origin, take("destination_column", options.destination_column, targets, "destination")
-
-
-def _ends_by_content(
-    table: Table, options: ReadOptions, known: Known, origins: list[str], targets: list[str]
-) -> tuple[list[str], list[str]]:
-    skipped = {options.amount_column, *time_columns(table)}
-    free = [each for each in layout.data_columns(table)[:50] if each not in skipped]
-    free = [each for each in free if not _is_measure(each)]
-    found = [each for each in free if layout.holds_ids(table, each, known)]
-    found = found or [each for each in free if names.is_id(each)]
-    if table.headerless and len(free) >= 3:
-        found = found if len(found) >= 2 else free
-    if origins or targets:
-        rest = [each for each in found if each not in origins + targets]
-        return origins or rest, targets or rest
-    if len(found) < 2 or options.demand_layout == "loads":
-        return found[:1] or (free[:1] if table.headerless else []), []
-    if len(kinds := names.named(found, names.ID)) == len(found):  # a cell and its site
-        return [max(kinds, key=lambda each: table.frame[each].nunique())], []
-    two_columns = len(layout.data_columns(table)) == 2
-    if two_columns and options.demand_layout is None and table.frame[found[0]].is_unique:
-        if not is_numeric(table.frame[found[1]]):
-            return found[:1], found[1:2]
-        if names.is_id(found[0]) != names.is_id(found[1]):
-            return [each for each in found if names.is_id(each)], []
-        raise table.ask(
-            f"{quoted(found[1])} could hold each cell's load, or the cell that it talks to. "
-            "Say whether the layout is loads or pairs.",
-            "demand_layout",
-            ("loads", "pairs"),
-        )
-    if sum(map(names.is_id, found)) == 1:
-        return [each for each in found if names.is_id(each)], []
-    return found[:1], found[1:2]
-
-
-def _is_measure(column: str) -> bool:
-    usual = (*names.AMOUNT, *ACTIVITIES, "country", "countrycode", *names.X, *names.Y)
-    return bool(names.resembling([column], usual)) and not names.is_id(column)
 
 
 def _amounts(
@@ -201,24 +118,11 @@ def _amount_columns(table: Table, free: list[str]) -> list[str]:
     return [each for each in numeric if not set(names.parts(each)) & set(_NOT_AMOUNTS)]
 
 
-def _matrix(table: Table, known: Known, cells: int) -> Records | None:
-    if table.headerless and table.frame.shape == (cells, cells) and cells != 3:
-        table.note("a matrix without ids, taken in the order of the cells.")
-        places = Ids([], np.arange(cells))
-        matrix = layout.Matrix(places, places, layout.matrix_values(table, table.columns))
-    elif (labelled := layout.labelled_matrix(table, known)) is not None:
-        matrix = layout.read_matrix(labelled)
-        table.note(
-            "a matrix of demand, from {:,} rows to {:,} columns.".format(*matrix.values.shape)
-        )
-        for side in (matrix.rows, matrix.columns):
-            if (again := pd.Series(side.codes).duplicated() & (side.codes >= 0)).any():
-                twice = [side.distinct[code] for code in side.codes[again]]
-                raise MecgeoError(
-                    f"{table.name}: the matrix has {examples(twice)} twice. Keep one."
-                )
-    else:
+def _matrix(table: Table, known: Known, cells: int, *, asked: bool) -> Records | None:
+    matrix = layout.square_matrix(table, known, cells, asked=asked)
+    if matrix is None:
         return None
+    table.note("a matrix of demand, from {:,} rows to {:,} columns.".format(*matrix.values.shape))
     rows, columns = np.nonzero(matrix.values > 0)
     origin = Ids(matrix.rows.distinct, matrix.rows.codes[rows])
     destination = Ids(matrix.columns.distinct, matrix.columns.codes[columns])

@@ -10,7 +10,7 @@ from mecgeo.network.network import Places
 from mecgeo.network.settings import Settings
 from mecgeo.readers import names
 from mecgeo.readers.errors import counted, examples, quoted
-from mecgeo.readers.formats.layouts import EXPORT
+from mecgeo.readers.formats.kinds import EXPORT
 from mecgeo.readers.ids import id_text
 from mecgeo.readers.numbers import is_numeric, matches, text_of, to_amounts
 from mecgeo.readers.options import ReadOptions

@@ -40,7 +40,7 @@ def _typed(table: Table, column: str) -> np.ndarray:
     numeric = column in _NEEDED or is_numeric(text.mask(infinite, "0"))
     if column in _TEXT or not numeric:
         return text.fillna("").to_numpy(dtype=object)
-    values = np.where(infinite, np.inf, to_numbers(table, column, coordinate=True))
+    values = np.where(infinite, np.inf, to_numbers(table, column, expect="small"))
     bad = np.isnan(values) & ~matches(text.fillna("nan"), "(?i)nan")
     if bad.any() and column in _NEEDED:
         raise MecgeoError(f"{table.bad_value(column, bad)}, which is not a number. Correct it.")

@@ -44,11 +44,18 @@ def time_columns(table: Table) -> list[str]:
     found = [
         column
         for column in table.columns[:50]
-        if _holds(table, column, f"{_DATE}|{_CLOCK}")
+        if holds_times(table, column)
         or (set(names.parts(column)) & set(words) and _holds(table, column, r"1\d{9}(?:\d{3})?"))
     ]
+    if table.headerless:
+        found += [each for each in table.columns[:6] if _holds(table, each, r"1\d{8}0(?:000)?")]
     starts = [c for c in found if re.search("start|pickup|begin|depart", names.simple(c))]
     return starts or found
+
+
+def holds_times(table: Table, column: str) -> bool:
+    """Whether a column's values are plainly dates or times of day."""
+    return _holds(table, column, f"{_DATE}|{_CLOCK}")
 
 
 def time_text(table: Table, options: ReadOptions) -> tuple[str, pd.Series]:

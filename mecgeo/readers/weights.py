@@ -10,7 +10,7 @@ from mecgeo.network.gravity import Gravity, gravity_demand
 from mecgeo.network.network import Demand, Places
 from mecgeo.readers import names
 from mecgeo.readers.errors import percent, quoted
-from mecgeo.readers.formats.layouts import EXPORT
+from mecgeo.readers.formats.kinds import EXPORT
 from mecgeo.readers.numbers import is_numeric, to_amounts
 from mecgeo.readers.table import Table
 

@@ -31,6 +31,11 @@ LETTERS = "id,lon,lat\na,9.1,45\nb,9.2,45\nc,9.3,45\n"
         "from/to,1,2,3,4,5\n" + MATRIX,
         "id,1.0,2.0,3.0,4.0,5.0\n" + MATRIX,
         "".join(line[2:] + "\n" for line in MATRIX.splitlines()),
+        "1,2,3,4,5\n" + "".join(line[2:] + "\n" for line in MATRIX.splitlines()),
+        ",1,2,3,4,5\n" + MATRIX.replace("2,2,,", "2,2,-,"),
+        "cell_id,neighbour,attempts\n" + ROWS,
+        "".join(f"2024-01-01 08:00,{line}\n" for line in ROWS.splitlines()),
+        "".join(f"{line},1633039200\n" for line in ROWS.splitlines()),
         "origin,5,3,2,1,Total\n4,8,,,,8\n3,,4,,,4\n1,,,1500.5,,1500.5\n2,,,,2,2\nTotal,8,4,1500.5,2,0",
     ],
 )
@@ -127,6 +132,9 @@ def test_empty_amounts_are_said_and_no_demand_is_refused():
         "cell_id,load\n1,3\n2,4\n2,1\n",
         "Zone;Erlang\n1;3\n2;5\n",
         "1,3.5\n2,4.5\n",
+        "cell,load,source\n1,3,OSS\n2,5,OSS\n",
+        "start,end,cell,load\n08:00,09:00,1,3\n08:00,09:00,2,5\n",
+        "id,name,users\n1,Città,3\n2,Müller,5\n",
         "site_id,cell_id,traffic\n1,1,3\n1,2,5\n",
     ],
 )
@@ -142,6 +150,16 @@ def test_two_columns_of_small_numbers_are_asked_about():
         read(CELLS, "1,2\n3,4\n")
     assert read(CELLS, "1,2\n3,4\n", demand_layout="loads").demand.total == pytest.approx(6)
     assert read(CELLS, "1,2\n3,4\n", demand_layout="pairs").demand.total == 2
+
+
+def test_a_column_for_each_hour_is_not_taken_for_a_matrix():
+    table = "cell_id,1,2,3,4\n" + "".join(f"{cell},10,20,30,40\n" for cell in range(1, 41))
+    with pytest.raises(OptionNeededError) as caught:
+        read_network("example:milan625", demand=upload(table))
+    assert caught.value.choices == ("1", "2", "3", "4")
+    options = ReadOptions(amount_column="2")
+    network = read_network("example:milan625", demand=upload(table), options=options)
+    assert network.demand.total == pytest.approx(800)
 
 
 def test_several_files_are_summed_and_each_is_reported():

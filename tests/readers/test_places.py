@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -49,6 +50,12 @@ def test_metres_ask_for_a_crs_even_in_geojson():
         np.testing.assert_allclose(network.cells.lonlat[0], [2.346, 48.856], atol=1e-3)
         assert network.distance[0, 1] == pytest.approx(1, rel=0.01)
     assert asked(METRES, crs="EPSG:999999").option == "crs"
+
+
+@pytest.mark.parametrize("row", ['a,"530,000","180,000"', "a;530.000;180.000", "a;530 000;180 000"])
+def test_metres_with_thousands_separators(row):
+    network = read(row[1].join(["id", "x", "y\n"]) + row, crs="EPSG:27700")
+    np.testing.assert_allclose(network.cells.lonlat, [[-0.128, 51.504]], atol=1e-3)
 
 
 def test_the_cells_crs_serves_other_files_only_if_they_are_in_metres():
@@ -148,6 +155,12 @@ def test_the_demand_shows_which_column_is_the_id():
 def test_a_named_id_beats_an_index_that_fits_as_well():
     cells = ",cellId,lon,lat\n0,1,9.1,45\n1,2,9.2,45\n2,3,9.3,45\n"
     assert read(cells, "from,to\n1,2\n").cells.ids == ("1", "2", "3")
+
+
+def test_any_column_that_fits_beats_the_rows_numbers():
+    assert read("lon,lat,zona\n9.1,45,2\n9.2,45,1\n", "from,to\n1,2\n").cells.ids == ("2", "1")
+    counting = samples.TABLE.drop(columns="id").set_axis(pd.RangeIndex(11, 16, name="id"))
+    assert read(samples.parquet(counting)).cells.ids == ("11", "12", "13", "14", "15")
 
 
 def test_row_numbers_as_ids_are_a_guess_that_is_said():

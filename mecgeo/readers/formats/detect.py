@@ -10,8 +10,8 @@ from mecgeo.readers.formats.choice import LayerChoice
 from mecgeo.readers.formats.delimited import read_delimited
 from mecgeo.readers.formats.geojson import is_json, read_json
 from mecgeo.readers.formats.geopackage import SQLITE, read_geopackage
+from mecgeo.readers.formats.kinds import recognise
 from mecgeo.readers.formats.kml import is_markup, read_kml
-from mecgeo.readers.formats.layouts import recognise
 from mecgeo.readers.formats.parquet import PARQUET, read_parquet
 from mecgeo.readers.formats.text import decode
 from mecgeo.readers.formats.workbook import OLD_EXCEL, is_workbook, read_workbook

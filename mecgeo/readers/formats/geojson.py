@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
-from mecgeo.readers.formats.records import frame_of_records, object_array
+from mecgeo.readers.formats.attributes import frame_of_records, object_array
 from mecgeo.readers.table import FEATURE_ID, Table
 
 _GAP = re.compile(r"[\s\x1e]*")

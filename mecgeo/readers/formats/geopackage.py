@@ -12,8 +12,8 @@ from typing import Any
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
+from mecgeo.readers.formats.attributes import frame_of_columns
 from mecgeo.readers.formats.choice import LayerChoice
-from mecgeo.readers.formats.records import frame_of_columns
 from mecgeo.readers.formats.wellknown import from_wkb
 from mecgeo.readers.table import FEATURE_ID, Table
 

@@ -40,7 +40,7 @@ def table_from_grid(name: str, kind: str, grid: pd.DataFrame, delimiter: str = "
     table = Table(name, kind, grid, headerless=True, delimiter=delimiter, typed=False)
     if start:
         table.note(f"{counted(start, 'line')} above the table skipped as a title.")
-    if not _is_header(top[start]) and not _has_corner(grid):
+    if not (_is_header(top[start]) or _has_corner(grid)):
         table.frame = grid.set_axis(distinct_names([None] * grid.shape[1]), axis=1)
         return _without_remarks(table)
     if delimiter:
@@ -81,9 +81,11 @@ def _is_header(row: list[str]) -> bool:
 
 
 def _has_corner(grid: pd.DataFrame) -> bool:
-    """Whether the first row is labels with an empty corner, as a matrix has."""
-    first = grid.iloc[0]
-    if len(grid) < 2 or not pd.isna(first.iloc[0]):
+    """Whether the first row is labels after a corner that is empty or a heading, as in a matrix."""
+    first, corner = grid.iloc[0], grid.iat[0, 0]
+    if len(grid) < 2 or not (pd.isna(corner) or headings([corner])):
+        return False
+    if (grid.iloc[1:_TOP, 0] == corner).any():
         return False
     return bool(first.iloc[1:].notna().all() and first.is_unique and grid.iloc[1:, 0].notna().all())
 

@@ -11,7 +11,7 @@ import shapely
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import counted, parsing
-from mecgeo.readers.formats.records import frame_of_records, object_array
+from mecgeo.readers.formats.attributes import frame_of_records, object_array
 from mecgeo.readers.formats.text import FORMATS
 from mecgeo.readers.table import FEATURE_ID, Table
 

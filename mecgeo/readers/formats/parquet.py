@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,8 +11,8 @@ import pyarrow.parquet as pq
 
 from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
+from mecgeo.readers.formats.attributes import frame_of_columns
 from mecgeo.readers.formats.geojson import geometries
-from mecgeo.readers.formats.records import frame_of_columns
 from mecgeo.readers.formats.wellknown import from_wkb
 from mecgeo.readers.table import TEXT, Table, distinct_names
 
@@ -35,6 +36,12 @@ def read_parquet(name: str, data: bytes) -> Table:
         columns = dict(zip(labels, map(_column, content.columns), strict=True))
         rows = content.num_rows if geometry is None else len(geometry)
         frame = pd.DataFrame(columns, index=range(rows)).set_axis(pd.RangeIndex(1, rows + 1))
+        for index in (content.schema.pandas_metadata or {}).get("index_columns", []):
+            # pandas saves ids that count up evenly as a range, with no column.
+            if isinstance(index, dict) and index["name"] and index["name"] not in frame:
+                frame.insert(
+                    0, str(index["name"]), index["start"] + index["step"] * np.arange(rows)
+                )
         return Table(name, "Parquet", frame, geometry, crs)
 
 

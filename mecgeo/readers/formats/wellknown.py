@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from mecgeo.readers.formats.records import object_array
+from mecgeo.readers.formats.attributes import object_array
 
 _DEEPEST = 12
 _POINT, _LINE, _POLYGON, _COLLECTION = 1, 2, 3, 7

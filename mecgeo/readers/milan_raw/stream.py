@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 from mecgeo.model import MecgeoError
 from mecgeo.readers import archives, names
 from mecgeo.readers.formats.delimited import find_delimiter
-from mecgeo.readers.formats.layouts import ACTIVITIES, ACTIVITY, CALLS
+from mecgeo.readers.formats.kinds import ACTIVITIES, ACTIVITY, CALLS
 
 PIECE_BYTES = 2**26
 _LONGEST_LINE = 2**16

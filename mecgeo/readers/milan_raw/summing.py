@@ -12,7 +12,7 @@ import duckdb
 import pandas as pd
 
 from mecgeo.network import milan
-from mecgeo.readers.formats.layouts import CALLS
+from mecgeo.readers.formats.kinds import CALLS
 from mecgeo.readers.milan_raw.selection import FIRST_MS, HOUR_MS, LAST_MS, MilanFilter
 from mecgeo.readers.milan_raw.stream import Columns
 
