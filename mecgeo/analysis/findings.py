@@ -74,15 +74,18 @@ def _idle(network: Network, settings: Settings, plan: Plan) -> Iterator[Finding]
     idle = (utilisation(peaks, plan.capacities) < _IDLE) & (np.isfinite(plan.capacities) | slight)
     if not idle.any():
         return
-    required = problem_for(network, settings, plan.assignment).required_sites
-    spare = idle & slight & ~np.isin(plan.sites, required)
+    problem = problem_for(network, settings, plan.assignment)
+    # Under a distance limit, even an idle server may be the only one in reach.
+    optional = ~np.isin(plan.sites, problem.required_sites) & (problem.max_distance is None)
+    spare = idle & slight & optional
+    advice = "Fewer or smaller servers" if optional[idle].any() else "Smaller servers"
     yield Finding(
         "idle",
         "info",
         f"{idle.sum():,} of {counted(len(idle), 'server')} {'sits' if idle.sum() == 1 else 'sit'} "
         f"nearly idle, below {percent(_IDLE)} of capacity: "
         f"{listing(network.sites.ids_at(plan.sites[idle]))}."
-        f"{'' if spare.any() else ' Less capacity there would do.'}",
+        f"{'' if spare.any() else f' {advice} would do.'}",
     )
     if spare.any():
         yield Finding(

@@ -1,7 +1,5 @@
 """A plan through the day. Figures are shares of the mean period's demand, so they can pass 1."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,6 @@ from mecgeo.analysis.tables import utilisation
 from mecgeo.model import Floats, MecgeoError, Plan, matrices
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem
-from mecgeo.network.settings import Settings
 
 STEADY = "all day"
 
@@ -53,25 +50,7 @@ def period_load_table(network: Network, plan: Plan) -> pd.DataFrame:
 
 def period_weights(network: Network, index: int) -> Floats:
     """Return each cell's traffic in one period."""
-    return base_problem(network).periods[_checked(network, index)].sum(axis=1)
-
-
-def period_plan(network: Network, settings: Settings, plan: Plan, index: int) -> Plan:
-    """Return a plan with the loads and backhaul of one period. Spread stays that of the mean."""
-    row = period_table(network, plan).iloc[_checked(network, index)]
-    return replace(
-        plan,
-        loads=plan.period_loads[index],
-        cost=float(row["cost"]),
-        cross_server=float(row["cross_server"]),
-        overload=float(row["overload"]),
-        cost_floor=max(0.0, float(row["demand"] - plan.capacities.sum())),
-        phases=(),
-    )
-
-
-def _checked(network: Network, index: int) -> int:
-    count = len(period_labels(network))
-    if not 0 <= index < count:
-        raise MecgeoError(f"There is no period {index}: they are numbered from 0 to {count - 1}.")
-    return index
+    periods = base_problem(network).periods
+    if not 0 <= index < len(periods):
+        raise MecgeoError(f"There is no period {index}: they run from 0 to {len(periods) - 1}.")
+    return periods[index].sum(axis=1)

@@ -37,11 +37,6 @@ def kilometres(origins: Floats, destinations: Floats) -> Floats:
     return result
 
 
-def pair_kilometres(origins: Floats, destinations: Floats) -> Floats:
-    """Return the distance from each origin to the destination in the same row."""
-    return between(cartesian(origins), cartesian(destinations))
-
-
 def cartesian(lonlat: Floats) -> Floats:
     """Return Earth-centred x, y and z in km, in which near places are near on any meridian."""
     return _on_sphere(lonlat) * (EQUATOR_KM * np.array([1, 1, _AXIS_RATIO]))

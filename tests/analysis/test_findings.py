@@ -1,9 +1,10 @@
 import math
+from dataclasses import replace
 
 import pytest
 
 from mecgeo.analysis.findings import findings
-from mecgeo.analysis.periods import period_load_table, period_plan, period_table, period_weights
+from mecgeo.analysis.periods import period_load_table, period_table, period_weights
 from mecgeo.analysis.planning import make_plan, score
 from mecgeo.model import MecgeoError
 from mecgeo.network.settings import Rules, Settings
@@ -52,14 +53,21 @@ def test_periods_add_up_to_the_plan(milan_plan):
     by_server = loads.groupby("server_id", sort=False)["load"].mean()
     assert by_server.tolist() == pytest.approx(plan.loads)
 
-    noon = period_plan(daily, Settings(), plan, 12)
-    assert noon.loads.tolist() == loads["load"][loads["period"] == "12:00"].tolist()
-    assert noon.cost == pytest.approx(table["demand"][12] - noon.loads.clip(max=0.05).sum())
+    noon = loads["load"][loads["period"] == "12:00"]
+    assert table["cost"][12] == pytest.approx(table["demand"][12] - noon.clip(upper=0.05).sum())
     assert period_weights(daily, 3).sum() < 0.2 * period_weights(daily, 12).sum()
     peak = table["period"][table["cost"].idxmax()]
     assert peak in said(daily, Settings(), plan.assignment)["peak"]
     with pytest.raises(MecgeoError, match="0 to 23"):
         period_weights(daily, 24)
+
+
+def test_a_server_that_the_rules_need_is_not_called_spare(street):
+    assignment = [0, 2, 2, 2, 2, 2]
+    heavy = replace(street, demand=replace(street.demand, matrix=street.demand.matrix.power(2)))
+    assert "fewer" in said(heavy, Settings(capacity=1), assignment)
+    for rules in (Rules(fixed_sites=("A",)), Rules(max_distance=3)):
+        assert "fewer" not in said(heavy, Settings(capacity=1, rules=rules), assignment)
 
 
 def test_steady_demand_is_one_period(milan, milan_plan):

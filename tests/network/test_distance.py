@@ -2,12 +2,16 @@ import numpy as np
 import pyproj
 import pytest
 
-from mecgeo.network.distance import kilometres, pair_kilometres
+from mecgeo.network.distance import between, cartesian, kilometres
 from mecgeo.network.projection import LocalProjection
 
 
 def geodesic(one, other):
     return pyproj.Geod(ellps="WGS84").inv(*one.T, *other.T)[2] / 1000
+
+
+def pair_kilometres(one, other):
+    return between(cartesian(one), cartesian(other))
 
 
 def anywhere(count, seed):
