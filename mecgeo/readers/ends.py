@@ -24,7 +24,9 @@ def named_ends(table: Table, usual: tuple[str, ...]) -> list[str]:
     found = [
         column
         for column in table.columns
-        if _is_end(column, usual) and not _NOT_ENDS & set(names.parts(column))
+        if _is_end(column, usual)
+        and not _NOT_ENDS & set(names.parts(column))
+        and not holds_times(table, column)
     ]
     return [column for column in found if names.is_id(column)] or found
 
