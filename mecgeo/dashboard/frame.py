@@ -11,6 +11,7 @@ from mecgeo.dashboard import loading, runs, sidebar
 from mecgeo.dashboard.state import State, session
 from mecgeo.dashboard.widgets import messages, plain
 from mecgeo.model import MecgeoError
+from mecgeo.network.network import Network
 from mecgeo.readers.examples import EXAMPLES
 
 _HERE = Path(__file__).parent
@@ -74,10 +75,14 @@ def ask(state: State, label: str) -> str | None:
     return label if is_large(state) else None
 
 
+def network_title(network: Network) -> str:
+    """What to call a network, as Markdown."""
+    return plain(EXAMPLES[network.name].title if network.name in EXAMPLES else network.name)
+
+
 def heading(state: State, title: str | None = None, about: str | None = None) -> DeltaGenerator:
     """Name the page and the network, and say if its demand is modelled. Return the row."""
-    name = state.network.name
-    name = plain(EXAMPLES[name].title if name in EXAMPLES else name)
+    name = network_title(state.network)
     row = st.container(horizontal=True, vertical_alignment="center", key="heading")
     with row:
         st.header(title or name, anchor=False, width="content")

@@ -23,7 +23,7 @@ _HEADINGS = {
 }
 _SHARES = {
     *("load", "capacity", "utilisation", "overload", "cross_server", "cost", "cost_change"),
-    *("traffic", "weight", "local_share", "demand"),
+    *("traffic", "weight", "local_share"),
 }
 
 
@@ -32,6 +32,7 @@ def show(table: pd.DataFrame, network: Network, **more: Any) -> None:
     if not text.has_amounts(network):
         table = table.loc[:, ~table.columns.str.endswith("_amount")]
     columns = {name: _column(table[name], network) for name in table.columns}
+    table = table.assign(**{name: 100 * table[name] for name in _SHARES & set(table.columns)})
     st.dataframe(table, hide_index=True, column_config=columns, **more)
 
 
@@ -41,7 +42,8 @@ def _column(values: pd.Series, network: Network) -> Any:
     if not pd.api.types.is_float_dtype(values):
         return st.column_config.Column(heading)
     if name in _SHARES:
-        return st.column_config.NumberColumn(heading, format="percent")
+        digits = "%.1f%%" if values.abs().max() >= 0.01 else "%.2g%%"
+        return st.column_config.NumberColumn(heading, format=digits)
     if name.endswith("_amount"):
         heading += f" ({network.demand.unit or 'amount'})"
     elif "distance" in name:

@@ -44,6 +44,7 @@ def trade_off(
     traces = []
     for method in dict.fromkeys(run.settings.method for run in runs):
         own = [(i, run) for i, run in enumerate(runs) if run.settings.method == method and run.plan]
+        own.sort(key=lambda pair: pair[1].plan.spread if pair[1].plan else 0)
         swept = method == "three-phase"
         titles = [method + f", ε {label('epsilon', r.settings.epsilon)}" * swept for _, r in own]
         trace = _plans(network, [run.plan for _, run in own if run.plan], titles)

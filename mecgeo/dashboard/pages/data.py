@@ -45,7 +45,7 @@ def draw(state: State) -> None:
         with st.expander("Templates and formats"):
             _templates()
         if state.previous is not None:
-            label = f"Back to {plain(state.previous.network.name)}, with its rules and plans"
+            label = f"Back to “{frame.network_title(state.previous.network)}” and your work on it"
             st.button(label, "go-back", on_click=loading.restore, args=(state, state.previous))
     with right:
         _summary(state)

@@ -90,13 +90,14 @@ def _actions(state: State, shown: Shown) -> None:
         st.button("Undo", icon=":material/undo:", on_click=state.undo)
     scenario = state.scenario(shown)
     menu = st.popover("Download", icon=":material/download:", type="primary", key="download-menu")
-    with menu, st.container(key="downloads", width=330):
+    with menu, st.container(key="downloads", width=520):
         for extension, kind in export.FORMATS.items():
-            widgets.download(
-                kind.label,
-                partial(export.render, scenario, extension, colours=shown.colours),
-                export.file_name(scenario, extension),
-                kind.mime,
-                help=kind.description,
-                type="tertiary",
-            )
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                widgets.download(
+                    kind.label,
+                    partial(export.render, scenario, extension, colours=shown.colours),
+                    export.file_name(scenario, extension),
+                    kind.mime,
+                    width=125,
+                )
+                st.caption(kind.description)
