@@ -13,12 +13,17 @@ from mecgeo.solver.threads import Report
 _TOLERANCE = 1e-11
 """Smaller gains are rounding, and taking them could cycle."""
 
+_FULL_PASS_CELLS, _PATIENCE = 10_000, 50
+"""The paper's passes move every cell of both servers, which takes minutes at national scale. With
+more cells than this, a pass ends after `_PATIENCE` moves without a new best prefix, and a pair is
+given up at the first pass that breaks the spread limit."""
+
 _SLOT_MASK = (1 << 22) - 1
 _TOP = (1 << 63) - 1
 
 
 class _Pair(NamedTuple):
-    """Scratch space for two servers. The cells that may move in a pass each have a slot."""
+    """Scratch space for two servers. In a pass, each cell that is not locked has a slot."""
 
     members: Ints
     """The cells of both servers."""
@@ -30,11 +35,12 @@ class _Pair(NamedTuple):
     loss: Floats
     """By slot: the load that its server loses if it leaves."""
     brings: Floats
-    """By slot: the load that the other server gains. Infinite once the cell is locked."""
+    """By slot: the load that the other server gains."""
     barred: Floats
     """By slot: infinite while moving it would break a region in two, else 0."""
     order: Ints
     hits: Ints
+    patience: int
 
 
 class _Record(NamedTuple):
@@ -61,7 +67,8 @@ def fiduccia_mattheyses(
     cells, servers = len(assignment), len(layout.site)
     members, home, slot, cell, order, hits = np.full((6, cells + 1), -1, np.int64)
     loss, brings, barred = np.zeros((3, cells))
-    pair = _Pair(members, home, slot, cell, loss, brings, barred, order, hits)
+    patience = _PATIENCE if cells > _FULL_PASS_CELLS else cells
+    pair = _Pair(members, home, slot, cell, loss, brings, barred, order, hits, patience)
     record = _Record(
         first=np.full(servers, -1, np.int64),
         following=np.zeros(cells, np.int64),
@@ -104,17 +111,13 @@ def _try_pairs(
                 cell = record.following[cell]
                 count += 1
         members = pair.members[:count]
-        wanted = np.inf
+        wanted, record.wanted[one, two] = np.inf, np.inf
         while _pass(ground, traffic, layout, pair, members, one, two):
-            wanted = 0.0
-        record.wanted[one, two] = np.inf
+            wanted = _extra_spread(ground, layout, members, pair.home)
+            if pair.patience < len(layout.server) and wanted > record.slack[0]:
+                break
         if wanted == np.inf:
             continue
-        for index in range(count):
-            cell = members[index]
-            row = ground.distance[cell]
-            longer = row[layout.site[layout.server[cell]]] - row[layout.site[pair.home[index]]]
-            wanted += ground.weights[cell] * longer
         if wanted > record.slack[0]:
             record.wanted[one, two] = wanted
             for index in range(count):
@@ -133,6 +136,19 @@ def _try_pairs(
 
 
 @inner
+def _extra_spread(ground: Ground, layout: Layout, members: Ints, home: Ints) -> float:
+    extra = 0.0
+    for index in range(len(members)):
+        cell = members[index]
+        old, new = layout.site[home[index]], layout.site[layout.server[cell]]
+        if new != old:
+            extra += ground.weights[cell] * (
+                ground.distance[cell, new] - ground.distance[cell, old]
+            )
+    return extra
+
+
+@inner
 def _pass(
     ground: Ground, traffic: Traffic, layout: Layout, pair: _Pair, members: Ints, one: int, two: int
 ) -> bool:
@@ -147,16 +163,16 @@ def _pass(
     if min(ceiling, room_one + room_two) <= best + _TOLERANCE:
         return False
     split = _take_slots(ground, traffic, layout, pair, members, one, two, int64(0))
-    slots = _take_slots(ground, traffic, layout, pair, members, two, one, split)
+    end_one, end_two = split, _take_slots(ground, traffic, layout, pair, members, two, one, split)
     moves = kept = 0
-    while True:
+    while moves - kept < pair.patience:
         spare_one, spare_two = room_one - load_one, room_two - load_two
         excess = max(0.0, -spare_one, -spare_two) + _TOLERANCE / 10  # inequality 11
         key = -1
         if layout.size[one] > 1:
-            key = _best_slot(pair, int64(0), split, spare_one, spare_two, excess)
+            key = _best_slot(pair, int64(0), end_one, spare_one, spare_two, excess)
         if layout.size[two] > 1:
-            key = max(key, _best_slot(pair, split, slots, spare_two, spare_one, excess))
+            key = max(key, _best_slot(pair, split, end_two, spare_two, spare_one, excess))
         if key < 0:
             break
         slot = key & _SLOT_MASK
@@ -164,10 +180,14 @@ def _pass(
         if ground.contiguous and not may_move(ground, layout, cell, target):
             pair.barred[slot] = np.inf
             continue
-        load_one += -pair.loss[slot] if slot < split else pair.brings[slot]
-        load_two += pair.brings[slot] if slot < split else -pair.loss[slot]
+        if slot < split:
+            load_one, load_two = load_one - pair.loss[slot], load_two + pair.brings[slot]
+            end_one -= 1
+        else:
+            load_one, load_two = load_one + pair.brings[slot], load_two - pair.loss[slot]
+            end_two -= 1
         relabel(ground, layout, cell, target)
-        _lock(ground, traffic, pair, slot, split)
+        _lock(ground, traffic, pair, slot, end_one if slot < split else end_two, split)
         pair.order[moves] = cell
         moves += 1
         served = min(load_one, room_one) + min(load_two, room_two)
@@ -234,10 +254,12 @@ def _best_slot(
 
 
 @inner
-def _lock(ground: Ground, traffic: Traffic, pair: _Pair, slot: int, split: int) -> None:
-    """Lock a cell that has just moved, and update the gains of the cells that it affects."""
-    cell = pair.cell[slot]
-    pair.brings[slot], pair.slot[cell] = np.inf, -1
+def _lock(ground: Ground, traffic: Traffic, pair: _Pair, slot: int, last: int, split: int) -> None:
+    """Hand a moved cell's slot to the `last` cell of its side, and update its partners' gains."""
+    cell, heir = pair.cell[slot], pair.cell[last]
+    pair.cell[slot], pair.slot[heir] = heir, slot
+    pair.loss[slot], pair.brings[slot] = pair.loss[last], pair.brings[last]
+    pair.barred[slot], pair.slot[cell] = pair.barred[last], -1
     count = np.uint64(0)
     for entry in range(traffic.start[cell], traffic.start[cell + 1]):
         pair.hits[count] = entry

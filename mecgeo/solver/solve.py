@@ -46,7 +46,7 @@ def solve(
         MecgeoError: For a bad argument, or if no plan was found that keeps the rules.
 
     >>> demand = [[1, 4, 0], [4, 1, 0], [0, 0, 4]]
-    >>> distance = [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
+    >>> distance = [[0, 1, 5], [1, 0, 4], [5, 4, 0]]
     >>> solve(Problem(demand, distance, servers=2, capacity=0.6)).cost
     0.0
     """

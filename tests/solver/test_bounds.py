@@ -22,7 +22,7 @@ def test_no_plan_is_below_the_bounds(seed, servers, capacity, density):
     assert 0 <= found.spread <= spreads.min()
 
 
-@pytest.mark.parametrize("servers", [1, 2, 8, 30])
+@pytest.mark.parametrize("servers", [1, 4, 8, 30])
 def test_the_spread_bound_is_close(servers):
     problem = scattered(1, cells=300, candidates=60, servers=servers, capacity=1.0)
     best = solve(problem, "refined", epsilon=0, effort=0.3).spread

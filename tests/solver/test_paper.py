@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from mecgeo.model import Problem, evaluate
-from mecgeo.solver import METHODS, solve
-from tests.instances import scattered
+from mecgeo.solver import METHODS, fm, solve
+from tests.instances import grid, scattered
 
 problems = st.builds(
     scattered,
@@ -144,3 +144,14 @@ def test_cells_without_demand_go_to_their_nearest_server():
 def test_coinciding_cells_each_take_a_server(method, cells):
     plan = solve(Problem(np.ones((cells, cells)), np.zeros((cells, cells)), cells), method)
     assert sorted(plan.assignment) == list(range(cells))
+
+
+def test_the_short_passes_of_large_problems_keep_the_promises(monkeypatch):
+    problem = Problem(*grid(14, 14)[:2], servers=4, capacity=0.18)
+    whole = solve(problem, epsilon=0.3)
+    monkeypatch.setattr(fm, "_FULL_PASS_CELLS", 100)
+    monkeypatch.setattr(fm, "_PATIENCE", 10)
+    placed, moved, _ = solve(problem, epsilon=0.3).phases
+    assert moved.cost < placed.cost
+    assert moved.cost == pytest.approx(whole.cost, abs=0.03)
+    assert moved.spread <= 1.3 * placed.spread
