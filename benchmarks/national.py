@@ -1,0 +1,74 @@
+"""A country's sites from file to GeoJSON, beside a tenth of them.
+
+python -m benchmarks.national [--generated]
+
+200 servers at W = 0.004, with modelled demand. Each run is a `mecgeo solve` process of its own.
+Needs Linux.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cases import public
+from benchmarks.report import header, row
+from mecgeo.solver import warm_up
+
+FRANCE = "sites/2018_01_Sites_mobiles_2G_3G_4G_France_metropolitaine_L93.csv"
+
+
+def generated_lines(count: int = 77_147) -> list[str]:
+    """Sites in towns of very unequal size, over a square of 800 km in EPSG:2154."""
+    random = np.random.default_rng(0)
+    towns, sizes = random.uniform(0, 8e5, (3_000, 2)), 1 / np.arange(5, 3_005)
+    points = random.choice(towns, count, p=sizes / sizes.sum()) + random.normal(0, 6e3, (count, 2))
+    return ["x;y", *(f"{x + 3e5:.0f};{y + 6.2e6:.0f}" for x, y in points)]
+
+
+def run(sites: Path, method: str) -> tuple[dict[str, float], float, float]:
+    """Return the printed figures, the seconds and the peak memory in GB."""
+    command = [sys.executable, "-m", "mecgeo", "solve", str(sites), "--crs", "EPSG:2154", "--json"]
+    command += ["--servers", "200", "--capacity", "0.004", "--method", method]
+    command += ["--out", str(sites.with_suffix(".geojson"))]
+    began = time.perf_counter()
+    with tempfile.TemporaryFile() as printed:
+        process = subprocess.Popen(command, stdout=printed, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+        printed.seek(0)
+        return json.load(printed), time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9
+
+
+def main() -> None:
+    """Run both methods at both sizes."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--generated", action="store_true", help="instead of the French sites")
+    generated = parser.parse_args().generated
+    title, *lines = generated_lines() if generated else public(FRANCE).read_text().splitlines()
+    warm_up()
+    header("Method", "Cells", "Cost", "Spread", "Seconds", "GB", "Time / tenth", "Memory / tenth")
+    with tempfile.TemporaryDirectory() as folder:
+        for method in ("three-phase", "refined"):
+            results = []
+            for step in (10, 1):
+                sites = Path(folder, "sites.csv")
+                sites.write_text("\n".join([title, *lines[::step]]))
+                results.append(run(sites, method))
+                (plan, seconds, memory), (_, tenth_seconds, tenth_memory) = results[-1], results[0]
+                ratios = (seconds / tenth_seconds, memory / tenth_memory)
+                row(
+                    method, plan["cells"], plan["cost"], f"{plan['spread']:.2f}",
+                    f"{seconds:.1f}", f"{memory:.2f}", *(f"{ratio:.1f}" for ratio in ratios),
+                )  # fmt: skip
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""The paper's evaluation: four methods, W from 0.03 to 0.08, 10 candidate sets x 5 starts.
+
+python -m benchmarks.paper [--charts FOLDER]
+
+As in the paper, there are 10 servers, 50 random candidate sites, κ = 0.0001 and no spread limit.
+"""
+
+import argparse
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.spatial.distance import cdist
+
+from benchmarks.cases import available, positions
+from benchmarks.report import header, row
+from mecgeo import Problem, solve
+from mecgeo.views.palette import METHOD_COLOURS
+
+METHODS = ("random", "k-median", "fm-hungarian", "three-phase")
+CAPACITIES = (0.03, 0.04, 0.05, 0.06, 0.07, 0.08)
+FIGURES = {"cost": "Cost, mean", "spread": "Spread, mean", "ratio": "Max/min load, median"}
+
+
+def runs(name: str, case: Problem) -> pd.DataFrame:
+    """One row for each of the 1,200 runs."""
+    points, rows = positions(name), []
+    for candidates in range(10):
+        random = np.random.default_rng(candidates)
+        sites = random.uniform(points.min(axis=0), points.max(axis=0), (50, 2))
+        problem = Problem(case.demand, cdist(points, sites), servers=10)
+        for capacity, method, start in itertools.product(CAPACITIES, METHODS, range(5)):
+            sized, seed = problem.replace(capacity=capacity), 5 * candidates + start
+            plan = solve(sized, method, epsilon=math.inf, seed=seed)
+            rows.append((method, capacity, plan.cost, plan.spread, plan.load_ratio))
+    return pd.DataFrame(rows, columns=["method", "capacity", *FIGURES])
+
+
+def draw(name: str, table: pd.DataFrame, middle: pd.DataFrame, path: Path) -> None:
+    """Chart each figure against W, with a band from the lowest run to the highest."""
+    figure = Figure((11, 3.4), layout="constrained")
+    for axes, (column, title) in zip(figure.subplots(1, 3), FIGURES.items(), strict=True):
+        for method, marker in zip(METHODS, "xs^o", strict=True):
+            colour = METHOD_COLOURS[method]
+            values = middle.loc[method, column].replace(math.inf, math.nan)
+            axes.plot(values, color=colour, marker=marker, markersize=4, label=method)
+            if column != "ratio":
+                each = table[table["method"] == method].groupby("capacity")[column]
+                axes.fill_between(CAPACITIES, each.min(), each.max(), color=colour, alpha=0.12)
+        axes.set(title=title, xlabel="Capacity W", yscale="log" if column == "ratio" else "linear")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", title=name)
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    """Print the figures at two capacities, and chart them all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--charts", type=Path, default=Path("docs/images"))
+    folder = parser.parse_args().charts
+    header("Case", "W", "Method", *FIGURES.values())
+    for name, case in available(["synthetic500", "milan400"]):
+        table = runs(name, case)
+        middle = table.groupby(["method", "capacity"]).agg(
+            {"cost": "mean", "spread": "mean", "ratio": lambda ratios: np.median(ratios.to_numpy())}
+        )
+        draw(name, table, middle, folder / f"paper-{name}.png")
+        for capacity, method in itertools.product((0.05, 0.08), METHODS):
+            cost, spread, ratio = middle.loc[(method, capacity)]
+            row(name, f"{capacity:g}", method, f"{cost:.3f}", f"{spread:.3f}", f"{ratio:.1f}")
+
+
+if __name__ == "__main__":
+    main()

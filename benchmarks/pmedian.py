@@ -1,0 +1,64 @@
+"""OR-Library's p-median instances: refined against the proven optima, and against spopt's time.
+
+python -m benchmarks.pmedian
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pulp
+from scipy.sparse.csgraph import floyd_warshall
+from spopt.locate import PMedian
+
+from benchmarks.cases import public
+from benchmarks.report import header, row
+from mecgeo import Problem, bounds, solve
+from mecgeo.solver import warm_up
+
+MOST_CELLS_FOR_SPOPT = 200
+
+
+def read_instance(path: Path) -> Problem:
+    """Traffic stays inside each cell and capacity is ample, so only spread is left to lower."""
+    (cells, _, servers), *edges = np.loadtxt(path, int)
+    lengths = np.full((cells, cells), np.inf)
+    for one, other, length in edges:  # an edge listed twice takes its later length
+        lengths[[one - 1, other - 1], [other - 1, one - 1]] = length
+    return Problem(np.eye(cells), floyd_warshall(lengths), servers, capacity=1.0)
+
+
+def spopt_seconds(problem: Problem, optimum: int) -> float:
+    """Build and solve the exact model with CBC."""
+    began = time.perf_counter()
+    model = PMedian.from_cost_matrix(problem.distance, np.ones(problem.cells), problem.servers)
+    model.solve(pulp.PULP_CBC_CMD(msg=False), results=False)
+    if round(model.problem.objective.value()) != optimum:
+        raise RuntimeError("spopt disagrees with the published optimum")
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    """Run every instance in the folder."""
+    folder, gaps = public("pmed"), []
+    optima = pd.read_csv(folder / "pmedopt.txt", sep=r"\s+", index_col=0).iloc[:, 0]
+    warm_up()
+    header("Instance", "n", "k", "Optimum", "refined", "Bound", "Seconds", "Time / spopt's")
+    for name, optimum in optima.items():
+        if not (path := folder / f"{name}.txt").exists():
+            continue
+        problem = read_instance(path)
+        began = time.perf_counter()
+        total = round(solve(problem, "refined", epsilon=0).spread * problem.cells)
+        seconds = time.perf_counter() - began
+        small = problem.cells <= MOST_CELLS_FOR_SPOPT
+        ratio = f"{seconds / spopt_seconds(problem, optimum):.3f}" if small else ""
+        bound = f"{bounds(problem).spread * problem.cells:.1f}"
+        row(name, problem.cells, problem.servers, optimum, total, bound, f"{seconds:.2f}", ratio)
+        gaps.append(total / optimum - 1)
+    print(f"\nMean gap {np.mean(gaps):.4%}; optimal on {gaps.count(0)} of {len(gaps)}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Solve times beside METIS and KaHIP, the Milan re-solve, and the one-time compilation.
+
+python -m benchmarks.speed
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+from benchmarks.cases import CAPACITIES, available
+from benchmarks.peers import partition
+from benchmarks.report import header, median_seconds, row
+from mecgeo import Problem, solve
+from mecgeo.readers.examples import load_example
+from mecgeo.solver import warm_up
+
+EPSILONS = (0.02, 0.1, 0.5, float("inf"))
+
+
+def beside_peers(name: str, problem: Problem) -> None:
+    """Print each method's median time over its peer's, at the ε where it is slowest."""
+    for method, peer, repeats in (("three-phase", "metis", 7), ("refined", "kahip", 3)):
+        theirs = statistics.median(partition(problem, peer, seed=s).seconds for s in range(repeats))
+        times = [
+            median_seconds(partial(solve, problem, method, 1e-4, epsilon), repeats)
+            for epsilon in EPSILONS
+        ]
+        shown = [f"{seconds:.3f}" for seconds in times]
+        row(name, method, *shown, f"{peer} {theirs:.3f}", f"{max(times) / theirs:.2f}")
+
+
+def start_up(folder: str, refinement: bool) -> float:
+    """Seconds for a new process to ready the kernels, with numba's cache in `folder`."""
+    script = (
+        "import time; from mecgeo.solver import warm_up; began = time.perf_counter(); "
+        f"warm_up(refinement={refinement}); print(time.perf_counter() - began)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+    return float(subprocess.check_output([sys.executable, "-c", script], env=environment))
+
+
+def main() -> None:
+    """Print both tables."""
+    warm_up()
+    header("Case", "Method", *(f"ε = {e:g}, s" for e in EPSILONS), "Peer, s", "Slowest / peer")
+    network = load_example("milan625")
+    beside_peers("milan625", Problem(network.demand.matrix, network.distance, 10, 0.05))
+    for name, problem in available(["bixi726", "tracts4365"]):
+        beside_peers(name, problem.replace(capacity=CAPACITIES[name][0]))
+    header("Kernels", "Compiled, s", "Loaded from disk, s")
+    for label, refinement in (("The paper's", False), ("All", True)):
+        with tempfile.TemporaryDirectory() as folder:
+            row(label, *(f"{start_up(folder, refinement):.1f}" for _ in range(2)))
+
+
+if __name__ == "__main__":
+    main()
