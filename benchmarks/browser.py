@@ -13,6 +13,7 @@ import statistics
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from playwright.sync_api import Browser, expect, sync_playwright
 
@@ -21,8 +22,9 @@ from mecgeo.resources import ROOT
 from tests.browser.harness import Planner, launch, serve
 
 TARGETS = {"milan625": 0.5, "milan10000": 3.0}
-SLIDERS = ("servers", "capacity", "epsilon")
-MOVES = 5
+SLIDERS = {"servers": 1, "capacity": 1, "epsilon": -1}
+"""The way each is dragged."""
+MOVES = 4
 
 # New shapes reach WebGL as a large buffer. Reading a pixel after the next frame waits until that
 # frame has been rasterised.
@@ -42,6 +44,7 @@ for (const name of ["drawElements", "drawElementsInstanced", "drawArraysInstance
     after(name, context => {
         if (released === null || !uploaded) return;
         const start = released;
+        window.untilDraw = (performance.now() - start) / 1000;
         released = null;
         queueMicrotask(() => {
             context.readPixels(0, 0, 1, 1, context.RGBA, context.UNSIGNED_BYTE, new Uint8Array(4));
@@ -49,6 +52,14 @@ for (const name of ["drawElements", "drawElementsInstanced", "drawArraysInstance
         });
     });
 """
+
+
+class Move(NamedTuple):
+    """Seconds from the slider's release."""
+
+    redrawn: float
+    handed_over: float
+    """Until the new map goes to WebGL. What follows is the work of a GPU, if there is one."""
 
 
 def peer_page(example: str) -> None:
@@ -76,25 +87,31 @@ def peer_page(example: str) -> None:
         )
 
 
-def time_moves(planner: Planner, key: str) -> list[float]:
-    """Drag a slider to new values, so that no plan is remembered from before."""
-    mouse, seconds = planner.page.mouse, []
+def time_moves(planner: Planner, key: str) -> list[Move]:
+    """Drag a slider step by step, so that no plan is remembered from before.
+
+    A step that leaves the plan as it was redraws nothing, and is not counted.
+    """
+    mouse, slider, seconds = planner.page.mouse, planner.slider(key), []
     for _ in range(MOVES):
-        time.sleep(1)  # As a person would: the last redraw should not be part of the next.
-        box = planner.slider(key).locator("xpath=..").bounding_box()
+        box, before = slider.locator("xpath=../..").bounding_box(), slider.input_value()
         assert box
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         mouse.move(x, y)
         mouse.down()
-        mouse.move(x + (16 if key == "epsilon" else 7), y, steps=2)
+        for pixels in range(2, 60, 2):
+            mouse.move(x + pixels * SLIDERS[key], y)
+            if slider.input_value() != before:
+                break
         mouse.up()
-        planner.page.wait_for_function("window.seconds", polling=200)
-        seconds.append(planner.page.evaluate("window.seconds"))
-        planner.settle()
-    return seconds
+        for _ in range(2):  # For the run to start, and then for the map to be drawn.
+            time.sleep(1)
+            planner.settle()
+        seconds.append(planner.page.evaluate("[window.seconds, window.untilDraw]"))
+    return [Move(*each) for each in seconds if each[0]]
 
 
-def time_dashboard(browser: Browser, example: str) -> dict[str, list[float]]:
+def time_dashboard(browser: Browser, example: str) -> dict[str, list[Move]]:
     with serve(MECGEO_BASEMAP="off") as (address, _):
         planner = Planner(browser, address)
         planner.page.add_init_script(STOPWATCH)
@@ -107,7 +124,7 @@ def time_dashboard(browser: Browser, example: str) -> dict[str, list[float]]:
     return times
 
 
-def time_peer(browser: Browser, example: str) -> list[float]:
+def time_peer(browser: Browser, example: str) -> list[Move]:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(ROOT / ".streamlit", Path(folder) / ".streamlit")
         script = Path(folder) / "peer.py"
@@ -124,17 +141,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", nargs="*", default=list(TARGETS), metavar="EXAMPLE")
     examples = parser.parse_args().examples
-    print("| Example | Slider | Median | Slowest | Bare page | Ratio | Target |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    print("| Example | Slider | Median | Slowest | Until WebGL | Bare page | Ratio | Target |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
     with sync_playwright() as playwright, launch(playwright) as browser:
         for example in examples:
-            peer = statistics.median(time_peer(browser, example))
+            peer = statistics.median(move.redrawn for move in time_peer(browser, example))
             target = f"{TARGETS[example]:g} s" if example in TARGETS else ""
-            for key, seconds in time_dashboard(browser, example).items():
+            for key, moves in time_dashboard(browser, example).items():
+                seconds = [move.redrawn for move in moves]
+                early = statistics.median(move.handed_over for move in moves)
                 median = statistics.median(seconds)
                 print(
-                    f"| {example} | {key} | {median:.2f} s | {max(seconds):.2f} s | {peer:.2f} s "
-                    f"| {median / peer:.2f} | {target} |",
+                    f"| {example} | {key} | {median:.2f} s | {max(seconds):.2f} s | {early:.2f} s "
+                    f"| {peer:.2f} s | {median / peer:.2f} | {target} |",
                     flush=True,
                 )
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import streamlit as st
@@ -34,6 +35,15 @@ def uploads(inputs: Inputs, role: str) -> list[readers.Upload]:
 def option_names(role: str) -> list[str]:
     """The fields of `ReadOptions` that apply to files in a role."""
     return [name for name, info in readers.OPTIONS.items() if info.role == role]
+
+
+def with_files(inputs: Inputs, role: str, files: list[readers.Upload]) -> Inputs:
+    """Put files in one role, and forget the columns that were chosen for the last ones."""
+    defaults = readers.ReadOptions()
+    reset = {name: getattr(defaults, name) for name in option_names(role)}
+    source = tuple(files) if role == "demand" else next(iter(files), None)
+    changes: dict[str, Any] = {role: source, "options": replace(inputs.options, **reset)}
+    return replace(inputs, **changes)
 
 
 def draw(state: State) -> None:
@@ -74,8 +84,7 @@ def _without_old_files(state: State) -> None:
     wanted, read = state.files.wanted, state.files.read
     old = [role for role in _ROLES[1:] if set(uploads(wanted, role)) & set(uploads(read, role))]
     if old and wanted.cells is not read.cells:
-        empty = Inputs(wanted.cells)
-        fresh = replace(wanted, **{role: getattr(empty, role) for role in old})
+        fresh = reduce(lambda inputs, role: with_files(inputs, role, []), old, wanted)
         st.button("Drop the earlier files", on_click=loading.want, args=(state, fresh))
 
 

@@ -33,13 +33,19 @@ def control(
 
     The state object stays the only store: a widget's own value is lost on a page switch.
     """
-    if key in st.session_state and st.session_state[key] != value:
-        st.session_state[key] = value
-    default = value
-    if kind == "selectbox" and value is not None:
-        default = more["options"].index(value)
-    more[_DEFAULT_ARGUMENT.get(kind, "value")] = default
-    getattr(st, kind)(label, key=key, on_change=lambda: change(st.session_state[key]), **more)
+    state, choosing = st.session_state, kind == "selectbox" and value is not None
+    # A browser holds a choice by its label, so it must also be told when only that has changed.
+    wording = more.get("format_func", str)(value) if choosing else None
+    if key in state and (state[key] != value or state.get(f"{key}-wording") != wording):
+        state[key] = value
+    state[f"{key}-wording"] = wording
+
+    def report() -> None:
+        if not choosing or state[key] in more["options"]:
+            change(state[key])
+
+    more[_DEFAULT_ARGUMENT.get(kind, "value")] = more["options"].index(value) if choosing else value
+    getattr(st, kind)(label, key=key, on_change=report, **more)
 
 
 def uploader(label: str, take: Callable[[list[Upload]], object], *, key: str, **more: Any) -> None:

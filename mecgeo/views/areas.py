@@ -15,7 +15,7 @@ from mecgeo.network.network import Network
 from mecgeo.network.outlines import region_outlines
 from mecgeo.views import geometry, heat, text
 from mecgeo.views.geometry import Rings
-from mecgeo.views.palette import INK, Colours, rgb
+from mecgeo.views.palette import Colours, rgb
 
 MOST_CELLS = 6_000
 """A larger network is drawn as regions, with single cells only where the planner looks."""
@@ -24,14 +24,11 @@ MOST_CELLS = 6_000
 def fill_layer(name: str, rows: list[dict[str, Any]], opacity: float) -> pydeck.Layer:
     """Polygons `p` in colours `c`."""
     return pydeck.Layer(
-        "PolygonLayer",
+        "SolidPolygonLayer",
         rows,
         id=name,
         get_polygon="p",
         get_fill_color="c",
-        get_line_color=[*rgb(INK), 45],
-        get_line_width=0.6,
-        line_width_units="'pixels'",
         opacity=opacity,
         pickable=True,
     )

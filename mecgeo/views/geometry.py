@@ -34,7 +34,7 @@ class Extent:
     @property
     def decimals(self) -> int:
         """Enough for a map that is zoomed far in."""
-        return max(4, math.ceil(-math.log10(self.size / 20_000)))
+        return max(4, math.ceil(-math.log10(self.size / 25_000)))
 
     def viewport(self, width: int, height: int) -> dict[str, float]:
         """The centre and zoom that fit this box into so many pixels."""
@@ -67,9 +67,16 @@ def extent(network: Network) -> Extent:
 
 
 def cell_rings(network: Network) -> list[tuple[int, Rings]]:
-    """`rings` of all cells, kept for as long as the network is."""
+    """`rings` of all cells, kept for as long as the network is.
+
+    Each is a little smaller than it should be: the gaps show the borders, and draw several times
+    faster than lines would.
+    """
     if network not in _cell_rings:
-        _cell_rings[network] = rings(network.shapes, network)
+        shapes = _thinned(network.shapes, extent(network).size)
+        gaps = np.minimum(0.012 * np.sqrt(shapely.area(shapes)), extent(network).size / 2_500)
+        inset = shapely.buffer(shapes, -gaps, join_style="mitre")
+        _cell_rings[network] = rings(np.where(shapely.is_empty(inset), shapes, inset), network)
     return _cell_rings[network]
 
 

@@ -73,6 +73,9 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
         areas.fill_layer(f"areas-{edition}", rows, _opacity(options)),
         areas.outline_layer("regions", regions, [*rgb(INK), 200], 1.5 if len(regions) < 99 else 1),
     ]
+    if is_dissolved(network):
+        cells = [(0, row["p"]) for row in rows if row.get("k", "").startswith("cell:")]
+        layers.append(areas.outline_layer("cells", cells, [*rgb(INK), 70], 0.6))
     if options.candidates:
         layers.append(marks.candidate_layer(f"sites-{edition}", network, plan, options.rules))
     layers += _choice_layers(network, plan, regions, options)

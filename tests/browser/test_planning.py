@@ -92,6 +92,17 @@ def test_thousands_of_real_sites_draw_and_refinement_can_be_stopped(planner, pub
     planner.sees("Stopped. Shown below is the three-phase plan").drawn()
 
 
+def test_a_question_about_new_cells_can_be_answered(planner, tmp_path):
+    """Labels such as "Detected: id" change on the way, and must not be taken for choices."""
+    metres = tmp_path / "paris.csv"
+    metres.write_text("name;x;y\na;652000;6862000\nb;653000;6863500\nc;655000;6861000\n")
+    planner.open("data").load(TEMPLATES["sites"].path, TEMPLATES["demand"].path).load(metres)
+    planner.part("asked-crs").get_by_role("textbox").fill("EPSG:2154")
+    planner.page.keyboard.press("Enter")
+    planner.sees("unknown cells").click("Drop the earlier files")
+    expect(planner.metric("Cells")).to_have_text("3")
+
+
 def test_a_click_on_the_trade_off_makes_that_plan_current(planner):
     planner.open("data").load(TEMPLATES["sites"].path).go("Trade-off").sees("Use the knee")
     fm_hungarian = planner.page.locator(".scatterlayer .trace").nth(3).locator(".point")

@@ -1,8 +1,5 @@
 """Choose an example, upload files or open a scenario, and see what was read."""
 
-from dataclasses import replace
-from typing import Any
-
 import streamlit as st
 
 from mecgeo import readers
@@ -92,16 +89,10 @@ def _file(state: State, role: str) -> None:
 
 
 def _put(state: State, role: str, files: list[readers.Upload]) -> None:
-    """Put files in one role, and forget the columns that were chosen for the last ones."""
     if files and files[0].name.lower().endswith(".mecgeo"):
         _open(state, files[0])
-        return
-    inputs = state.files.wanted
-    defaults = readers.ReadOptions()
-    reset = {name: getattr(defaults, name) for name in overrides.option_names(role)}
-    source = tuple(files) if role == "demand" else next(iter(files), None)
-    changes: dict[str, Any] = {role: source, "options": replace(inputs.options, **reset)}
-    loading.want(state, replace(inputs, **changes))
+    else:
+        loading.want(state, overrides.with_files(state.files.wanted, role, files))
 
 
 def _open(state: State, upload: readers.Upload) -> None:
