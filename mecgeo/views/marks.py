@@ -18,6 +18,7 @@ MOST_CANDIDATES = 5_000
 
 _WHITE = [255, 255, 255]
 _FEW_SERVERS = 25
+_MOST_LABELS = 60
 
 
 def server_layers(
@@ -45,7 +46,7 @@ def server_layers(
     return [
         _dots(f"halo-{name}", [{"p": p} for p in positions], 9.5 if few else 6, _WHITE, _WHITE, 0),
         _dots(name, rows, 7 if few else 4, "c", "ring", 2.5 if few else 1.5),
-        _labels(f"labels-{name}", rows, few),
+        _labels(f"labels-{name}", rows, few, geometry.extent(network).size),
     ]
 
 
@@ -132,20 +133,23 @@ def _dots(
     )
 
 
-def _labels(name: str, rows: list[dict[str, Any]], few: bool) -> pydeck.Layer:
-    """Labels in a font that the browser already has."""
+def _labels(name: str, rows: list[dict[str, Any]], few: bool, degrees: float) -> pydeck.Layer:
+    """Labels in a font that the browser has. Very many start tiny and grow with the zoom."""
+    size: dict[str, Any] = {"get_size": 13 if few else 10}
+    if len(rows) > _MOST_LABELS:
+        size = {"get_size": 450 * degrees, "size_units": "'meters'", "size_max_pixels": 13}
     return pydeck.Layer(
         "TextLayer",
         rows,
         id=name,
         get_position="p",
         get_text="label",
-        get_size=13 if few else 10,
+        **size,
         get_color=rgb(INK),
         get_pixel_offset=[0, -20 if few else -13],
         background=True,
         get_background_color=[*_WHITE, 225 if few else 170],
-        background_padding=[0, 1],
+        background_padding=[0, int(few)],
         character_set="'auto'",
         font_family="'sans-serif'",
         font_weight=600,
