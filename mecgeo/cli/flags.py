@@ -114,7 +114,7 @@ READING: Group = {
 
 _METHODS = "random, k-median, fm-hungarian, three-phase (default) or refined."
 SETTINGS: Group = {
-    "servers": _flag(int, "Settings", "K", "How many servers (default 10)."),
+    "servers": _flag(int, "Settings", "K", "How many servers (default 10, if there is room)."),
     "capacity": _flag(float, "Settings", "W", "What one server can carry (default 0.05)."),
     "capacity_unit": _flag(
         str, "Settings", "UNIT", "share (of all demand; default) or demand (its own unit)."

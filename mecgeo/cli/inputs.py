@@ -9,13 +9,13 @@ from mecgeo.analysis.planning import make_plan, score
 from mecgeo.analysis.scenario import NamedPlan, Scenario
 from mecgeo.cli import console
 from mecgeo.cli.flags import READING, Given
-from mecgeo.cli.settings import base_settings, with_flags
+from mecgeo.cli.settings import base_settings, named_sites, with_flags
 from mecgeo.export.scenario_file import is_scenario, open_scenario
 from mecgeo.model import Ints, MecgeoError, Plan, listing
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
-from mecgeo.notebook import default_settings, read_options
-from mecgeo.readers import OPTIONS, read_inputs
+from mecgeo.notebook import default_settings, read_options, within_room
+from mecgeo.readers import OPTIONS, Reading, read_inputs, with_named_sites
 from mecgeo.readers.built_in import is_built_in
 
 INPUT_FILES = ("demand", "candidates", "boundary", "distances")
@@ -27,6 +27,7 @@ class Inputs:
 
     network: Network
     settings: Settings
+    reading: Reading
     plan: Plan | None = None
     kept: tuple[NamedPlan, ...] = ()
     baseline: Ints | None = None
@@ -41,6 +42,13 @@ class Inputs:
         """Say it now, and keep it for the JSON result."""
         console.say(f"Warning: {message}", "yellow")
         self.warnings.append(message)
+
+    def add_sites(self, network: Network) -> None:
+        """Take this network with more candidates, and any rules that the files state for them."""
+        if network is not self.network:
+            console.say(network.notes[-1], "dim")
+            self.network = network
+            self.settings = replace(self.reading, network=network).apply_rules(self.settings)
 
     def solved(self) -> Scenario:
         """Return the scenario, solving it unless it has a plan."""
@@ -60,16 +68,17 @@ def load(cells: str, given: Given) -> Inputs:
     overrides = {name: given[name] for name in READING if name in given}
     start = saved.settings if saved else default_settings(cells)
     if saved and not files and not overrides:
-        network = saved.network
-        settings = base_settings(network, start, given)
+        reading = Reading(saved.network)
     else:
         source, options = saved.network if saved else cells, read_options(overrides)
         with console.progress() as progress:
             reading = read_inputs(source, **files, options=options, progress=progress)
-        network = reading.network
-        settings = reading.apply_rules(base_settings(network, start, given))
+    network = with_named_sites(reading.network, named_sites(given))
+    settings = replace(reading, network=network).apply_rules(base_settings(network, start, given))
     _report(network, known=saved.network.notes if saved else ())
-    inputs = Inputs(network, with_flags(network, settings, given))
+    inputs = Inputs(network, with_flags(network, settings, given), reading)
+    if not saved and "servers" not in given:
+        inputs.settings = within_room(network, inputs.settings)
     read = {*files, *([] if saved or is_built_in(cells) else ["cells"])}
     if idle := [name for name in overrides if not _applies(name, read, network)]:
         flags = listing(f"--{name.replace('_', '-')}" for name in idle)
@@ -79,6 +88,8 @@ def load(cells: str, given: Given) -> Inputs:
             f"A capacity of {inputs.settings.capacity:g} is more than all demand. Give a share, "
             "such as 0.05 for 5%, or add --capacity-unit demand."
         )
+    if saved and network is not reading.network and saved.settings.rules.site_capacities:
+        inputs.warn("Sites that are new to a scenario take --capacity, or their --site-capacity.")
     if saved:
         _carry_over(saved, inputs)
     return inputs
@@ -102,6 +113,8 @@ def _applies(flag: str, read: set[str], network: Network) -> bool:
         return demand.modelled and network.geographic and (not demand.periods or "demand" in read)
     if flag == "periods":
         return True
+    if flag == "weight_column" and "demand" in read:
+        return False
     role = OPTIONS[flag].role
     # These can stand in for another file's, and the cells file can hold the candidates' rules.
     if role == "text" or flag in ("crs", "exclude_outliers"):

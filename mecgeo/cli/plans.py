@@ -21,7 +21,7 @@ from mecgeo.export.summary import caption, figure_rows, plan_figures, summary
 from mecgeo.model import Ints, MecgeoError, Plan
 from mecgeo.network.problem import build_problem
 from mecgeo.notebook import read_options
-from mecgeo.readers import Upload, read_assignment
+from mecgeo.readers import Upload, read_assignment, with_servers_of
 from mecgeo.views import text
 
 
@@ -103,13 +103,10 @@ def _read_today(job: Job, inputs: Inputs, path: str, today: Today) -> Ints:
     if is_scenario(path):
         source = Upload(path, export.render(open_scenario(path), "csv"))
     spelling = {name: value for name, value in job.given.items() if name in ("encoding", "decimal")}
-    assignment = read_assignment(
-        source,
-        inputs.network,
-        cell_column=today.cell_column,
-        server_column=today.server_column,
-        options=read_options(spelling),
-    )
+    how: dict[str, Any] = {"cell_column": today.cell_column, "server_column": today.server_column}
+    how["options"] = read_options(spelling)
+    inputs.add_sites(with_servers_of(source, inputs.network, **how))
+    assignment = read_assignment(source, inputs.network, **how)
     for note in assignment.notes:
         console.say(note, "dim")
     for warning in assignment.warnings:

@@ -40,6 +40,17 @@ def with_flags(network: Network, settings: Settings, given: Given) -> Settings:
     return replace(settings, **changes, rules=_rules(network, settings.rules, given))
 
 
+def named_sites(given: Given) -> list[str]:
+    """Return whatever may be a site's id in the flags for rules. An id may hold , or =."""
+    lists = [*given.get("fixed_site", ()), *given.get("forbidden_site", ())]
+    return [
+        *lists,
+        *(each.strip() for value in lists for each in value.split(",")),
+        *(value.rpartition("=")[0] for value in given.get("site_capacity", ())),
+        *(site for value in given.get("pin", ()) for _, site in _splits(value)),
+    ]
+
+
 def ids(values: Iterable[str], places: Places, what: str) -> list[str]:
     """Split at commas, unless the whole value is an id; refuse ids that are not there."""
     found = [
@@ -108,12 +119,15 @@ def _capacity(value: str, network: Network) -> tuple[str, float]:
     return site, capacity
 
 
+def _splits(pin: str) -> list[tuple[str, str]]:
+    """Either id may itself hold an equals sign."""
+    return [(pin[:at], pin[at + 1 :]) for at, sign in enumerate(pin) if sign == "="]
+
+
 def _pins(values: Iterable[str], network: Network) -> Iterable[tuple[str, str]]:
     pins: dict[str, str] = {}
     for value in values:
-        # Either id may itself hold an equals sign.
-        splits = [(value[:at], value[at + 1 :]) for at, sign in enumerate(value) if sign == "="]
-        if not splits:
+        if not (splits := _splits(value)):
             raise MecgeoError(f"--pin takes CELL=SITE, not {value!r}.")
         cells, site = next((s for s in splits if s[1] in network.sites.index_of), splits[-1])
         network.sites.rows_of([site], "site")

@@ -1,6 +1,7 @@
 """Candidate sites for a planner who names none."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ import numpy as np
 from mecgeo.model import Floats, Ints
 from mecgeo.network.cells import distinct_positions
 from mecgeo.network.distance import cartesian
-from mecgeo.network.network import Demand, Places
+from mecgeo.network.network import Demand, Network, Places
 
 ALL_UP_TO = 2_000
 CHOSEN = 1_000
 _COVERING_EVERY = 5
+_EVERY_CELL = "Every cell's own position is a candidate site."
+# Scenario files keep the notes, so this ending also marks a drawn choice in a saved network.
+_DRAWN = "to follow demand and cover the area. A candidates file can name others."
 
 
 class Candidates(NamedTuple):
@@ -30,7 +34,7 @@ def default_candidates(
     A site takes its cell's id. The cells in the rows `keep` are candidates in any case.
     """
     if len(cells) <= ALL_UP_TO:
-        return Candidates(cells, "Every cell's own position is a candidate site.")
+        return Candidates(cells, _EVERY_CELL)
     first, group = distinct_positions(cells.lonlat)
     weights = np.bincount(group, demand.matrix.sum(axis=1)).astype(np.float64)
     chosen = first[spread_out(cells.lonlat[first], weights, CHOSEN, seed)]
@@ -38,8 +42,19 @@ def default_candidates(
     return Candidates(
         cells.take(rows),
         f"{len(rows):,} of the {len(cells):,} cells' positions are candidate sites, drawn with "
-        f"seed {seed} to follow demand and cover the area. A candidates file can name others.",
+        f"seed {seed} {_DRAWN}",
     )
+
+
+def is_drawn(network: Network) -> bool:
+    """Whether the candidates are a default choice of cells, which any other cell may join."""
+    return any(note.endswith(_DRAWN) for note in network.notes)
+
+
+def with_own_sites(network: Network, sites: Places) -> Network:
+    """Put a planner's sites in place of the candidates, without the note on the default ones."""
+    notes = tuple(each for each in network.notes if not each.endswith((_EVERY_CELL, _DRAWN)))
+    return replace(network, sites=sites, notes=notes)
 
 
 def spread_out(lonlat: Floats, weights: Floats, count: int, seed: int) -> Ints:

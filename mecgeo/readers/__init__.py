@@ -1,8 +1,9 @@
 """Planners' files, as they are, into a Network. docs/inputs.md describes formats and limits."""
 
-from mecgeo.readers.assignment import Assignment, read_assignment
+from mecgeo.readers.assignment import Assignment, read_assignment, with_servers_of
 from mecgeo.readers.errors import OptionNeededError
 from mecgeo.readers.inputs import read_inputs, read_network
+from mecgeo.readers.named_sites import with_named_sites
 from mecgeo.readers.options import NO_COLUMN, OPTIONS, OptionInfo, ReadOptions
 from mecgeo.readers.report import FileReport, Reading, preview
 from mecgeo.readers.sources import Source, Upload
@@ -28,4 +29,6 @@ __all__ = [
     "read_inputs",
     "read_network",
     "read_study",
+    "with_named_sites",
+    "with_servers_of",
 ]

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from mecgeo.model import MecgeoError, Progress
-from mecgeo.network.candidates import default_candidates
+from mecgeo.network.candidates import default_candidates, with_own_sites
 from mecgeo.network.cells import build_shapes
 from mecgeo.network.network import Network
 from mecgeo.readers import built_in, limits
@@ -102,11 +102,12 @@ class Assembly:
         elif distances and sites is network.cells:
             sites = sites_among(distances, network.cells)
         limits.check_distances(len(network.cells), len(sites))
-        self.rules = self.rules.among(sites)
+        if distances or sites is not network.sites:
+            network = with_own_sites(network, sites)
         if distances is None:
-            return network if sites is network.sites else replace(network, sites=sites)
+            return network
         table = distance_table(distances, network.cells, sites)
-        return replace(network, sites=sites, distance_table=table, distance_unit=distances.unit)
+        return replace(network, distance_table=table, distance_unit=distances.unit)
 
     def _read_others(self, known: Known, cells: int) -> None:
         self._progress("Finding the columns", 0.45)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Ints, MecgeoError
+from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
 from mecgeo.readers import layout, names
 from mecgeo.readers.errors import counted, examples, percent, quoted
 from mecgeo.readers.formats.detect import read_table
 from mecgeo.readers.ids import IdIndex, loose, read_ids
+from mecgeo.readers.named_sites import with_named_sites
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.sources import Source
 from mecgeo.readers.table import Table
@@ -32,9 +34,7 @@ def read_assignment(
     options: ReadOptions | None = None,
 ) -> Assignment:
     """Read which site serves each cell. Cells that the file omits go to its nearest server."""
-    table = read_table(source, "assignment", options or ReadOptions())
-    known = frozenset(map(loose, network.cells.ids + network.sites.ids))
-    table = layout.with_header_checked(table, lambda: known)
+    table = _table(source, network, options)
     cell, server = _columns(table, network, cell_column, server_column)
     cells, servers = read_ids(table.frame[cell]), read_ids(table.frame[server])
     rows, sites = (
@@ -63,6 +63,29 @@ def read_assignment(
         f"for the cells in {quoted(cell)}."
     )
     return Assignment(assignment, tuple(table.notes), tuple(table.warnings))
+
+
+def with_servers_of(
+    source: Source,
+    network: Network,
+    *,
+    cell_column: str | None = None,
+    server_column: str | None = None,
+    options: ReadOptions | None = None,
+) -> Network:
+    """Where the candidates were drawn from the cells, add those that are servers today."""
+    if not is_drawn(network):
+        return network
+    table = _table(source, network, options)
+    _, server = _columns(table, network, cell_column, server_column)
+    rows = IdIndex(network.cells.ids).find(read_ids(table.frame[server]).distinct)
+    return with_named_sites(network, network.cells.ids_at(rows[rows >= 0]))
+
+
+def _table(source: Source, network: Network, options: ReadOptions | None) -> Table:
+    table = read_table(source, "assignment", options or ReadOptions())
+    known = frozenset(map(loose, network.cells.ids + network.sites.ids))
+    return layout.with_header_checked(table, lambda: known)
 
 
 def _columns(

@@ -67,8 +67,20 @@ def _matched(records: Records, index: IdIndex, cells: Places) -> Ints:
             option="id_column",
             choices=cells.columns.columns,
         )
-    records.table.warn(f"left out {what}.")
+    records.table.warn(f"left out {what}.{_off_by_one(records.ids, cells.ids)}")
     return pairs
+
+
+def _off_by_one(used: list[str], ids: Sequence[str]) -> str:
+    """Nearly all ids match when one file counts from 0 and the other from 1, but wrongly."""
+    for first in (0, 1):
+        own, shifted = ({str(n + start) for n in range(len(ids))} for start in (first, 1 - first))
+        if set(ids) == own and set(used) <= shifted and not set(used) <= own:
+            return (
+                f" It seems to count cells from {1 - first}, while their ids count from {first}. "
+                "If so, all of its demand is at the wrong cells: renumber one of the files."
+            )
+    return ""
 
 
 def _sums(

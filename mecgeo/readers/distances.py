@@ -1,6 +1,6 @@
 """A planner's own table of distances or latencies from cells to sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,11 +74,15 @@ def distance_table(records: DistanceRecords, cells: Places, sites: Places) -> Fl
     back = records.sites.look_up(cell_index), records.cells.look_up(site_index)
     given = ~np.isnan(records.values)
     forward, reverse = (given & (a >= 0) & (b >= 0) for a, b in ((rows, columns), back))
+    if reverse.sum() > forward.sum():
+        table.note("it runs from sites to cells, and was turned round.")
+        records = replace(records, cells=records.sites, sites=records.cells)
+        (rows, columns), back, forward, reverse = back, (rows, columns), reverse, forward
     own = cell_index.find(sites.ids)
     same = (own >= 0) & (cells.lonlat[own] == sites.lonlat).all(axis=1)
     distances = np.full((len(cells), len(sites)), np.nan)
     distances[own[same], np.flatnonzero(same)] = 0
-    if same.all() or not forward.any():
+    if same.all():
         distances[back[0][reverse], back[1][reverse]] = records.values[reverse]
         given = given & ~reverse
     distances[rows[forward], columns[forward]] = records.values[forward]

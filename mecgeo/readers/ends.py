@@ -12,10 +12,10 @@ from mecgeo.readers.times import holds_times, time_columns
 _NOT_ENDS = {*names.X, *names.Y, "time", "date", "datetime", "timestamp", "at", "ts", "hour"}
 
 
-def named_ends(table: Table, usual: tuple[str, ...]) -> list[str]:
+def named_ends(table: Table, usual: tuple[str, ...], known: Known) -> list[str]:
     """Find an origin or a destination: "from", "origin_id" or "start_station_code"."""
     if found := [
-        each for each in names.named(table.columns, usual) if not holds_times(table, each)
+        each for each in names.named(table.columns, usual) if not _is_time(table, each, known)
     ]:
         long = [
             each for each in found if len(each) > 1 and names.simple(each) not in ("start", "end")
@@ -26,9 +26,14 @@ def named_ends(table: Table, usual: tuple[str, ...]) -> list[str]:
         for column in table.columns
         if _is_end(column, usual)
         and not _NOT_ENDS & set(names.parts(column))
-        and not holds_times(table, column)
+        and not _is_time(table, column, known)
     ]
     return [column for column in found if names.is_id(column)] or found
+
+
+def _is_time(table: Table, column: str, known: Known) -> bool:
+    """Ids such as 12-3-45 look like dates."""
+    return holds_times(table, column) and not layout.holds_ids(table, column, known)
 
 
 def _is_end(column: str, usual: tuple[str, ...]) -> bool:
@@ -63,7 +68,10 @@ def choose_ends(
 def _ends_by_content(
     table: Table, options: ReadOptions, known: Known, origins: list[str], targets: list[str]
 ) -> tuple[list[str], list[str]]:
-    skipped = {options.amount_column, *time_columns(table)}
+    times = [
+        c for c in time_columns(table) if _is_time(table, c, known) or not holds_times(table, c)
+    ]
+    skipped = {options.amount_column, *times}
     free = [each for each in layout.data_columns(table)[:50] if each not in skipped]
     free = [each for each in free if not _is_measure(each)]
     found = [each for each in free if layout.holds_ids(table, each, known)]

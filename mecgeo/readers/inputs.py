@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from mecgeo.model import Progress
 from mecgeo.network.network import Network
 from mecgeo.readers import built_in
@@ -59,7 +61,7 @@ def read_inputs(
 ) -> Reading:
     """Like `read_network`, with a report on each file and the rules that the candidates state."""
     options, progress = options or ReadOptions(), progress or (lambda *_: None)
-    several = isinstance(demand, Iterable) and not isinstance(demand, str | bytes)
+    several = isinstance(demand, Iterable) and not isinstance(demand, str | bytes | pd.DataFrame)
     is_file = not (isinstance(cells, Network) or built_in.is_built_in(cells))
     given: list[tuple[str, Any]] = [
         ("cells", cells if is_file else None),

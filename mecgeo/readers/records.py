@@ -51,7 +51,7 @@ def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -
     """Read a long table of pairs, a square matrix, or a load for each cell."""
     wanted = options.demand_layout
     table = table if wanted == "matrix" else layout.with_header_checked(table, known)
-    ends = named_ends(table, names.ORIGIN), named_ends(table, names.DESTINATION)
+    ends = named_ends(table, names.ORIGIN, known), named_ends(table, names.DESTINATION, known)
     named = options.origin_column or options.destination_column or options.amount_column
     if wanted == "matrix" or (wanted is None and not named):
         letters = all(len(each) == 1 for end in ends for each in end)

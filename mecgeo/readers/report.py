@@ -39,10 +39,13 @@ class Reading:
     network: Network
     files: tuple[FileReport, ...] = ()
     site_rules: SiteRules = field(default_factory=SiteRules)
+    """From a cells file, these also cover cells that are not among the candidates."""
 
     def apply_rules(self, settings: Settings) -> Settings:
         """Add the fixed sites, forbidden sites and capacities of the candidates file."""
-        return self.site_rules.applied(settings, self.network.demand.total)
+        return self.site_rules.among(self.network.sites).applied(
+            settings, self.network.demand.total
+        )
 
 
 def preview(source: Source, role: Role, options: ReadOptions | None = None) -> FileReport:

@@ -27,7 +27,9 @@ def load(source: Source) -> Upload:
         limits.check_size(plain_name(source.name), len(source.data))
         return Upload(plain_name(source.name), bytes(source.data))
     if not isinstance(source, str | os.PathLike):
-        raise MecgeoError(f"A file must be a path or an Upload, not {type(source).__name__}.")
+        raise MecgeoError(
+            f"Give a file's path, not a {type(source).__name__}. Save it as a file first."
+        )
     path = Path(source)
     name = plain_name(path.name)
     try:

@@ -30,13 +30,17 @@ def read_parquet(name: str, data: bytes) -> Table:
             geometry = _geometry(content[primary], described.get("encoding", "WKB"))
             crs = _crs(described.get("crs"))
             content = content.drop_columns(primary)
+        indexes = (content.schema.pandas_metadata or {}).get("index_columns", [])
+        # pandas saves its index last, while a matrix has its ids first.
+        last = [each not in indexes for each in content.column_names]
+        content = content.select(np.argsort(last, kind="stable").tolist())
         labels = distinct_names(
             "index" if each == "__index_level_0__" else each for each in content.column_names
         )
         columns = dict(zip(labels, map(_column, content.columns), strict=True))
         rows = content.num_rows if geometry is None else len(geometry)
         frame = pd.DataFrame(columns, index=range(rows)).set_axis(pd.RangeIndex(1, rows + 1))
-        for index in (content.schema.pandas_metadata or {}).get("index_columns", []):
+        for index in indexes:
             # pandas saves ids that count up evenly as a range, with no column.
             if isinstance(index, dict) and index["name"] and index["name"] not in frame:
                 frame.insert(

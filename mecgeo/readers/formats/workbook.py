@@ -30,10 +30,29 @@ def is_workbook(members: list[str]) -> bool:
 
 
 def read_workbook(name: str, data: bytes, choice: LayerChoice) -> Table:
-    """Read one sheet. Formulas give the values that were saved with them."""
+    """Read one sheet. Formulas give their saved values, and merged data fills its rows."""
     sheets = _sheets(name, data)
-    rows = sheets[choice.pick(name, list(sheets), "sheet")]
-    return table_from_grid(name, "workbook", grid_of(name, rows))
+    rows, merged = sheets[choice.pick(name, list(sheets), "sheet")]
+    table = table_from_grid(name, "workbook", grid_of(name, rows))
+    data_rows = set(table.frame.index - 1)
+    spans = sorted(
+        (top, bottom, left)
+        for (top, left), (bottom, _) in merged
+        if top < bottom and top in data_rows and any(rows[top][left : left + 1])
+    )
+    if not spans:
+        return table
+    limits.check_table(name, sum(min(bottom, len(rows)) - top for top, bottom, _ in spans), 1)
+    for top, bottom, left in spans:
+        for row in data_rows.intersection(range(top + 1, min(bottom + 1, len(rows)))):
+            rows[row][left] = rows[top][left]
+    table = table_from_grid(name, "workbook", grid_of(name, rows))
+    top, _, left = spans[0]
+    table.warn(
+        f"merged cells, such as {quoted(rows[top][left])} in row {top + 1}, count in each row "
+        "that they span. Unmerge any that hold an amount."
+    )
+    return table
 
 
 def _sheets(name: str, data: bytes) -> dict[str, Any]:

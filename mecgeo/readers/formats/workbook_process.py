@@ -1,5 +1,6 @@
-"""A script: a workbook on standard input, and its sheets as JSON rows of text on standard output.
+"""A script: a workbook on standard input, and its sheets as JSON on standard output.
 
+A sheet is its rows of text and the corners of its merged cells.
 It imports nothing of the package, so that it starts at once.
 """
 
@@ -34,9 +35,11 @@ def main(most_bytes: int) -> int:
         book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
         found = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         for each in [s for s in found if s.visible == SheetVisibleEnum.Visible] or found:
-            rows = book.get_sheet_by_name(each.name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(each.name)
+            rows = sheet.to_python(skip_empty_area=False)
             if any(value != "" for row in rows for value in row):
-                sheets[each.name] = [[as_text(value) for value in row] for row in rows]
+                text = [[as_text(value) for value in row] for row in rows]
+                sheets[each.name] = (text, sheet.merged_cell_ranges or [])
         sys.stdout.write(json.dumps(sheets))
     except Exception as error:
         sys.stdout.write(str(error))

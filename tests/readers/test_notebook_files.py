@@ -1,0 +1,78 @@
+"""Files as pandas writes them, and values as a notebook holds them."""
+
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+
+import mecgeo
+
+IDS = ["a", "b", "c", "d"]
+AMOUNTS = np.array([[1.0, 2, 0, 3], [0, 0, 4, 5], [6, 0, 0, 7], [0, 8, 9, 0]])
+UNDIRECTED = AMOUNTS + AMOUNTS.T - np.diag(AMOUNTS.diagonal())
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read(ids=IDS, **files):
+    cells = pd.DataFrame({"id": ids, "lon": [9.1, 9.2, 9.3, 9.4], "lat": 45})
+    cells.to_csv("cells.csv", index=False)
+    return mecgeo.read_files("cells.csv", **files)[0]
+
+
+def long(ids=IDS, names=("origin", "destination")):
+    return pd.DataFrame(AMOUNTS, ids, ids).stack().rename_axis(names).rename("amount")
+
+
+def test_merged_cells_fill_their_rows():
+    long().to_excel("demand.xlsx")
+    network = read(demand="demand.xlsx")
+    assert (network.demand.matrix.toarray() == UNDIRECTED).all()
+    assert 'merged cells, such as "a" in row 2' in network.warnings[0]
+
+
+@pytest.mark.parametrize("name", [None, "cell"])
+def test_a_matrix_in_parquet_has_its_ids_in_the_index(name):
+    pd.DataFrame(AMOUNTS, IDS, IDS).rename_axis(name).iloc[::-1].to_parquet("demand.parquet")
+    assert (read(demand="demand.parquet").demand.matrix.toarray() == UNDIRECTED).all()
+
+
+@pytest.mark.parametrize("names", [("origin", "destination"), ("one", "other")])
+@pytest.mark.parametrize("spelling", ["1001-2-{}", "10:2{}"])
+def test_ids_may_look_like_times(spelling, names):
+    ids = [spelling.format(n) for n in range(4)]
+    long(ids, names).to_csv("demand.csv")
+    assert (read(ids, demand="demand.csv").demand.matrix.toarray() == UNDIRECTED).all()
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_counting_from_another_start_is_pointed_out(first):
+    long(range(first, first + 4)).to_csv("demand.csv")
+    other = range(1 - first, 5 - first)
+    with_less = pd.read_csv("demand.csv").assign(amount=[1] * 5 + [99] + [1] * 10)
+    with_less.to_csv("demand.csv", index=False)
+    assert f"count cells from {first}" in read(other, demand="demand.csv").warnings[0]
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_distances_run_either_way_where_sites_and_cells_share_numbers(turned):
+    pd.DataFrame({"id": [1, 2], "lon": [9.15, 9.35], "lat": 45}).to_csv("sites.csv", index=False)
+    table = pd.DataFrame(AMOUNTS[:, :2] + 0.5, [1, 2, 3, 4], [1, 2])
+    (table.T if turned else table).to_csv("ms.csv")
+    network = read([1, 2, 3, 4], candidates="sites.csv", distances="ms.csv")
+    assert (network.distance == table.to_numpy()).all()
+
+
+@pytest.mark.parametrize("crs", [32632, pyproj.CRS(32632)])
+def test_a_crs_may_be_a_number_or_an_object(crs):
+    pd.DataFrame({"x": [500_000], "y": [5_000_000]}).to_csv("cells.csv", index=False)
+    network, _ = mecgeo.read_files("cells.csv", crs=crs)
+    assert network.cells.lonlat[0] == pytest.approx([9, 45.1535], abs=1e-4)
+
+
+def test_a_frame_is_not_taken_for_a_list_of_files():
+    with pytest.raises(mecgeo.MecgeoError, match="not a DataFrame"):
+        read(demand=long().reset_index())
