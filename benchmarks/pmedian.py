@@ -17,7 +17,8 @@ from benchmarks.report import header, row
 from mecgeo import Problem, bounds, solve
 from mecgeo.solver import warm_up
 
-MOST_CELLS_FOR_SPOPT = 200
+MOST_CELLS_FOR_SPOPT = 100
+"""With 200 cells, one instance keeps the exact solver busy for minutes."""
 
 
 def read_instance(path: Path) -> Problem:

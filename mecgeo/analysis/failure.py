@@ -9,8 +9,8 @@ from mecgeo.analysis.inspection import find_server
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.tables import distances
 from mecgeo.analysis.takeover import takeovers
-from mecgeo.analysis.wording import counted, percent
-from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress, evaluate, violations
+from mecgeo.analysis.wording import percent
+from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress, counted, evaluate, violations
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
 

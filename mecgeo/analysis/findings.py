@@ -7,8 +7,8 @@ import numpy as np
 
 from mecgeo.analysis.planning import broken_rules, problem_for
 from mecgeo.analysis.tables import utilisation
-from mecgeo.analysis.wording import counted, percent
-from mecgeo.model import Plan, listing, pieces
+from mecgeo.analysis.wording import percent
+from mecgeo.model import Plan, counted, listing, pieces
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.analysis.study import Grid, run_table, sweep
-from mecgeo.analysis.wording import counted, percent
-from mecgeo.model import MecgeoError, Progress, listing
+from mecgeo.analysis.wording import percent
+from mecgeo.model import MecgeoError, Progress, counted, listing
 from mecgeo.model.numbers import amount
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings

@@ -1,4 +1,4 @@
-"""Numbers as the sentences of this layer give them."""
+"""Shares as the sentences of this layer give them."""
 
 
 def percent(share: float) -> str:
@@ -10,12 +10,3 @@ def percent(share: float) -> str:
     if 1e-9 < share < 0.0005:
         return "under 0.1%"
     return f"{100 * share:.1f}".removesuffix(".0") + "%"
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun.
-
-    >>> counted(1, "server"), counted(1200, "cell")
-    ('1 server', '1,200 cells')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

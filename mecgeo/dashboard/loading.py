@@ -67,15 +67,17 @@ def restore(state: State, scenario: Scenario) -> None:
 def import_assignment(state: State, imported: Imported) -> None:
     """Read today's assignment. If that fails, the last one stays."""
     state.imported = imported
-    columns = {name: value for name, value in imported.answers.items() if name in _ASSIGNMENT}
-    options = {name: value for name, value in imported.answers.items() if name not in columns}
+    how = {name: value for name, value in imported.answers.items() if name in _ASSIGNMENT}
+    options = {name: value for name, value in imported.answers.items() if name not in how}
     try:
-        found = readers.read_assignment(
-            imported.upload, state.network, **columns, options=readers.ReadOptions(**options)
-        )
+        how["options"] = readers.ReadOptions(**options)
+        network = readers.with_servers_of(imported.upload, state.network, **how)
+        found = readers.read_assignment(imported.upload, network, **how)
     except MecgeoError as error:
         imported.error = error
     else:
+        if network is not state.network:  # Candidates were only added, so the plans still hold.
+            state.network, state.results = network, Results()
         state.baseline, imported.notes, imported.warnings = found.sites, found.notes, found.warnings
 
 

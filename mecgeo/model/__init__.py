@@ -1,7 +1,13 @@
 """The problem, its plans, the one scorer and the one checker of rules."""
 
 from mecgeo.model.check import pieces, violations
-from mecgeo.model.errors import ImpossibleRulesError, MecgeoError, NoPlanFoundError, listing
+from mecgeo.model.errors import (
+    ImpossibleRulesError,
+    MecgeoError,
+    NoPlanFoundError,
+    counted,
+    listing,
+)
 from mecgeo.model.plan import Phase, Plan
 from mecgeo.model.problem import Problem
 from mecgeo.model.score import evaluate
@@ -17,6 +23,7 @@ __all__ = [
     "Plan",
     "Problem",
     "Progress",
+    "counted",
     "evaluate",
     "listing",
     "pieces",

@@ -1,4 +1,4 @@
-"""The errors that a user can cause."""
+"""The errors that a user can cause, and how their messages list and count things."""
 
 from collections.abc import Iterable
 
@@ -24,3 +24,12 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     names = [str(item) for item in items]
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun.
+
+    >>> counted(1, "server"), counted(1200, "cell")
+    ('1 server', '1,200 cells')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

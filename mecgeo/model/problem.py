@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import matrices
-from mecgeo.model.errors import MecgeoError, listing
+from mecgeo.model.errors import MecgeoError, counted, listing
 from mecgeo.model.numbers import amount, float_array, frozen, whole_number
 from mecgeo.model.types import Floats
 
@@ -209,7 +209,7 @@ class Problem:
             if servers > count:
                 raise MecgeoError(
                     f"{servers:,} servers need at least as many {what}, but there are {count:,}. "
-                    f"Ask for {count:,} servers or fewer."
+                    f"Ask for {counted(count, 'server')} or fewer."
                 )
         if max_distance is not None:
             max_distance = amount("max_distance", max_distance, zero=True, infinite=True)

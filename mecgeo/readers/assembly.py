@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from mecgeo.model import MecgeoError, Progress
+from mecgeo.model import MecgeoError, Progress, counted
 from mecgeo.network.candidates import default_candidates, with_own_sites
 from mecgeo.network.cells import build_shapes
 from mecgeo.network.network import Network
@@ -12,7 +12,6 @@ from mecgeo.readers import built_in, limits
 from mecgeo.readers.boundary import read_boundary
 from mecgeo.readers.demand import build_demand
 from mecgeo.readers.distances import DistanceRecords, distance_table, read_distances, sites_among
-from mecgeo.readers.errors import counted
 from mecgeo.readers.ids import loose
 from mecgeo.readers.layout import Known
 from mecgeo.readers.options import ReadOptions

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgeo.model import Ints, MecgeoError
+from mecgeo.model import Ints, MecgeoError, counted
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
 from mecgeo.readers import layout, names
-from mecgeo.readers.errors import counted, examples, percent, quoted
+from mecgeo.readers.errors import examples, percent, quoted
 from mecgeo.readers.formats.detect import read_table
 from mecgeo.readers.ids import IdIndex, loose, read_ids
 from mecgeo.readers.named_sites import with_named_sites

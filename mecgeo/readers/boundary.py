@@ -4,10 +4,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from mecgeo.model import MecgeoError
+from mecgeo.model import MecgeoError, counted
 from mecgeo.network.cells import positions
 from mecgeo.network.network import Places
-from mecgeo.readers.errors import counted
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.positions import check_near, locate, require_positions
 from mecgeo.readers.table import Table

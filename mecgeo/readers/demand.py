@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mecgeo.model import Floats, Ints, MecgeoError, listing, matrices
+from mecgeo.model import Floats, Ints, MecgeoError, counted, listing, matrices
 from mecgeo.network.gravity import gravity_demand
 from mecgeo.network.network import Demand, Period, Places
-from mecgeo.readers.errors import OptionNeededError, counted, examples, percent
+from mecgeo.readers.errors import OptionNeededError, examples, percent
 from mecgeo.readers.ids import IdIndex
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.periods import Split, split_records

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mecgeo.model import Floats, MecgeoError, listing
+from mecgeo.model import Floats, MecgeoError, counted, listing
 from mecgeo.network.network import Places
 from mecgeo.readers import layout, names
-from mecgeo.readers.errors import counted, examples, percent, quoted
+from mecgeo.readers.errors import examples, percent, quoted
 from mecgeo.readers.ids import IdIndex, Ids, read_ids
 from mecgeo.readers.layout import Known
 from mecgeo.readers.numbers import is_numeric, to_amounts

@@ -36,11 +36,6 @@ def examples(values: Iterable[object], most: int = 5) -> str:
     return listing([*map(quoted, items[:most]), *items[most:]], most)
 
 
-def counted(count: int, noun: str) -> str:
-    """Give a count with its noun: "1 row", "2,000 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def percent(share: float) -> str:
     """Give a share, without rounding a small one to nothing."""
     return "less than 0.1%" if 0 < share < 0.001 else f"{share:.1%}"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mecgeo.model import Floats, Ints, MecgeoError
+from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.readers import limits
-from mecgeo.readers.errors import OptionNeededError, counted
+from mecgeo.readers.errors import OptionNeededError
 from mecgeo.readers.formats.kinds import ACTIVITY, CALLS
 from mecgeo.readers.numbers import matches
 from mecgeo.readers.options import ReadOptions

@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from mecgeo.model import Floats, Ints, MecgeoError
+from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.types import Flags
 from mecgeo.network.cells import positions
 from mecgeo.network.network import Places
 from mecgeo.readers import limits
-from mecgeo.readers.errors import counted, examples
+from mecgeo.readers.errors import examples
 from mecgeo.readers.formats.kinds import EXPORT
 from mecgeo.readers.identity import IdColumns
 from mecgeo.readers.ids import IdIndex

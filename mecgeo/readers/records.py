@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mecgeo.model import Floats, Ints
+from mecgeo.model import Floats, Ints, counted
 from mecgeo.readers import layout, names
 from mecgeo.readers.ends import choose_ends, named_ends
-from mecgeo.readers.errors import counted, examples, quoted
+from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.kinds import ACTIVITIES
 from mecgeo.readers.ids import Ids, read_ids
 from mecgeo.readers.layout import Known
@@ -18,6 +18,9 @@ from mecgeo.readers.times import time_columns
 
 _NOT_AMOUNTS = (*names.X, *names.Y, *names.TIME, "country", "countrycode", "year", "month", "id")
 _NOT_AMOUNTS += ("duration", "distance", "km", "code", "type", "weekday", "age", "is", "has")
+
+_NO_UNITS = ("amount", "count", "demand", "flow", "value", "weight")
+"""Column names that would read oddly after a number, as in "2,500 amount"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,7 @@ def read_records(table: Table, options: ReadOptions, known: Known, cells: int) -
         f"{counted(len(table), 'row')} of demand from {quoted(origin)} to {quoted(destination)}, "
         + (f"with amounts in {quoted(unit)}." if unit else "each counting as one.")
     )
-    unit = "" if table.headerless else unit or "rows"
+    unit = "" if table.headerless or unit.lower() in _NO_UNITS else unit or "rows"
     pair = read_ids(table.frame[origin]), read_ids(table.frame[destination])
     return Records(table, *pair, amounts, unit)
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mecgeo.model import MecgeoError
+from mecgeo.model import MecgeoError, counted
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Places
 from mecgeo.network.settings import Settings
 from mecgeo.readers import names
-from mecgeo.readers.errors import counted, examples, quoted
+from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.kinds import EXPORT
 from mecgeo.readers.ids import id_text
 from mecgeo.readers.numbers import is_numeric, matches, text_of, to_amounts

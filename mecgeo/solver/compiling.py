@@ -1,15 +1,22 @@
 """Gets the kernels ready before they are timed, and says so if that means compiling them."""
 
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
 import numpy as np
 from numba.core import event
 
-from mecgeo.model import Problem, Progress
+from mecgeo.model import Ints, Problem, Progress
+from mecgeo.solver.anneal import Schedule, anneal
 from mecgeo.solver.fm import fiduccia_mattheyses
 from mecgeo.solver.goal import goal_of
-from mecgeo.solver.ground import ground_of, traffic_of
+from mecgeo.solver.ground import Ground, Traffic, ground_of, traffic_of
 from mecgeo.solver.kmedian import iterated_k_median, k_median
-from mecgeo.solver.search import Search
-from mecgeo.solver.threads import Crew, Report, unheard
+from mecgeo.solver.layout import layout_of
+from mecgeo.solver.polish import polish
+from mecgeo.solver.threads import Crew, Report, cores, unheard
 
 _NOTICE = "Compiling the solver for this machine (once, some seconds)"
 _ready: set[bool] = set()
@@ -33,26 +40,60 @@ def needs_compiling() -> bool:
 
 
 def warm_up(progress: Progress | None = None, *, refinement: bool = True) -> None:
-    """Ready the kernels of the paper's phases, and unless told otherwise those of refinement."""
+    """Ready the kernels of the paper's phases, and unless told otherwise those of refinement.
+
+    Numba compiles on one thread. So where both sets need compiling, a second process puts
+    refinement's on disk meanwhile; if it fails, they are compiled here.
+    """
     if refinement in _ready:
         return
     counter = _Counter()
+    helpers: list[subprocess.Popen[bytes]] = []
 
     def tell(_: float) -> None:
         if progress and counter.started:
-            progress(_NOTICE, counter.started / (counter.started + 25))
+            progress(_NOTICE, counter.started / (counter.started + 8))
 
-    with event.install_listener("numba:compile", counter), Crew(1) as crew:
-        crew.run([lambda report: _exercise(refinement, report)], tell)
+    def tell_and_share(share: float) -> None:
+        if counter.started and refinement and not helpers and cores() > 1:
+            with suppress(OSError):
+                helpers.append(stack.enter_context(_start_helper()))
+                stack.callback(helpers[0].kill)
+        tell(share)
+
+    with event.install_listener("numba:compile", counter), Crew(1) as crew, ExitStack() as stack:
+        crew.run([_exercise_paper], tell_and_share)
+        if refinement:
+            crew.run([lambda _: [helper.wait() for helper in helpers]], tell)
+            crew.run([exercise_refinement], tell)
     _ready.update({False, refinement})
 
 
-def _exercise(refinement: bool, report: Report) -> None:
-    problem = Problem(np.ones((3, 3)), 1 - np.eye(3), servers=2, capacity=0.3)
-    ground, traffic = ground_of(problem), traffic_of([problem.demand])
-    assignment, random = np.array([0, 0, 1], np.int64), np.random.default_rng(0)
-    iterated_k_median(ground, k_median(ground, assignment[1:], 0.0, report), 1, random, report)
+def exercise_refinement(report: Report = unheard) -> None:
+    """Call each of refinement's kernels once."""
+    problem, ground, traffic, assignment = _sample()
+    layout, goal = layout_of(ground, traffic, assignment), goal_of(problem, np.inf, "mean")
+    anneal(ground, traffic, layout, goal, Schedule(2, 0.1, 1.0, 1.0, 0), report)
+    polish(ground, traffic, layout, goal)
+
+
+def _exercise_paper(report: Report) -> None:
+    _, ground, traffic, assignment = _sample()
+    sites = k_median(ground, assignment[1:], 0.0, report)
+    iterated_k_median(ground, sites, 1, np.random.default_rng(0), report)
     fiduccia_mattheyses(ground, traffic, assignment, np.inf, report)
-    if refinement:
-        search = Search(ground, traffic, goal_of(problem, np.inf, "mean"), 1.0)
-        search.run([assignment], 1e-3, random, unheard)
+
+
+def _sample() -> tuple[Problem, Ground, Traffic, Ints]:
+    problem = Problem(np.ones((3, 3)), 1 - np.eye(3), servers=2, capacity=0.3)
+    return problem, ground_of(problem), traffic_of([problem.demand]), np.array([0, 0, 1], np.int64)
+
+
+def _start_helper() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-c", f"import {__name__} as this; this.exercise_refinement()"],
+        cwd=Path(__file__).parents[2],  # so that it imports this copy of the package
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from mecgeo.model import ImpossibleRulesError, Problem, listing
+from mecgeo.model import ImpossibleRulesError, Problem, counted, listing
 from mecgeo.solver.contiguity import border_graph, open_to
 from mecgeo.solver.ground import FREE, Ground
 
@@ -91,7 +91,8 @@ def _count_conflicts(problem: Problem, ground: Ground) -> Iterator[str]:
     if needy > (free := problem.cells - len(problem.pinned)):
         yield (
             f"Every server needs a cell, but the pins on {cells_named(problem, problem.pinned)} "
-            f"leave {free} cells for {needy} other servers. Unpin some, or ask for fewer servers."
+            f"leave {counted(free, 'cell')} for {counted(needy, 'other server')}. "
+            "Unpin some, or ask for fewer servers."
         )
 
 

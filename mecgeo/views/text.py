@@ -3,10 +3,10 @@
 import html
 import math
 
-from mecgeo.analysis import wording
+from mecgeo.model import counted
 from mecgeo.network.network import Network
 
-count = wording.counted
+count = counted
 
 
 def percent(share: float) -> str:

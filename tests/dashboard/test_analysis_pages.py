@@ -102,3 +102,15 @@ def test_a_study_is_plotted_and_survives_a_bad_file(town):
     lines = {line["name"]: line for line in town.charts()[0]["data"]}
     means = table[table["method"] == "random"].groupby("servers")["cost"].mean()
     assert np.allclose(lines["random"]["y"], means)
+
+
+def test_todays_servers_join_the_drawn_candidates(new_dashboard, monkeypatch):
+    monkeypatch.setattr("mecgeo.network.candidates.ALL_UP_TO", 20)
+    monkeypatch.setattr("mecgeo.network.candidates.CHOSEN", 12)
+    town = new_dashboard().go("Data").upload("upload-cells", "sites").go("Today's plan")
+    cells, drawn = town.state.network.cells.ids, town.state.network.sites.ids
+    server = next(cell for cell in cells if cell not in drawn)
+    table = "cell_id,server_id\n" + "".join(f"{cell},{server}\n" for cell in cells)
+    town.upload("upload-assignment", "today.csv", table.encode())
+    assert set(town.state.network.sites.ids_at(town.state.baseline)) == {server}
+    assert town.go("Plan").state.network.sites.ids == (*drawn, server)

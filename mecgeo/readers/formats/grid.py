@@ -7,10 +7,9 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from mecgeo.model import MecgeoError
+from mecgeo.model import MecgeoError, counted
 from mecgeo.model.types import Flags
 from mecgeo.readers import limits, names
-from mecgeo.readers.errors import counted
 from mecgeo.readers.numbers import NUMBER, is_numeric, matches, text_of
 from mecgeo.readers.table import TEXT, Table, distinct_names
 

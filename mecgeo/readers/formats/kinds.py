@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 import shapely
 
+from mecgeo.model import counted
 from mecgeo.readers import names
-from mecgeo.readers.errors import counted
 from mecgeo.readers.numbers import NUMBER, matches, text_of
 from mecgeo.readers.table import Table
 

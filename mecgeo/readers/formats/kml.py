@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from mecgeo.model import MecgeoError
+from mecgeo.model import MecgeoError, counted
 from mecgeo.readers import limits
-from mecgeo.readers.errors import counted, parsing
+from mecgeo.readers.errors import parsing
 from mecgeo.readers.formats.attributes import frame_of_records, object_array
 from mecgeo.readers.formats.text import FORMATS
 from mecgeo.readers.table import FEATURE_ID, Table

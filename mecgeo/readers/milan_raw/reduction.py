@@ -15,9 +15,9 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from mecgeo.model import MecgeoError, Progress, listing
+from mecgeo.model import MecgeoError, Progress, counted, listing
 from mecgeo.readers.built_in import milan_source
-from mecgeo.readers.errors import counted, quoted
+from mecgeo.readers.errors import quoted
 from mecgeo.readers.formats.kinds import CALLS
 from mecgeo.readers.milan_raw.selection import MilanFilter
 from mecgeo.readers.milan_raw.stream import Columns, find_columns, pieces
