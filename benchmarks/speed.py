@@ -23,7 +23,8 @@ EPSILONS = (0.02, 0.1, 0.5, float("inf"))
 def beside_peers(name: str, problem: Problem) -> None:
     """Print each method's median time over its peer's, at the ε where it is slowest."""
     for method, peer, repeats in (("three-phase", "metis", 7), ("refined", "kahip", 3)):
-        theirs = statistics.median(partition(problem, peer, seed=s).seconds for s in range(repeats))
+        seeds = range(repeats if peer == "metis" else 1)
+        theirs = statistics.median(partition(problem, peer, seed=seed).seconds for seed in seeds)
         times = [
             median_seconds(partial(solve, problem, method, 1e-4, epsilon), repeats)
             for epsilon in EPSILONS

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints
+from mecgeo.model.types import Flags
 from mecgeo.solver.ground import FREE, Ground, Traffic, spread_of
 from mecgeo.solver.kernel import inner, int64, kernel
 from mecgeo.solver.layout import Layout, layout_of, may_join, may_move, move, relabel
@@ -13,10 +14,11 @@ from mecgeo.solver.threads import Report
 _TOLERANCE = 1e-11
 """Smaller gains are rounding, and taking them could cycle."""
 
-_FULL_PASS_CELLS, _PATIENCE = 10_000, 50
-"""The paper's passes move every cell of both servers, which takes minutes at national scale. With
-more cells than this, a pass ends after `_PATIENCE` moves without a new best prefix, and a pair is
-given up at the first pass that breaks the spread limit."""
+_FULL_PASS_CELLS, _PATIENCE, _PARTNERS = 10_000, 50, 12
+"""The paper's passes move every cell of every pair, which takes minutes at national scale. With
+more cells than this, a server is paired only with its heaviest partners, a pass ends after
+`_PATIENCE` moves without a new best prefix, and a pair is given up at the first pass that breaks
+the spread limit."""
 
 _SLOT_MASK = (1 << 22) - 1
 _TOP = (1 << 63) - 1
@@ -51,6 +53,8 @@ class _Record(NamedTuple):
     """With `first`, a linked list of each server's cells."""
     wanted: Floats
     """Servers x servers: the extra spread of a refused result; inf for no gain; −inf if untried."""
+    paired: Flags
+    """Servers x servers: whether the pair is tried at all."""
     slack: Floats
     """One number: how much the spread may still rise."""
 
@@ -73,17 +77,30 @@ def fiduccia_mattheyses(
         first=np.full(servers, -1, np.int64),
         following=np.zeros(cells, np.int64),
         wanted=np.full((servers, servers), -np.inf),
+        paired=np.ones((servers, servers), bool),
         slack=np.array([limit - spread_of(ground, assignment)]),
     )
     _enlist(layout, record, np.arange(cells, dtype=np.int64))
     done, changed = 0.0, True
     while changed:
         changed = False
+        if patience < cells:
+            record.paired[:] = _heaviest_partners(ground, layout, record.first)
         for server in range(servers - 1):
             report(done + (1 - done) * server / servers / 2)
             changed |= _try_pairs(ground, traffic, layout, pair, record, server)
         done += (1 - done) / 2
     return layout.site[layout.server]
+
+
+def _heaviest_partners(ground: Ground, layout: Layout, one_cell_each: Ints) -> Flags:
+    """Pair each server with those it has most traffic with; where there is none, the nearest."""
+    traffic = np.array([np.bincount(layout.server, link) for link in layout.link])
+    np.fill_diagonal(traffic, -1.0)
+    order = np.lexsort((ground.distance[np.ix_(one_cell_each, layout.site)], -traffic))
+    paired = np.zeros(traffic.shape, bool)
+    np.put_along_axis(paired, order[:, :_PARTNERS], True, axis=1)
+    return paired | paired.T
 
 
 @kernel
@@ -101,7 +118,7 @@ def _try_pairs(
     changed = False
     for two in range(one + 1, len(layout.site)):
         wanted = record.wanted[one, two]
-        if wanted == np.inf or wanted > record.slack[0]:
+        if wanted == np.inf or wanted > record.slack[0] or not record.paired[one, two]:
             continue
         count = 0
         for server in (one, two):

@@ -151,6 +151,7 @@ def test_the_short_passes_of_large_problems_keep_the_promises(monkeypatch):
     whole = solve(problem, epsilon=0.3)
     monkeypatch.setattr(fm, "_FULL_PASS_CELLS", 100)
     monkeypatch.setattr(fm, "_PATIENCE", 10)
+    monkeypatch.setattr(fm, "_PARTNERS", 2)
     placed, moved, _ = solve(problem, epsilon=0.3).phases
     assert moved.cost < placed.cost
     assert moved.cost == pytest.approx(whole.cost, abs=0.03)
