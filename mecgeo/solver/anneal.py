@@ -41,10 +41,20 @@ class Schedule(NamedTuple):
     seed: int
 
 
+class Outcome(NamedTuple):
+    """How one run went."""
+
+    assignment: Ints
+    """The best met within the limit, or else the last."""
+    price: float
+    """λ as it settled."""
+    moves_made: int
+
+
 def anneal(
     ground: Ground, traffic: Traffic, layout: Layout, goal: Goal, schedule: Schedule, report: Report
-) -> tuple[Ints, float]:
-    """Return the best assignment met within the limit (or else the last), and λ as it settled."""
+) -> Outcome:
+    """Anneal a layout in place."""
     steering = Steering(
         state=np.zeros(1, STATE),
         worth=np.where(layout.load < 0.98 * ground.capacity[layout.site, None], 1.0, 0.6),
@@ -70,7 +80,8 @@ def anneal(
         propose(ground, traffic, layout, goal, siting.reach, steering, proposals)
         _stage(ground, traffic, layout, goal, siting.reach, steering, proposals, best)
         price = price if exact else float(state["price"])
-    return best if state["best_cost"] < math.inf else layout.site[layout.server], price
+    found = best if state["best_cost"] < math.inf else layout.site[layout.server]
+    return Outcome(found, price, int(state["made"]))
 
 
 @kernel
@@ -123,6 +134,7 @@ def _stage(
             proposals.target[index] = source
             state.spread += longer
             state.moves += extra
+            state.made += 1
         cost = cost_of(ground, layout, goal, steering.costs)
         margin = TIE if state.spread < state.best_spread else -TIE
         if state.spread <= goal.limit and cost < state.best_cost + margin:

@@ -25,6 +25,9 @@ _SCATTERING = 0.3
 """The share of generations that begin from the starting plans."""
 _HOTTEST, _COOLEST = 0.16, 0.02
 """The range of first temperatures. A run starts near its parent's, so the best range spreads."""
+_MOVES_A_RUN, _MOVES_A_CELL = 60_000, 16
+"""Moves are most of a run's work, and far more are made under a loose limit. Generations are
+skipped as runs exceed the larger of these allowances."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class _Member:
     spread: float
     price: float
     hot: float
+    moves_made: int
 
 
 @dataclass(frozen=True)
@@ -49,13 +53,15 @@ class Search:
         self, starts: Sequence[Ints], effort: float, random: np.random.Generator, report: Report
     ) -> Ints:
         """Return the best assignment found. The starts must keep the rules and the moves' limit."""
-        founders = [self._member(start, 0.3 * self._unit_price, 0.0) for start in starts]
+        founders = [self._member(start, 0.3 * self._unit_price, 0.0, 0) for start in starts]
         population = founders
         # Effort buys longer runs as well as more of them.
         longer = max(1.0, effort**0.25)
         generations = max(1, round(self._runs(starts[0]) * effort / longer / _BROOD))
+        allowance = _BROOD * longer * max(_MOVES_A_RUN, _MOVES_A_CELL * len(starts[0]))
+        generation = moves_made = 0
         with Crew() as crew:
-            for generation in range(generations):
+            while generation < generations:
                 scatter = generation < max(1, round(generations * _SCATTERING))
                 parents = founders if scatter else population
                 tasks = [
@@ -72,6 +78,8 @@ class Search:
                 left = 1 - generation / generations
                 size = max(2, round(8 * effort**0.5 * left))
                 population = self._survivors(population + children, size, 0.1 * left)
+                moves_made += sum(child.moves_made for child in children)
+                generation = max(generation + 1, round(moves_made / allowance))
         return population[0].assignment
 
     @property
@@ -87,11 +95,11 @@ class Search:
         )
         return min(6 * cells, 176, 144 * (work / 250_000) ** -0.38)
 
-    def _member(self, assignment: Ints, price: float, hot: float) -> _Member:
+    def _member(self, assignment: Ints, price: float, hot: float, moves_made: int) -> _Member:
         layout = layout_of(self.ground, self.traffic, assignment)
         cost = polish(self.ground, self.traffic, layout, self.goal)
         polished = layout.site[layout.server]
-        return _Member(polished, cost, spread_of(self.ground, polished), price, hot)
+        return _Member(polished, cost, spread_of(self.ground, polished), price, hot, moves_made)
 
     def _child(
         self,
@@ -111,8 +119,8 @@ class Search:
             stages, hot, parent.price, self._unit_price, int(random.integers(2**63))
         )
         layout = layout_of(self.ground, self.traffic, kicked)
-        found, price = anneal(self.ground, self.traffic, layout, self.goal, schedule, report)
-        return self._member(found, price, hot)
+        found, price, made = anneal(self.ground, self.traffic, layout, self.goal, schedule, report)
+        return self._member(found, price, hot, made)
 
     def _kick(self, parent: _Member, mate: _Member | None, random: np.random.Generator) -> Ints:
         limit = self.goal.limit

@@ -24,6 +24,7 @@ STATE = np.dtype(
         ("best_cost", "f8"),
         ("best_spread", "f8"),
         ("listed", "i8"),
+        ("made", "i8"),
         ("random", "u8"),
     ]
 )
