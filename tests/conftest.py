@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
+
+from tests.browser import harness
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -15,3 +18,15 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("MECGEO_PUBLIC_DATA does not name a folder of public data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Closed after each module, as Playwright holds this thread's event loop while it runs."""
+    if harness.find_chromium() is None:
+        reason = "No browser: put chromium on the PATH, or name one in MECGEO_CHROMIUM"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    with sync_playwright() as playwright:
+        chromium = harness.launch(playwright)
+        yield chromium
+        chromium.close()

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
-from playwright.sync_api import sync_playwright
 
 from mecgeo.readers.examples import EXAMPLES
-from tests.browser.harness import Planner, find_chromium, launch
+from tests.browser.harness import Planner
 
 ROOT = Path(__file__).parents[1]
 MECGEO = [sys.executable, "-m", "mecgeo"]
@@ -61,18 +60,14 @@ def test_the_templates_make_a_report(installed):
     assert "<canvas" in (installed["cwd"] / "plan.html").read_text("utf-8")
 
 
-@pytest.mark.skipif(
-    not find_chromium() and not os.environ.get("CI"), reason="Chromium is not installed"
-)
-def test_the_dashboard_draws_a_plan(installed):
+def test_the_dashboard_draws_a_plan(browser, installed):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [*MECGEO, "app", f"--port={port}", "--no-basemap", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, **installed) as server:
         try:
             assert f":{port}" in server.stdout.readline()
-            with sync_playwright() as playwright, launch(playwright) as browser:
-                planner = Planner(browser, f"http://127.0.0.1:{port}").open().drawn()
-                assert planner.refused == []
+            planner = Planner(browser, f"http://127.0.0.1:{port}").open().drawn()
+            assert planner.refused == []
         finally:
             server.terminate()

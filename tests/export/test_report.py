@@ -1,17 +1,11 @@
 """The HTML report in a real browser that can reach nothing but the file."""
 
-import os
 from contextlib import contextmanager
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from mecgeo import export
-from tests.browser.harness import find_chromium, launch, until
-
-pytestmark = pytest.mark.skipif(
-    not find_chromium() and not os.environ.get("CI"), reason="Chromium is not installed"
-)
+from tests.browser.harness import until
 
 PICTURE = "document.getElementById('map').toDataURL()"
 COLOUR_AT_CENTRE = """() => {
@@ -21,7 +15,7 @@ COLOUR_AT_CENTRE = """() => {
 
 
 @contextmanager
-def opened(scenario, folder):
+def opened(browser, scenario, folder):
     path, faults = folder / "report.html", []
     export.write(scenario, path)
 
@@ -31,8 +25,7 @@ def opened(scenario, folder):
         faults.append(route.request.url)
         return route.abort()
 
-    with sync_playwright() as playwright, launch(playwright) as browser:
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
+    with browser.new_page(viewport={"width": 1280, "height": 900}) as page:
         page.route("**/*", only_the_file)
         page.on("pageerror", lambda error: faults.append(error.message))
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
@@ -42,8 +35,8 @@ def opened(scenario, folder):
     assert not faults
 
 
-def test_it_draws_and_responds_offline(town, tmp_path):
-    with opened(town, tmp_path) as page:
+def test_it_draws_and_responds_offline(browser, town, tmp_path):
+    with opened(browser, town, tmp_path) as page:
         assert page.evaluate(COLOUR_AT_CENTRE)[3] == 255
         expect(page.locator(".chart .bars .point").first).to_be_visible()
         expect(page.get_by_role("row", name="Backhaul")).to_contain_text(f"{town.plan.cost:.1%}")
@@ -56,9 +49,9 @@ def test_it_draws_and_responds_offline(town, tmp_path):
             until(lambda before=before: page.evaluate(PICTURE) != before, "the map to change")
 
 
-def test_names_stay_text(hostile, tmp_path):
+def test_names_stay_text(browser, hostile, tmp_path):
     names = list(hostile.network.cells.ids)
-    with opened(hostile, tmp_path) as page:
+    with opened(browser, hostile, tmp_path) as page:
         assert page.locator("h1").inner_text() == names[0]
         assert page.locator("#servers tbody th").all_inner_texts() == names
         assert page.locator(".notice li").all_inner_texts() == names
