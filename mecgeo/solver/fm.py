@@ -177,12 +177,13 @@ def _pass(
     for cell in members:
         if layout.server[cell] == one:
             ceiling += layout.link[two, cell]
-    if min(ceiling, room_one + room_two) <= best + _TOLERANCE:
+    ceiling = min(ceiling, room_one + room_two)
+    if ceiling <= best + _TOLERANCE:
         return False
     split = _take_slots(ground, traffic, layout, pair, members, one, two, int64(0))
     end_one, end_two = split, _take_slots(ground, traffic, layout, pair, members, two, one, split)
     moves = kept = 0
-    while moves - kept < pair.patience:
+    while moves - kept < pair.patience and best + _TOLERANCE < ceiling:
         spare_one, spare_two = room_one - load_one, room_two - load_two
         excess = max(0.0, -spare_one, -spare_two) + _TOLERANCE / 10  # inequality 11
         key = -1
