@@ -1,18 +1,4 @@
-"""Timing, and tables in Markdown."""
-
-import statistics
-import time
-from collections.abc import Callable
-
-
-def median_seconds(work: Callable[[int], object], repeats: int) -> float:
-    """Time `work` for each of the first seeds."""
-    times = []
-    for seed in range(repeats):
-        began = time.perf_counter()
-        work(seed)
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
+"""Tables in Markdown."""
 
 
 def header(*names: str) -> None:

@@ -4,15 +4,16 @@ python -m benchmarks.speed
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-from functools import partial
+import time
+
+import numpy as np
 
 from benchmarks.cases import CAPACITIES, available
 from benchmarks.peers import partition
-from benchmarks.report import header, median_seconds, row
+from benchmarks.report import header, row
 from mecgeo import Problem, solve
 from mecgeo.readers.examples import load_example
 from mecgeo.solver import warm_up
@@ -20,15 +21,21 @@ from mecgeo.solver import warm_up
 EPSILONS = (0.02, 0.1, 0.5, float("inf"))
 
 
+def seconds_of(problem: Problem, method: str, epsilon: float, seed: int) -> float:
+    """Time one solve."""
+    began = time.perf_counter()
+    solve(problem, method, epsilon=epsilon, seed=seed)
+    return time.perf_counter() - began
+
+
 def beside_peers(name: str, problem: Problem) -> None:
     """Print each method's median time over its peer's, at the ε where it is slowest."""
     for method, peer, repeats in (("three-phase", "metis", 7), ("refined", "kahip", 3)):
-        seeds = range(repeats if peer == "metis" else 1)
-        theirs = statistics.median(partition(problem, peer, seed=seed).seconds for seed in seeds)
-        times = [
-            median_seconds(partial(solve, problem, method, 1e-4, epsilon), repeats)
-            for epsilon in EPSILONS
-        ]
+        peers, ours = [], []
+        for seed in range(repeats):  # In turns, so that a change in the machine's load hits both.
+            peers.append(partition(problem, peer, seed=seed).seconds)
+            ours.append([seconds_of(problem, method, epsilon, seed) for epsilon in EPSILONS])
+        theirs, times = np.median(peers), np.median(ours, axis=0)
         shown = [f"{seconds:.3f}" for seconds in times]
         row(name, method, *shown, f"{peer} {theirs:.3f}", f"{max(times) / theirs:.2f}")
 
