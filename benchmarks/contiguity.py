@@ -3,14 +3,13 @@
 python -m benchmarks.contiguity
 """
 
-import time
-
 import numpy as np
 from scipy import sparse
 from scipy.spatial import Voronoi
 
 from benchmarks.cases import CAPACITIES, available, positions
 from benchmarks.report import header, row
+from benchmarks.timing import timed_solve
 from mecgeo import Problem, solve
 from mecgeo.model import pieces
 from mecgeo.solver import warm_up
@@ -29,11 +28,10 @@ def mean_figures(
     problem: Problem, method: str, limit: float, adjacency: sparse.csr_array
 ) -> tuple[float, float, float]:
     """Mean cost, number of pieces and seconds."""
-    began = time.perf_counter()
-    plans = [solve(problem, method, seed=seed, max_spread=limit) for seed in range(3)]
-    seconds = (time.perf_counter() - began) / len(plans)
+    runs = [timed_solve(problem, method, seed=seed, max_spread=limit) for seed in range(3)]
+    plans, seconds = zip(*runs, strict=True)
     count = np.mean([pieces(adjacency, plan.assignment).sum() for plan in plans])
-    return float(np.mean([plan.cost for plan in plans])), float(count), seconds
+    return float(np.mean([plan.cost for plan in plans])), float(count), float(np.mean(seconds))
 
 
 def main() -> None:

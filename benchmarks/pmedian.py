@@ -14,7 +14,8 @@ from spopt.locate import PMedian
 
 from benchmarks.cases import public
 from benchmarks.report import header, row
-from mecgeo import Problem, bounds, solve
+from benchmarks.timing import timed_solve
+from mecgeo import Problem, bounds
 from mecgeo.solver import warm_up
 
 MOST_CELLS_FOR_SPOPT = 100
@@ -50,9 +51,8 @@ def main() -> None:
         if not (path := folder / f"{name}.txt").exists():
             continue
         problem = read_instance(path)
-        began = time.perf_counter()
-        total = round(solve(problem, "refined", epsilon=0).spread * problem.cells)
-        seconds = time.perf_counter() - began
+        plan, seconds = timed_solve(problem, "refined", epsilon=0)
+        total = round(plan.spread * problem.cells)
         small = problem.cells <= MOST_CELLS_FOR_SPOPT
         ratio = f"{seconds / spopt_seconds(problem, optimum):.3f}" if small else ""
         bound = f"{bounds(problem).spread * problem.cells:.1f}"

@@ -7,25 +7,18 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 
 import numpy as np
 
 from benchmarks.cases import CAPACITIES, available
 from benchmarks.peers import partition
 from benchmarks.report import header, row
-from mecgeo import Problem, solve
+from benchmarks.timing import timed_solve
+from mecgeo import Problem
 from mecgeo.readers.examples import load_example
 from mecgeo.solver import warm_up
 
 EPSILONS = (0.02, 0.1, 0.5, float("inf"))
-
-
-def seconds_of(problem: Problem, method: str, epsilon: float, seed: int) -> float:
-    """Time one solve."""
-    began = time.perf_counter()
-    solve(problem, method, epsilon=epsilon, seed=seed)
-    return time.perf_counter() - began
 
 
 def beside_peers(name: str, problem: Problem) -> None:
@@ -34,7 +27,8 @@ def beside_peers(name: str, problem: Problem) -> None:
         peers, ours = [], []
         for seed in range(repeats):  # In turns, so that a change in the machine's load hits both.
             peers.append(partition(problem, peer, seed=seed).seconds)
-            ours.append([seconds_of(problem, method, epsilon, seed) for epsilon in EPSILONS])
+            runs = [timed_solve(problem, method, epsilon=each, seed=seed) for each in EPSILONS]
+            ours.append([seconds for _, seconds in runs])
         theirs, times = np.median(peers), np.median(ours, axis=0)
         shown = [f"{seconds:.3f}" for seconds in times]
         row(name, method, *shown, f"{peer} {theirs:.3f}", f"{max(times) / theirs:.2f}")
