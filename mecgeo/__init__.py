@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mecgeo.analysis.inspection import inspect_cell, inspect_server
     from mecgeo.analysis.planning import make_plan
     from mecgeo.export import open_scenario, to_geodataframe, write
-    from mecgeo.model import MecgeoError, Plan, Problem, evaluate
+    from mecgeo.model import MecgeoError, Plan, Prices, Problem, bill, evaluate
     from mecgeo.network.problem import build_problem
     from mecgeo.network.settings import Rules, Settings
     from mecgeo.notebook import read_files
@@ -31,10 +31,12 @@ __all__ = [
     "MecgeoError",
     "NamedPlan",
     "Plan",
+    "Prices",
     "Problem",
     "Rules",
     "Scenario",
     "Settings",
+    "bill",
     "bounds",
     "build_problem",
     "compare",
@@ -67,7 +69,7 @@ _HOMES = {
     "scenario": ("NamedPlan", "Scenario"),
     "studies.sizing": ("fewest_servers", "size"),
     "export": ("open_scenario", "to_geodataframe", "write"),
-    "model": ("MecgeoError", "Plan", "Problem", "evaluate"),
+    "model": ("MecgeoError", "Plan", "Prices", "Problem", "bill", "evaluate"),
     "network.problem": ("build_problem",),
     "network.settings": ("Rules", "Settings"),
     "notebook": ("read_files",),

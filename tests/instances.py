@@ -123,3 +123,35 @@ def _contiguous(adjacent, assignment):
 
     together = np.equal.outer(assignment, assignment)
     return (closure(adjacent & together) == (closure(adjacent) & together)).all()
+
+
+def naive_total(problem, prices, assignment):
+    """A year's cost, without the package's scorer."""
+    assignment, total = np.asarray(assignment), 0.0
+    site_prices = np.broadcast_to(prices.site, problem.candidates)
+    periods = np.array([np.triu(period.toarray()) for period in problem.periods])
+    crossing = periods[:, np.not_equal.outer(assignment, assignment)].sum(axis=1)
+    for site in set(assignment.tolist()):
+        own, capacity = assignment == site, problem.capacity[site]
+        if problem.workload is None:
+            loads = periods[:, np.outer(own, own)].sum(axis=1)
+            crossing = crossing + np.maximum(0, loads - capacity)
+            need = min(loads.max(), capacity) * problem.demand_total
+            traffic = problem.demand.toarray().sum(axis=1) * problem.demand_total
+        else:
+            need = problem.workload[:, own].sum(axis=1).max() / (1 - problem.headroom)
+            traffic = problem.period_weights @ problem.workload
+        total += site_prices[site] + _hardware(prices.sizes, need * (1 - 1e-9))
+        total += prices.transport * traffic[own] @ problem.distance[own, site]
+    return total + prices.crossing * problem.demand_total * problem.period_weights @ crossing
+
+
+def _hardware(sizes, need):
+    if need <= 0 or not sizes:
+        return 0.0
+    (capacity, price), rest = sizes[0], sizes[1:]
+    most = int(np.ceil(need / capacity))
+    return min(
+        count * price + _hardware(rest, need - count * capacity)
+        for count in range(0 if rest else most, most + 1)
+    )

@@ -50,6 +50,8 @@ class Plan:
     """Whether loads are sums of workloads, and capacity is a rule."""
     server_bound: int | None = field(default=None, repr=False)
     """Where the fewest servers were asked for: it is proven that no plan has fewer than this."""
+    price_bound: float | None = field(default=None, repr=False)
+    """Where the cheapest plan was asked for: it is proven that none costs less for a year."""
 
     @property
     def period_overloads(self) -> Floats:

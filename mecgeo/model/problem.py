@@ -54,6 +54,8 @@ class Problem:
 
     With workloads it holds the handovers, and is empty without any.
     """
+    demand_total: float
+    """What `demand` summed to as it was given, in the caller's unit."""
     workload: Floats | None
     """Periods x cells, in the caller's unit. None for pair traffic."""
     distance: Floats
@@ -101,7 +103,8 @@ class Problem:
     ) -> None:
         given = locals()
         (matrix,) = _symmetric([matrices.square_matrix("demand", demand)])
-        matrix.data /= _scale(matrix)
+        self._set(demand_total=_scale(matrix))
+        matrix.data /= self.demand_total
         self._set(workload=None, min_load=0.0, headroom=0.0, period_names=())
         self._set(unit="", distance_unit=distance_unit)
         self._set_matrices(matrix, matrix.sum(axis=1), distance, cell_names, site_names)
@@ -160,8 +163,9 @@ class Problem:
                 f"handovers must have a row and a column for each of the {cells:,} cells, "
                 f"but its shape is {matrix.shape}."
             )
-        matrix.data /= matrices.total(matrix) or 1
         problem = cls.__new__(cls)
+        problem._set(demand_total=matrices.total(matrix))
+        matrix.data /= problem.demand_total or 1
         names = _names("period_names", period_names, periods)
         problem._set(
             workload=frozen(loads), unit=unit, distance_unit=distance_unit, period_names=names
@@ -261,6 +265,18 @@ class Problem:
     def required_sites(self) -> tuple[int, ...]:
         """The sites that must have a server: the fixed ones, and those that cells are pinned to."""
         return tuple(sorted({*self.fixed_sites, *self.pinned.values()}))
+
+    @property
+    def load_scale(self) -> float:
+        """Internal: a load times this is in the caller's unit."""
+        return self.demand_total if self.workload is None else 1.0
+
+    @property
+    def cell_traffic(self) -> Floats:
+        """Each cell's mean workload, or all traffic that it takes part in, in the caller's unit."""
+        if self.workload is None:
+            return self.weights * self.demand_total
+        return self.period_weights @ self.workload
 
     @property
     def max_load(self) -> Floats:

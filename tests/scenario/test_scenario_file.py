@@ -77,7 +77,7 @@ def loaded(full):
     )
     rules = replace(full.settings.rules, min_load=1.0, headroom=0.1, split_masts=False)
     settings = Settings("fewest", 8.0, "demand", rules=rules)
-    plan = replace(score(network, settings, [0, 1, 1, 0]), server_bound=2)
+    plan = replace(score(network, settings, [0, 1, 1, 0]), server_bound=2, price_bound=7.5)
     plan = replace(plan, phases=full.plan.phases)
     cut_off = replace(score(network, settings, [2, 1, 1, 2]), method="edited")
     kept, colours = (NamedPlan("no route", settings, cut_off),), (("c0", "#112233"),)

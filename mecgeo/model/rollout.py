@@ -1,0 +1,89 @@
+"""A network's bills over the years, where what is built stays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from mecgeo.model.billing import Bill
+from mecgeo.model.hardware import ROUNDING, Mixes
+from mecgeo.model.numbers import frozen
+from mecgeo.model.types import Floats, Ints
+
+_MOST_WAYS = 2_000
+"""Of equipping one site, kept from year to year."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RollOut:
+    """Made by `roll_out`. Each tuple has an entry for each year."""
+
+    years: tuple[Bill, ...]
+    """At that year's traffic, with all the hardware that is installed by then."""
+    discounts: tuple[float, ...]
+    """What a year's money counts for today; 1 in the first."""
+    existing: tuple[int, ...] = ()
+    """The sites that were there before the first year."""
+    all_now: float | None = None
+    """The total if all that is ever needed is built at once. None if that breaks a rule."""
+    each_year: float | None = None
+    """The total if each year buys what is then cheapest. None if that ends in breaking a rule."""
+
+    @property
+    def total(self) -> float:
+        """The discounted sum of the years' bills."""
+        return float(np.dot(self.discounts, [year.total for year in self.years]))
+
+    @property
+    def opened(self) -> tuple[Ints, ...]:
+        """The candidates that get their server in each year."""
+        sites = [np.array(self.existing, np.int64), *(year.plan.sites for year in self.years)]
+        return tuple(np.setdiff1d(now, before) for before, now in pairwise(sites))
+
+    @property
+    def added(self) -> tuple[Ints, ...]:
+        """That year's servers x sizes: how many of each are bought."""
+        added = [year.units.copy() for year in self.years]
+        for units, (before, now) in zip(added[1:], pairwise(self.years), strict=True):
+            units[np.searchsorted(now.plan.sites, before.plan.sites)] -= before.units
+        return tuple(added)
+
+    @property
+    def moved(self) -> tuple[Ints, ...]:
+        """The cells whose site differs from the year before; none in the first year."""
+        plans = [year.plan.assignment for year in (self.years[0], *self.years)]
+        return tuple(np.flatnonzero(now != before) for before, now in pairwise(plans))
+
+    def __repr__(self) -> str:
+        return f"<RollOut: {self.total:,.2f} over {len(self.years)} years>"
+
+
+def equipped(bills: Sequence[Bill], units: Ints, size_prices: Floats) -> tuple[Bill, ...]:
+    """The bills with other hardware: `units` is years x candidates x sizes."""
+    held = [each[year.plan.sites] for year, each in zip(bills, units, strict=True)]
+    return tuple(
+        replace(year, units=frozen(each), hardware=frozen(each @ size_prices), bound=None)
+        for year, each in zip(bills, held, strict=True)
+    )
+
+
+def cheapest_purchases(mixes: Mixes, needs: Floats, discounts: Floats) -> Ints:
+    """Years x sizes: one site's hardware, never removed, that carries its needs for the least.
+
+    What is bought in a year is paid for in that and every later one. It is bought only when needed,
+    though more than is needed may be.
+    """
+    top, paid_for = needs.max() * (1 - ROUNDING), np.cumsum(discounts[::-1])[::-1]
+    capacity, cost, bought = np.zeros(1), np.zeros(1), np.zeros((1, 0), np.int64)
+    for need, years in zip(needs, paid_for, strict=True):
+        first, last = mixes.carrying(need, capacity), mixes.carrying(needs.max(), capacity)
+        count = np.where(first == 0, 1, last - first + 1)
+        way = np.repeat(np.arange(len(count)), count)
+        mix = np.arange(len(way)) + (first - np.cumsum(count) + count)[way]
+        capacity, cost = capacity[way] + mixes.capacity[mix], cost[way] + years * mixes.price[mix]
+        order = np.lexsort((cost, -np.minimum(capacity, top)))
+        kept = order[cost[order] < np.append(np.inf, np.minimum.accumulate(cost[order])[:-1])]
+        kept = kept[np.unique(np.linspace(0, len(kept) - 1, _MOST_WAYS).round().astype(int))]
+        capacity, cost, bought = capacity[kept], cost[kept], np.c_[bought[way[kept]], mix[kept]]
+    return np.cumsum(mixes.units[bought[cost.argmin()]], axis=0)
