@@ -13,6 +13,9 @@ from scipy.spatial.distance import cdist
 from mecgeo.model import Floats, Ints, MecgeoError, listing, matrices
 from mecgeo.network.adjacency import neighbours, same_shapes
 from mecgeo.network.distance import kilometres
+from mecgeo.network.joining import join
+from mecgeo.network.links import Links
+from mecgeo.network.transport import Transport
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +163,8 @@ class Network:
     """What was read and which choices were made."""
     warnings: tuple[str, ...] = ()
     """What was left out, merged or looks wrong."""
+    links: Links | None = None
+    """The transport network that distances follow, in place of straight lines."""
 
     def of_cells(self, rows: Ints, demand: Demand) -> "Network":
         """Return the network of some cells, with their demand and all the candidate sites."""
@@ -167,11 +172,26 @@ class Network:
         cells, shapes = self.cells.take(rows), self.shapes[rows]
         return replace(self, cells=cells, shapes=shapes, demand=demand, distance_table=table)
 
+    def with_links(self, links: Links) -> "Network":
+        """Return the network whose distances follow these links."""
+        unit = "ms" if links.routing.latency else "km"
+        return replace(self, links=links, distance_table=None, distance_unit=unit)
+
+    @cached_property
+    def transport(self) -> Transport | None:
+        """The links with these cells and sites joined to them. None without links."""
+        if self.links is None:
+            return None
+        lonlat = np.r_[self.cells.lonlat, self.sites.lonlat]
+        return join(self.links, self.cells.ids + self.sites.ids, lonlat, len(self.cells))
+
     @cached_property
     def distance(self) -> Floats:
-        """Cells x sites, in `distance_unit`."""
+        """Cells x sites, in `distance_unit`. Infinite where there is no route."""
         if self.distance_table is not None:
             return self.distance_table
+        if self.transport is not None:
+            return self.transport.distances()
         measure = kilometres if self.geographic else cdist
         return measure(self.cells.lonlat, self.sites.lonlat)
 

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from mecgeo import MecgeoError, export
 from mecgeo.analysis.planning import make_plan, score
+from mecgeo.network.links import Links
 from mecgeo.network.network import Period
 from mecgeo.network.settings import Rules, Settings
 from mecgeo.scenario import NamedPlan, Scenario
@@ -68,12 +69,14 @@ def loaded(full):
     workload = np.array([[4.0, 3, 2, 1], [1, 2, 3, 4]])
     distance = network.distance.copy()
     distance[0, 2] = math.inf
+    links = Links.of(network.cells.lonlat, [(0, 1), (1, 2)], ms=[0.5, math.nan], hop_delay=0.1)
     network = replace(
         network,
         cells=replace(network.cells, name_columns=("text",)),
         sites=replace(network.sites, aliases=(("c2", "c1"),)),
         demand=replace(network.demand, periods=periods, workload=workload, unit="Mbit/s"),
         distance_table=distance,
+        links=replace(links, shapes=shapely.linestrings(links.lonlat[links.ends])),
     )
     rules = replace(full.settings.rules, min_load=1.0, headroom=0.1, split_masts=False)
     settings = Settings("fewest", 8.0, "demand", rules=rules)
@@ -153,6 +156,7 @@ def test_a_file_saved_in_version_2_still_opens():
     assert network.distance[0, 2] == opened.kept[0].plan.spread == math.inf
     assert (settings.servers, settings.rules.headroom, plan.server_bound) == ("fewest", 0.1, 2)
     assert_same(score(network, settings, plan.assignment).period_loads, plan.period_loads)
+    assert network.transport.ms[0] == 0.5 and network.links.routing.hop_delay == 0.1
     assert opened.colours == (("c0", "#112233"),)
 
 
