@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mecgeo.analysis.compare import compare
+    from mecgeo.analysis.cuts import link_cuts
     from mecgeo.analysis.edits import move_cells, move_table
     from mecgeo.analysis.failure import failures
     from mecgeo.analysis.inspection import inspect_cell, inspect_server
+    from mecgeo.analysis.latency import latency
     from mecgeo.analysis.planning import make_plan
     from mecgeo.export import open_scenario, to_geodataframe, write
     from mecgeo.model import MecgeoError, Plan, Prices, Problem, bill, evaluate
@@ -47,6 +49,8 @@ __all__ = [
     "improve",
     "inspect_cell",
     "inspect_server",
+    "latency",
+    "link_cuts",
     "make_plan",
     "move_cells",
     "move_table",
@@ -62,9 +66,11 @@ __all__ = [
 # Each name is imported on first use, so the solver loads no geography and --help loads neither.
 _HOMES = {
     "analysis.compare": ("compare",),
+    "analysis.cuts": ("link_cuts",),
     "analysis.edits": ("move_cells", "move_table"),
     "analysis.failure": ("failures",),
     "analysis.inspection": ("inspect_cell", "inspect_server"),
+    "analysis.latency": ("latency",),
     "analysis.planning": ("make_plan",),
     "scenario": ("NamedPlan", "Scenario"),
     "studies.sizing": ("fewest_servers", "size"),

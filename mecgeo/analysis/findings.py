@@ -10,6 +10,8 @@ import numpy as np
 
 from mecgeo.analysis import words
 from mecgeo.analysis.headlines import server_count_text
+from mecgeo.analysis.latency import latency, no_route_text
+from mecgeo.analysis.link_loads import link_loads
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.tables import distances, server_of
 from mecgeo.model import Plan, Problem, counted, listing, pieces, violations
@@ -42,6 +44,7 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
         ),
         *([Finding("fewest", "info", server_count_text(plan))] if plan.server_bound else []),
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),
+        *_links(network, plan),
         *_bypassed(network, problem, plan),
         *_idle(network, problem, plan),
         *_peak(network, plan),
@@ -109,6 +112,22 @@ def _room(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
             f"{exact_percent(_FULL)} full{' at peak' * bool(network.demand.periods)}: "
             f"{words.all_named(network.sites, plan.sites[full])}. {quoted_label('headroom')} "
             "keeps room for growth and failures.",
+        )
+
+
+def _links(network: Network, plan: Plan) -> Iterator[Finding]:
+    if network.links is None:
+        return
+    if text := no_route_text(latency(network, plan)):
+        yield Finding("no route", "warning", text)
+    if text := link_loads(network, plan).warning:
+        yield Finding("links", "warning", text)
+    if np.isfinite(network.links.capacity).any() and not words.has_amounts(network):
+        yield Finding(
+            "link unit",
+            "warning",
+            "Demand has no unit and adds up to 1, so each link's capacity is taken as a share of "
+            "it. Give traffic in the capacities' unit to see which links are too small.",
         )
 
 

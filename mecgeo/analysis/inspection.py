@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.analysis import tables, words
+from mecgeo.analysis.link_loads import link_loads
 from mecgeo.model import Floats, Ints, MecgeoError, Plan
 from mecgeo.network.network import Network, Places
 from mecgeo.network.problem import base_problem
@@ -27,11 +28,13 @@ class _CellFields(NamedTuple):
 class CellDetails(_CellFields):
     """Traffic is a share of all demand or, with workloads, of all handovers.
 
-    It unpacks into the seven fields above, so `figures` is no part of the tuple.
+    It unpacks into the seven fields above, so `figures` and `route` are no part of the tuple.
     """
 
     figures: dict[str, Any]
     """Its single figures, with any names and its workload, named as the tables' columns are."""
+    route: pd.DataFrame | None = None
+    """With links, a row for each one on the way to its server, with all that it carries."""
 
 
 class ServerDetails(NamedTuple):
@@ -80,6 +83,14 @@ def inspect_cell(network: Network, plan: Plan, cell_id: str, *, most: int = 8) -
         ),
     )
     details.figures = row | usual if network.demand.matrix.nnz else row
+    if network.links is not None:
+        loads = link_loads(network, plan)
+        details.route = loads.table(loads.routes.of(cell))
+        details.figures |= {
+            "length_km": float(loads.routes.km[cell]),
+            "latency_ms": float(loads.routes.ms[cell]),
+            "hops": len(details.route),
+        }
     return details
 
 

@@ -17,6 +17,7 @@ _LOADS = {"load", "peak_load", "capacity", "overload", "unplaced_load"}
 _AMOUNTS = {
     *("load_amount", "peak_load_amount", "capacity_amount"),
     *("workload", "peak_workload", "total_workload"),
+    *("mean_traffic", "peak_traffic", "link_capacity"),
 }
 _PAIRS_ONLY = {
     *("cost_floor", "worst_cost", "cost_in_period"),
@@ -30,6 +31,17 @@ _LABELS = {
     "cross_server": "Between servers",
     "demand": "Demand, over its mean",
     "max_distance": "Longest distance",
+    "link_kind": "Kind",
+    "link_capacity": "Capacity",
+    "length_km": "Length (km)",
+    "added_km": "Longer by (km)",
+    "latency_ms": "Latency (ms)",
+    "new_latency_ms": "New latency (ms)",
+    "added_ms": "Slower by (ms)",
+    "mean_added_ms": "Slower, mean (ms)",
+    "max_added_ms": "Slower, most (ms)",
+    "cut_off_cells": "Cells cut off",
+    "rerouted_cells": "Cells rerouted",
     "server_bound": "Servers needed, at least",
     "unplaced_cells": "Cells without backup",
     "unplaced_load": "Load without backup",
@@ -78,13 +90,29 @@ def load_text(load: float, network: Network) -> str:
         return "no limit"
     if has_workloads(network):
         return quantity(load, demand.unit)
-    has_scale = bool(demand.unit) or not math.isclose(demand.total, 1.0)
-    return percent(load) + f" ({quantity(load * demand.total, demand.unit)})" * has_scale
+    return percent(load) + f" ({quantity(load * demand.total, demand.unit)})" * has_amounts(network)
 
 
 def distance_text(value: float, network: Network) -> str:
     """Write a distance in the network's unit."""
     return "no route" if value == math.inf else quantity(value, network.distance_unit)
+
+
+def latency_text(ms: float) -> str:
+    """Write a latency."""
+    return "no route" if ms == math.inf else quantity(ms, "ms")
+
+
+def has_amounts(network: Network) -> bool:
+    """Whether demand has a scale of its own, or is just shares that add up to 1."""
+    return bool(network.demand.unit) or not math.isclose(network.demand.total, 1.0)
+
+
+def traffic_text(amount: float, network: Network) -> str:
+    """Write an amount of traffic in its own unit, or as a share where it has no scale."""
+    if network.demand.unit:
+        return quantity(amount, network.demand.unit)
+    return f"a load of {number(amount)}" if has_amounts(network) else f"{percent(amount)} of demand"
 
 
 def named(places: Places, row: int) -> str:
@@ -121,6 +149,8 @@ def column_label(name: str, network: Network) -> str:
     """A column's heading."""
     if name in ("load", "utilisation", "workload") and network.demand.periods:
         return f"Mean {name}"
+    if name == "peak_traffic" and not network.demand.periods:
+        return "Traffic"
     labels = _LABELS | _HANDOVER_LABELS if has_workloads(network) else _LABELS
     plain = name.removesuffix("_id").replace("cost", cost_name(network) or "cost")
     return labels.get(name) or plain.replace("_", " ").capitalize()

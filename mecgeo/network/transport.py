@@ -123,11 +123,11 @@ class Transport:
 
     def _usable(self, cut: ArrayLike) -> Ints:
         """The best whole link between each two nodes, in the order of their ends."""
-        ranked = self._ranked[~np.isin(self._ranked, np.asarray(cut, dtype=int))]
+        ranked = self.ranked[~np.isin(self.ranked, np.asarray(cut, dtype=int))]
         return ranked[best_links(self.ends[ranked])]
 
     @cached_property
-    def _ranked(self) -> Ints:
+    def ranked(self) -> Ints:
         """The links by their ends. Of parallel ones the best leads, and of equals the largest."""
         low, high = np.sort(self.ends, axis=1).T
         return np.lexsort((-self.capacity, self.lengths, high, low))
