@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mecgeo.analysis.latency import checked_target
 from mecgeo.analysis.planning import make_plan
 from mecgeo.cli import console
 from mecgeo.cli.flags import Given
@@ -36,6 +37,7 @@ class Inputs:
     max_moves: int | None = None
     backhaul_target: float | None = None
     colours: tuple[tuple[str, str], ...] = ()
+    latency_target: float | None = None
     earlier: Ints | None = None
     """The scenario's assignment, even where flags have changed the settings."""
     warnings: list[str] = dataclasses.field(default_factory=list)
@@ -102,6 +104,10 @@ def load(cells: str, given: Given) -> Inputs:
         inputs.warn("Sites that are new to a scenario take --capacity, or their --site-capacity.")
     if saved:
         _carry_over(saved, inputs)
+    if "latency_target" in given:
+        inputs.latency_target = checked_target(given["latency_target"])
+        if network.links is None:
+            inputs.warn("--latency-target had no effect, as latency needs --links.")
     return inputs
 
 
@@ -150,7 +156,7 @@ def _carry_over(saved: Scenario, inputs: Inputs) -> None:
     """Keep all of a scenario that still holds. On changed files, kept plans are scored again."""
     network = inputs.network
     inputs.max_moves, inputs.backhaul_target = saved.max_moves, saved.backhaul_target
-    inputs.colours = saved.colours
+    inputs.colours, inputs.latency_target = saved.colours, saved.latency_target
     if network is saved.network:
         inputs.kept, inputs.baseline = saved.kept, saved.baseline
         inputs.earlier = saved.plan.assignment

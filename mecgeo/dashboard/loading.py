@@ -54,7 +54,7 @@ def restore(state: State, scenario: Scenario) -> None:
     state.files = Files(inputs, inputs)
     state.settings, state.kept = scenario.settings, scenario.kept
     state.baseline, state.max_moves = scenario.baseline, scenario.max_moves
-    state.baseline_column = None
+    state.baseline_column, state.latency_target = None, scenario.latency_target
     state.backhaul_target, state.typed = scenario.backhaul_target, SIZE
     state.shown = Shown(scenario.settings, scenario.plan, scenario_colours(scenario), "Reopened")
 

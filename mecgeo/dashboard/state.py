@@ -84,6 +84,8 @@ class MapState:
     cells: tuple[str, ...] = ()
     site: str | None = None
     several: bool = False
+    links: bool = True
+    link: str | None = None
     clicks: int = 0
 
 
@@ -107,6 +109,7 @@ class State:
     """Which of "servers" and "capacity" the planner has set."""
     max_moves: int | None = None
     backhaul_target: float | None = None
+    latency_target: float | None = None
     previous: Scenario | None = None
     """The work that was on screen before another network replaced it."""
     imported: Imported | None = None
@@ -114,6 +117,8 @@ class State:
     map: MapState = field(default_factory=MapState)
     phases: PhaseCache = field(default_factory=PhaseCache)
     results: Results = field(default_factory=Results)
+    cuts: bool = False
+    """Whether the Failure page cuts a link, in place of failing a server."""
     notices: list[str] = field(default_factory=list)
     """Things to tell the planner on the next run."""
 
@@ -200,7 +205,8 @@ class State:
     def scenario(self, shown: Shown) -> Scenario:
         extras = self.kept, self.baseline, self.max_moves, self.backhaul_target
         colours = by_id(self.network, shown.colours)
-        return Scenario(self.network, shown.settings, shown.plan, *extras, colours)
+        target = self.latency_target
+        return Scenario(self.network, shown.settings, shown.plan, *extras, colours, target)
 
 
 def first_state() -> State:

@@ -39,9 +39,7 @@ def amount(share: float, network: Network) -> str:
     return quantity(share * network.demand.total, network.demand.unit)
 
 
-def has_amounts(network: Network) -> bool:
-    """Whether demand has a scale of its own, or is just shares that add up to 1."""
-    return bool(network.demand.unit) or not math.isclose(network.demand.total, 1.0)
+has_amounts = words.has_amounts
 
 
 def load(value: float, network: Network) -> str:

@@ -84,6 +84,7 @@ def loaded(full):
     plan = replace(plan, phases=full.plan.phases)
     cut_off = replace(score(network, settings, [2, 1, 1, 2]), method="edited")
     kept, colours = (NamedPlan("no route", settings, cut_off),), (("c0", "#112233"),)
+    full = replace(full, latency_target=2.0)
     return replace(full, network=network, settings=settings, plan=plan, kept=kept, colours=colours)
 
 
