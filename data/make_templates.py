@@ -24,7 +24,7 @@ TOWN = LocalProjection((10.33, 44.80))
 
 
 def write_templates(folder: Path) -> None:
-    """Write all the files, the same on every run."""
+    """Write all the files, the same on every run. The prices are written by hand, and copied."""
     random = np.random.RandomState(1)
     turn = np.arange(CELLS) * np.pi * (3 - np.sqrt(5))
     out = ((np.arange(CELLS) + 0.5) / CELLS) ** 0.7
@@ -48,6 +48,7 @@ def write_templates(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    (folder / "prices.toml").write_bytes((DATA / "templates" / "prices.toml").read_bytes())
     sites = [
         _feature("Point", position, id=str(cell), name=f"Mast {cell[1:]}", users=int(count))
         for cell, position, count in zip(ids, _degrees(xy), users, strict=True)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mecgeo.network.settings import Rules, Settings
     from mecgeo.notebook import read_files
     from mecgeo.readers import read_assignment
+    from mecgeo.readers.prices import read_prices
     from mecgeo.scenario import NamedPlan, Scenario
     from mecgeo.solver import bounds, frontier, improve, solve
     from mecgeo.studies.sizing import fewest_servers, size
@@ -57,6 +58,7 @@ __all__ = [
     "open_scenario",
     "read_assignment",
     "read_files",
+    "read_prices",
     "size",
     "solve",
     "to_geodataframe",
@@ -80,6 +82,7 @@ _HOMES = {
     "network.settings": ("Rules", "Settings"),
     "notebook": ("read_files",),
     "readers": ("read_assignment",),
+    "readers.prices": ("read_prices",),
     "solver": ("bounds", "frontier", "improve", "solve"),
 }
 

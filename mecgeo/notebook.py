@@ -19,6 +19,7 @@ from mecgeo.readers import (
     with_servers_of,
 )
 from mecgeo.readers.examples import EXAMPLES
+from mecgeo.readers.prices import with_site_prices
 from mecgeo.roles import OPTIONAL_ROLES
 from mecgeo.scenario.carry import carried_settings
 from mecgeo.scenario.file import is_scenario, open_scenario
@@ -99,6 +100,8 @@ def read_files(
         network = dataclasses.replace(network, warnings=(*network.warnings, *warnings))
     if assignment is not None:
         network = with_servers_of(assignment, network, **today)
+    if start.prices and (settings or assignment is not None):
+        start = dataclasses.replace(start, prices=with_site_prices(start.prices, network))
     # Only the default is this very object: an equal number was typed, and is an amount of workload.
     is_typed = settings is not None and settings.capacity is not Settings.capacity
     if is_typed and network.demand.workload is not None:

@@ -12,9 +12,10 @@ from mecgeo.analysis import words
 from mecgeo.analysis.headlines import server_count_text
 from mecgeo.analysis.latency import latency, no_route_text
 from mecgeo.analysis.link_loads import link_loads
+from mecgeo.analysis.money import statement
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.tables import distances, server_of
-from mecgeo.model import Plan, Problem, counted, listing, pieces, violations
+from mecgeo.model import MecgeoError, Plan, Problem, counted, listing, pieces, violations
 from mecgeo.model.plan import utilisation
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings, quoted_label
@@ -43,6 +44,7 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
             for text in violations(problem, plan.assignment)
         ),
         *([Finding("fewest", "info", server_count_text(plan))] if plan.server_bound else []),
+        *([_yearly_cost(network, settings, plan)] if settings.prices else []),
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),
         *_links(network, plan),
         *_bypassed(network, problem, plan),
@@ -52,6 +54,13 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
         *_pieces(network, settings, plan),
     ]
     return sorted(found, key=lambda finding: finding.level != "warning")
+
+
+def _yearly_cost(network: Network, settings: Settings, plan: Plan) -> Finding:
+    try:
+        return Finding("bill", "info", statement(network, settings, plan).sentence)
+    except MecgeoError as error:
+        return Finding("bill", "warning", f"This plan has no bill. {error}")
 
 
 def _backhaul(network: Network, settings: Settings, plan: Plan) -> Iterator[Finding]:
@@ -172,7 +181,8 @@ def _idle(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
         return
     # Under a distance limit, even an idle server may be the only one in reach.
     in_reach = problem.max_distance is None and not problem.no_route
-    optional = ~np.isin(plan.sites, problem.required_sites) & (plan.server_bound is None)
+    chosen = plan.server_bound is not None or plan.price_bound is not None
+    optional = ~np.isin(plan.sites, problem.required_sites) & (not chosen)
     spare = idle & slight & optional & in_reach & (not plan.workloads)
     advice = " Smaller servers would do there." if limited[idle].all() else ""
     if optional[idle].any():

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mecgeo.model import Ints, Plan, Problem, Progress, evaluate, violations
+from mecgeo import solver
+from mecgeo.model import Ints, MecgeoError, Plan, Prices, Problem, Progress, evaluate, violations
 from mecgeo.model.score import checked_assignment
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem, build_problem
@@ -22,7 +23,7 @@ def make_plan(
 ) -> Plan:
     """Return the plan that the dashboard and the command line give for these settings.
 
-    `progress`, `cache` and the errors are those of `solve` and `build_problem`.
+    `progress`, `cache` and the errors are those of `solve`, `cheapest` and `build_problem`.
     """
     return solve_with(build_problem(network, settings), settings, progress=progress, cache=cache)
 
@@ -35,9 +36,22 @@ def solve_with(
     cache: PhaseCache | None = None,
 ) -> Plan:
     """Solve a problem that is already built, by the method and parameters in `settings`."""
+    if settings.servers == "cheapest":
+        asked = problem, yearly_prices(settings), settings.seed, settings.effort
+        return solver.cheapest(*asked, max_spread=settings.max_spread, progress=progress).plan
     search = _search_options(settings)
     search["fewest"] = settings.servers == "fewest"
     return solve(problem, settings.method, settings.kappa, **search, progress=progress, cache=cache)
+
+
+def yearly_prices(settings: Settings) -> Prices:
+    """Return the settings' prices as the solver takes them, or say how to give some."""
+    if settings.prices is None:
+        raise MecgeoError(
+            "This needs prices. Give them with --prices FILE, on the Money page or as "
+            "Settings(prices=...). `mecgeo templates` writes an example, prices.toml."
+        )
+    return settings.prices.yearly
 
 
 def score(network: Network, settings: Settings, assignment: Ints) -> Plan:

@@ -17,7 +17,9 @@ def show_frame(table: pd.DataFrame, network: Network, *, as_given: tuple[str, ..
     for name in table.columns:
         label, values = words.column_label(name, network), table[name].head(_MOST_ROWS).tolist()
         texts = [words.written(name, value, network) for value in values]
-        if words.column_kind(name, network) != "amount":
+        if name == "yearly_cost":
+            texts = [text and f"{value:,.2f}" for text, value in zip(texts, values, strict=True)]
+        elif words.column_kind(name, network) != "amount":
             texts = [str(value) for value in values] if name in as_given else texts
         elif unit := network.demand.unit:
             label, texts = f"{label} ({unit})", [text.removesuffix(f" {unit}") for text in texts]
@@ -26,6 +28,11 @@ def show_frame(table: pd.DataFrame, network: Network, *, as_given: tuple[str, ..
     console.show_table(zip(*columns, strict=True), header)
     if len(table) > _MOST_ROWS:
         console.show(f"… and {len(table) - _MOST_ROWS:,} more rows; --out and --json give all.")
+
+
+def show_text(table: pd.DataFrame) -> None:
+    """Print all of a table that is text already, so that its last row is the sum of the others."""
+    console.show_table(table.itertuples(index=False), list(table.columns))
 
 
 def with_flags_named(advice: str) -> str:

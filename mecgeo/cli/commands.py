@@ -112,11 +112,14 @@ def app(
 def solve(
     call: "Invocation",
     bounds: Annotated[bool, switch("--bounds", "Also prove how low a plan can go.")] = False,
+    budget: Annotated[
+        float | None, _text("--budget", "X", "Find the most compact plan for this yearly cost.")
+    ] = None,
 ) -> None:
     """Place the servers and assign the cells."""
     from mecgeo.cli import plans
 
-    plans.solve(call, with_bounds=bounds)
+    plans.solve(call, with_bounds=bounds, budget=budget)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -188,12 +191,14 @@ def compare(
         str | None, Argument(metavar="SECOND", help="Another. Else the current plan.")
     ] = None,
     moves: _Moves = None,
+    prices: flags.PricesFile = None,
     as_json: Json = False,
 ) -> None:
     """Compare plans that were kept with --keep."""
     from mecgeo.cli import invocation, questions
 
-    questions.compare(invocation.Invocation(scenario, {}, [], as_json), first, second, moves)
+    given = {} if prices is None else {"prices": prices}
+    questions.compare(invocation.Invocation(scenario, given, [], as_json), first, second, moves)
 
 
 @cli.command(rich_help_panel=_WHAT_IF)
@@ -212,7 +217,7 @@ def failure(
 
 
 @cli.command(rich_help_panel=_MANY)
-@_with_inputs(but=("servers", "capacity"), out=_Tables)
+@_with_inputs(but=("servers", "capacity", "prices"), out=_Tables)
 def size(
     call: "Invocation",
     target: Annotated[
@@ -231,14 +236,39 @@ def size(
 @cli.command(rich_help_panel=_MANY)
 @_with_inputs(but=("method", "epsilon", "max_spread", "objective"), out=_Tables)
 def frontier(call: "Invocation") -> None:
-    """Trade backhaul, or crossing handovers, against distance."""
+    """Trade backhaul, crossing handovers or, with --servers cheapest, money against distance."""
     from mecgeo.cli import sweeps
 
     sweeps.frontier(call)
 
 
 @cli.command(rich_help_panel=_MANY)
-@_with_inputs(but=("servers", "capacity", "epsilon", "method"))
+@_with_inputs(
+    but=("servers", "method", "kappa", "epsilon", "max_spread", "objective"),
+    out=Annotated[
+        list[str] | None, _text("--out", "FILE", "Repeatable: .xlsx .csv .geojson .png .svg .pdf")
+    ],
+)
+def roll_out(
+    call: "Invocation",
+    growth: Annotated[
+        str, _text("--growth", "RATE|FILE", "A yearly rate, such as 0.25 or 25%, or a forecast.")
+    ],
+    years: Annotated[
+        int | None, Option(min=1, metavar="N", help="The horizon: 5, or all of a forecast's years.")
+    ] = None,
+    discount_rate: Annotated[
+        str | None, _text("--discount-rate", "RATE", "Such as 8%. Else that of the prices, or 0.")
+    ] = None,
+) -> None:
+    """Plan which sites open, and what hardware is added, in each year as traffic grows."""
+    from mecgeo.cli import money
+
+    money.roll_out(call, growth, years, discount_rate)
+
+
+@cli.command(rich_help_panel=_MANY)
+@_with_inputs(but=("servers", "capacity", "epsilon", "method", "prices"))
 def study(
     call: "Invocation",
     out: Annotated[str, _text("--out", "FILE", "A row for each run: .csv or .xlsx")],

@@ -43,12 +43,16 @@ def _declared(holder: type, panel: str) -> dict[str, Any]:
     return {e.flag: _flag(kind(e), panel, e.metavar, e.help) for e in declarations(holder)}
 
 
+PricesFile = _flag(str, "Files", "FILE", "Yearly prices, in TOML. Any plan then has a bill.")
 FILES = {
     name: _flag(list[str], "Files", "FILE", f"{role.help} Repeatable.")
     if role.several
     else _flag(str, "Files", "FILE", role.help)
     for name, role in OPTIONAL_ROLES.items()
-} | {"plan": _flag(str, "Files", "NAME", "Start from this kept plan of a scenario.")}
+} | {
+    "prices": PricesFile,
+    "plan": _flag(str, "Files", "NAME", "Start from this kept plan of a scenario."),
+}
 READING = {name: _option_flag(name, option) for name, option in OPTIONS.items()}
 SETTINGS = _declared(Settings, "Settings")
 RULES = _declared(Rules, "Rules") | {

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mecgeo.analysis.latency import checked_target
+from mecgeo.analysis.money import with_prices
 from mecgeo.analysis.planning import make_plan
 from mecgeo.cli import console
 from mecgeo.cli.flags import Given
@@ -15,13 +16,15 @@ from mecgeo.cli.settings import base_settings, flagged_sites, with_flags
 from mecgeo.model import Ints, MecgeoError, Plan, listing
 from mecgeo.network.network import Network
 from mecgeo.network.problem import capacity_matters, has_default_capacity, within_room
-from mecgeo.network.settings import Settings
+from mecgeo.network.settings import Settings, plan_alike
 from mecgeo.notebook import default_settings
 from mecgeo.readers import Reading, read_inputs, read_options, with_named_sites
+from mecgeo.readers.prices import read_prices
 from mecgeo.roles import OPTIONAL_ROLES, OPTIONS
 from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario.carry import carried_assignment, carried_plans, carried_settings
 from mecgeo.scenario.file import is_scenario, open_scenario
+from mecgeo.scenario.new_files import carried_prices
 
 
 @dataclass
@@ -58,6 +61,7 @@ class Inputs:
         """Take this network with more candidates, and any rules that the files state for them."""
         if network is not self.network:
             console.say(network.notes[-1], "dim")
+            self.settings = carried_prices(self.settings, self.network, network, self.warn)
             self.network = network
             self.settings = replace(self.reading, network=network).apply_rules(self.settings)
 
@@ -74,7 +78,8 @@ def load(cells: str, given: Given) -> Inputs:
     saved = open_scenario(cells) if is_scenario(cells) else None
     if "plan" in given:
         named = kept_plan(saved, given["plan"])
-        saved = saved and replace(saved, settings=named.settings, plan=named.plan)
+        start, plan = with_prices(named.settings, named.plan, saved and saved.settings.prices)
+        saved = saved and replace(saved, settings=start, plan=plan)
     files = {name: given[name] for name in OPTIONAL_ROLES if name in given}
     overrides = {name: given[name] for name in OPTIONS if name in given}
     start = saved.settings if saved else default_settings(cells)
@@ -87,7 +92,10 @@ def load(cells: str, given: Given) -> Inputs:
     network = with_named_sites(reading.network, flagged_sites(given))
     carried: list[str] = []
     if saved:
+        start = replace(start, prices=None) if "prices" in given else start
         start, carried = carried_settings(start, saved.network, network)
+    if "prices" in given:
+        start = replace(start, prices=read_prices(given["prices"], network))
     settings = replace(reading, network=network).apply_rules(base_settings(network, start, given))
     _say_notes(network, known=saved.network.notes if saved else ())
     inputs = Inputs(network, with_flags(network, settings, given), reading)
@@ -97,6 +105,9 @@ def load(cells: str, given: Given) -> Inputs:
         flags = listing(f"--{name.replace('_', '-')}" for name in idle)
         inputs.warn(f"{flags} had no effect on these inputs.")
     inputs.warn(*carried)
+    unread = [f"--{name}" for name in ("method", "kappa", "epsilon", "objective") if name in given]
+    if unread and given.get("servers") == "cheapest":
+        inputs.warn(f"{listing(unread)} had no effect, as the prices decide the cheapest plan.")
     had_workloads = saved is not None and saved.network.demand.workload is not None
     unset = not had_workloads and has_default_capacity(saved.settings if saved else start)
     inputs.warn(*_about_capacity(network, inputs.settings, given, unset=unset))
@@ -160,7 +171,7 @@ def _carry_over(saved: Scenario, inputs: Inputs) -> None:
     if network is saved.network:
         inputs.kept, inputs.baseline = saved.kept, saved.baseline
         inputs.earlier = saved.plan.assignment
-        inputs.plan = saved.plan if inputs.settings == saved.settings else None
+        inputs.plan = saved.plan if plan_alike(inputs.settings, saved.settings) else None
         return
     inputs.earlier = carried_assignment(saved.plan.assignment, saved.network, network)
     inputs.kept, inputs.baseline, lost = carried_plans(

@@ -39,10 +39,14 @@ class Invocation:
     """Whether `out` is a study's table, which is added to."""
 
     def start(
-        self, formats: Collection[str] = tuple(export.FORMATS), *, tables: Iterable[str | None] = ()
+        self,
+        formats: Collection[str] = tuple(export.FORMATS),
+        *,
+        tables: Iterable[str | None] = (),
+        reads: Iterable[str] = (),
     ) -> Inputs:
         """Refuse outputs that cannot be written, and only then read the inputs."""
-        read = [self.cells, self.given.get("assignment")]
+        read = [self.cells, self.given.get("assignment"), self.given.get("prices"), *reads]
         for name, role in OPTIONAL_ROLES.items():
             read += self.given.get(name, ()) if role.several else [self.given.get(name)]
         written = [(path, formats) for path in self.out]

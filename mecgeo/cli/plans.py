@@ -8,8 +8,9 @@ import pandas as pd
 from mecgeo import export
 from mecgeo.analysis import edits, planning, words
 from mecgeo.analysis.findings import findings
+from mecgeo.analysis.money import statement
 from mecgeo.analysis.tables import period_table, server_table
-from mecgeo.cli import console
+from mecgeo.cli import console, money
 from mecgeo.cli.columns import show_frame, with_flags_named
 from mecgeo.cli.inputs import Inputs
 from mecgeo.cli.invocation import Invocation, show_heading, write_plan, write_table
@@ -28,14 +29,15 @@ from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario.file import is_scenario, open_scenario
 
 
-def solve(call: Invocation, *, with_bounds: bool) -> None:
+def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -> None:
     """Solve, or take a scenario's plan as it was saved."""
     inputs = call.start()
+    line = "" if budget is None else money.spend(call, inputs, budget)
     if not with_bounds:
-        _finish(call, inputs)
+        _finish(call, inputs, line=line)
         return
     proof = prove(inputs.solved(), of_all_plans=call.as_json)
-    _finish(call, inputs, {"bounds": proof.figures}, proof.text, gap=proof.text)
+    _finish(call, inputs, {"bounds": proof.figures}, f"{line} {proof.text}".strip(), gap=proof.text)
     if proof.stopped:
         raise KeyboardInterrupt
 
@@ -116,7 +118,9 @@ def _finish_change(call: Invocation, inputs: Inputs, before: Plan, moves: str | 
     if name := words.cost_name(network):
         change = f"{name} from {before.cost:.2%} to {after.cost:.2%}, and {change}"
     line = f"Moving {counted(len(table), 'cell')} takes {change}."
-    _finish(call, inputs, {"before": plan_figures(network, before), "moved": len(table)}, line)
+    line += money.change_of_cost(network, inputs.settings, before, after)
+    earlier = plan_figures(network, before) | money.bill_entry(network, inputs.settings, before)
+    _finish(call, inputs, {"before": earlier, "moved": len(table)}, line)
 
 
 def _spread_name(plan: Plan) -> str:
@@ -134,6 +138,8 @@ def _finish(
     if call.keep is not None:
         inputs.keep(NamedPlan(call.keep, inputs.settings, inputs.solved().plan))
     scenario = inputs.solved()
+    if "prices" in call.given:  # A bill that was asked for and cannot be made is an error.
+        statement(scenario.network, scenario.settings, scenario.plan)
     for path in call.out:
         write_plan(scenario, path, inputs.warnings, gap)
     if call.as_json:
@@ -161,6 +167,7 @@ def _show(scenario: Scenario, last_line: str) -> None:
                 cross_server=periods["cross_server"] / total, overload=periods["overload"] / total
             )
         show_frame(periods, network)
+    money.show_bill(network, scenario.settings, plan)
     lines = [with_flags_named(each.text) for each in findings(network, scenario.settings, plan)]
     for line in filter(None, (*lines, last_line)):
         console.show()

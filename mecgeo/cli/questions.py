@@ -5,17 +5,20 @@ from typing import Any
 import pandas as pd
 
 from mecgeo.analysis import compare as comparing
-from mecgeo.analysis import words
+from mecgeo.analysis import money, words
 from mecgeo.analysis.edits import move_table
 from mecgeo.analysis.failure import failures
 from mecgeo.analysis.inspection import inspect_cell, inspect_server
+from mecgeo.analysis.planning import score
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.inputs import Inputs, kept_plan
 from mecgeo.cli.invocation import Invocation, show_heading, write_table
+from mecgeo.cli.money import bill_entry, with_yearly_cost
 from mecgeo.export.summary import plan_figures
-from mecgeo.model import MecgeoError, counted
-from mecgeo.scenario import Scenario
+from mecgeo.model import MecgeoError, Plan, counted
+from mecgeo.network.settings import Settings
+from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario.file import is_scenario
 
 
@@ -63,40 +66,60 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
     if first is None and moves is not None:
         raise MecgeoError("--moves needs the name of a kept plan to compare with.")
     inputs = call.start(tables=[moves])
+    if inputs.plan is None and inputs.earlier is not None:  # It was the cheapest at other prices.
+        inputs.plan = score(inputs.network, inputs.settings, inputs.earlier)
     scenario = inputs.solved()
     if first is None:
         return _list_plans(call, inputs, scenario)
-    network, before = scenario.network, kept_plan(scenario, first).plan
-    after = scenario.plan if second is None else kept_plan(scenario, second).plan
+    left = _priced(scenario, kept_plan(scenario, first))
+    right = _priced(scenario, scenario if second is None else kept_plan(scenario, second))
+    network, before, after = scenario.network, left[1], right[1]
     comparison = comparing.compare(network, before, after)
     write_table(move_table(network, before.assignment, after.assignment), moves, network)
     moved, regrouped = int(comparison.changed.sum()), int(comparison.regrouped.sum())
     if call.as_json:
-        plans = {"first": plan_figures(network, before), "second": plan_figures(network, after)}
+        plans = {
+            name: plan_figures(network, side[1]) | bill_entry(network, *side)
+            for name, side in (("first", left), ("second", right))
+        }
         return call.print_json(inputs, plans | {"moved": moved, "regrouped": regrouped})
     show_heading(network)
     rows = [
         [name, *(words.figure_text(kind, value, network) for value in values)]
         for name, kind, *values in comparison.figures.itertuples(index=False)
     ]
-    console.show_table(rows, ["", first, second or "current plan", "Difference"])
+    headings = [first, second or "current plan", "Difference"]
+    console.show_table(rows, ["", *headings])
+    one, other = (money.statement_if_any(network, *side) for side in (left, right))
+    if one and other:
+        console.show_table(
+            money.side_by_side(one, other), [money.bill_title(one.prices), *headings]
+        )
     console.show()
     return console.show(
         f"Another site serves {counted(moved, 'cell')}; {regrouped:,} changed region."
     )
 
 
+def _priced(scenario: Scenario, holder: Scenario | NamedPlan) -> tuple[Settings, Plan]:
+    """All plans are compared at the scenario's prices."""
+    return money.with_prices(holder.settings, holder.plan, scenario.settings.prices)
+
+
 def _list_plans(call: Invocation, inputs: Inputs, scenario: Scenario) -> None:
     network = scenario.network
     rows = [{"plan": each.name, **plan_figures(network, each.plan)} for each in scenario.kept]
     current = plan_figures(network, scenario.plan)
+    priced = [_priced(scenario, each) for each in (*scenario.kept, scenario)]
     if call.as_json:
+        for row, each in zip([*rows, current], priced, strict=True):
+            row |= bill_entry(network, *each)
         return call.print_json(inputs, {"kept": rows, "current": current})
     show_heading(scenario.network)
     table = pd.DataFrame([*rows, {"plan": "(current)", **current}])
     columns = ["plan", "method", "servers", "cost", "spread", "mean_distance", "max_distance"]
     columns += ["peak_utilisation"]
-    return show_frame(table[columns], scenario.network)
+    return show_frame(with_yearly_cost(table[columns], network, priced), network)
 
 
 def failure(call: Invocation, out: str | None, backups: str | None) -> None:

@@ -10,6 +10,7 @@ from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network, Places
 from mecgeo.network.problem import for_workloads, in_unit
 from mecgeo.network.settings import (
+    CHOSEN_COUNTS,
     Declaration,
     Rules,
     Settings,
@@ -44,12 +45,16 @@ def with_flags(network: Network, settings: Settings, given: Given) -> Settings:
         for each, _ in declared
         if each.flag in given
     }
-    if (count := given.get("servers", "fewest")) != "fewest":
+    if (count := given.get("servers", "fewest")) not in CHOSEN_COUNTS:
         try:
             flagged["servers"] = int(count)
         except ValueError:
-            raise MecgeoError(f"--servers takes a whole number or fewest, not {count!r}.") from None
+            raise MecgeoError(
+                f"--servers takes a whole number, fewest or cheapest, not {count!r}."
+            ) from None
     values = dict(flagged)
+    if settings.servers == "cheapest" and "servers" in flagged:  # Its limit was a budget's.
+        values.setdefault("max_spread", None)
     for each, earlier in declared:
         if each.is_list:
             overruled = flagged.get(each.excludes, ())
@@ -95,7 +100,7 @@ def listed(flag: str, value: str | None, kind: Callable[[str], Any]) -> tuple[An
     items: list[Any] = []
     for item in () if value is None else map(str.strip, value.split(",")):
         try:
-            if flag == "servers" and item == "fewest":
+            if flag == "servers" and item in CHOSEN_COUNTS:
                 items.append(item)
             elif kind is int and ".." in item:
                 first, last = map(int, item.split(".."))

@@ -6,12 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from mecgeo import solver
-from mecgeo.analysis import words
+from mecgeo.analysis import buying, words
 from mecgeo.analysis.planning import make_plan
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.inputs import Inputs
 from mecgeo.cli.invocation import Invocation, extension, show_heading, write_plan, write_table
+from mecgeo.cli.money import with_yearly_cost
 from mecgeo.cli.overwriting import earlier_runs
 from mecgeo.cli.settings import listed
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
@@ -77,6 +78,8 @@ def frontier(call: Invocation) -> None:
     """List the plans that no other beats. A scenario keeps them all, with the knee as its plan."""
     inputs = call.start(_TABLE_OR_SCENARIO)
     network, settings = inputs.network, inputs.settings
+    if settings.servers == "cheapest":
+        return _price_curve(call, inputs)
     with console.progress() as progress:
         if settings.servers == "fewest":
             quick = replace(settings, method="k-median", objective="mean")
@@ -101,6 +104,7 @@ def frontier(call: Invocation) -> None:
         {"plan": each.name, **plan_figures(network, each.plan), "knee": each is named[knee]}
         for each in named
     )
+    table = with_yearly_cost(table, network, [(each.settings, each.plan) for each in named])
     _write(call, inputs, table)
     if call.as_json:
         return call.print_json(inputs, {"plans": table})
@@ -112,8 +116,29 @@ def frontier(call: Invocation) -> None:
         "mean_distance",
         "max_distance",
         "peak_utilisation",
+        "yearly_cost",
         "knee",
     ]
+    return show_frame(table.filter(columns), network)
+
+
+def _price_curve(call: Invocation, inputs: Inputs) -> None:
+    """Yearly cost against distance. A scenario keeps every plan, with the cheapest as its own."""
+    network = inputs.network
+    with console.progress() as progress:
+        offers = buying.offers(network, inputs.settings, progress)
+    named = [NamedPlan(f"cheapest-{n}", *each[:2]) for n, each in enumerate(offers, start=1)]
+    inputs.settings, inputs.plan = offers[0][:2]
+    inputs.keep(*named)
+    table = pd.DataFrame(
+        {"plan": each.name, "yearly_cost": offer.total, **plan_figures(network, each.plan)}
+        for each, offer in zip(named, offers, strict=True)
+    )
+    _write(call, inputs, table)
+    if call.as_json:
+        return call.print_json(inputs, {"plans": table})
+    show_heading(network)
+    columns = ["plan", "yearly_cost", "servers", "mean_distance", "max_distance", "cost"]
     return show_frame(table[columns], network)
 
 

@@ -2,13 +2,15 @@
 
 import json
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyogrio
 import shapely
 
-from mecgeo.export.layers import LAYERS, layer_names, period_tables, to_geodataframe
+from mecgeo.export.layers import LAYERS, Shapes, layer_names, period_tables, to_geodataframe
 from mecgeo.export.summary import summary, summary_table
 from mecgeo.export.values import records
 from mecgeo.scenario import Scenario
@@ -18,22 +20,26 @@ _COLUMNS = 1_990
 
 
 def geojson(scenario: Scenario) -> bytes:
-    """A feature a line: the cells, then the servers. No number is rounded.
+    """The cells, then the servers."""
+    layers = (LAYERS[layer](scenario) for layer in ("cells", "servers"))
+    return feature_collection(layers, summary(scenario))
+
+
+def feature_collection(layers: Iterable[tuple[pd.DataFrame, Shapes]], about: Any) -> bytes:
+    """A feature a line, and `about` under "mecgeo". No number is rounded.
 
     As RFC 7946 has it: WGS 84, outer rings anticlockwise, cut at the 180th meridian.
     """
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
     features = []
-    for layer in ("cells", "servers"):
-        table, shapes = LAYERS[layer](scenario)
+    for table, shapes in layers:
         geometries = shapely.to_geojson(shapely.orient_polygons(shapes))
         features += [
             f'{{"type":"Feature","properties":{encode(row)},"geometry":{geometry}}}'
             for row, geometry in zip(records(table), geometries, strict=True)
         ]
     body = ",\n".join(features)
-    about = encode(summary(scenario))
-    text = f'{{"type":"FeatureCollection","features":[\n{body}\n],"mecgeo":{about}}}\n'
+    text = f'{{"type":"FeatureCollection","features":[\n{body}\n],"mecgeo":{encode(about)}}}\n'
     return text.encode(errors="replace")
 
 

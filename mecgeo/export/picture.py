@@ -5,6 +5,7 @@ import math
 import textwrap
 import threading
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib
@@ -37,8 +38,13 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def picture(scenario: Scenario, colours: Colours, extension: str) -> bytes:
     """Draw the map and return it as "png", "svg" or "pdf"."""
-    flat, buffer = flatten(scenario), io.BytesIO()
-    about = xml_safe(" ".join(caption(scenario)))
+    flat, about = flatten(scenario), xml_safe(" ".join(caption(scenario)))
+    return saved(lambda: _figure(scenario, flat, colours), extension, about)
+
+
+def saved(draw: Callable[[], Figure], extension: str, about: str) -> bytes:
+    """Draw a figure in our style, and return its file with `about` as its description."""
+    buffer = io.BytesIO()
     metadata = {
         "png": {"Description": about},
         "svg": {"Description": about, "Date": None, "Creator": "mecgeo"},
@@ -46,8 +52,7 @@ def picture(scenario: Scenario, colours: Colours, extension: str) -> bytes:
     }[extension]
     with _ONE_AT_A_TIME, matplotlib.rc_context(_style()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
-        figure = _figure(scenario, flat, colours)
-        figure.savefig(buffer, format=extension, dpi=160, metadata=metadata, facecolor="white")
+        draw().savefig(buffer, format=extension, dpi=160, metadata=metadata, facecolor="white")
     return buffer.getvalue()
 
 
@@ -90,11 +95,11 @@ def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
     figure = Figure(figsize=(width / 72, height / 72))
     page = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
     page.set_axis_off()
-    _draw_areas(page, scenario, flat, colours, on_page)
+    draw_areas(page, scenario, flat, colours, on_page)
     _draw_graticule(page, flat, on_page)
     _draw_signs(page, on_page(flat.split_masts))
     _draw_servers(page, scenario, on_page(flat.sites), colours, (corner, frame), numbered)
-    _draw_scale_bar(page, flat, scale, frame[0] / 4)
+    draw_scale_bar(page, flat, scale, frame[0] / 4)
     top = corner + frame + (_MARGIN, -12)
     page.text(top[0], top[1], heading, size=9.5, weight="bold", va="center")
     _draw_legend(page, entries, top, rows, column, size)
@@ -102,13 +107,13 @@ def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
     return figure
 
 
-def _draw_areas(
+def draw_areas(
     page: Axes, scenario: Scenario, flat: FlatMap, colours: Colours, on_page: Any
 ) -> None:
     def draw(shapes: Any, **style: Any) -> None:
         # add_patch would measure every vertex, to set limits that are fixed already.
         if not shapely.is_empty(shapes).all():
-            page.add_artist(PathPatch(_path(shapes, on_page), **style))
+            page.add_artist(PathPatch(outline(shapes, on_page), **style))
 
     plan = scenario.plan
     for region, site in zip(flat.regions, plan.sites, strict=True):
@@ -142,7 +147,7 @@ def _draw_signs(page: Axes, spots: Any) -> None:
         page.scatter(x, y, s=52, c=INK, lw=0, marker=sign, zorder=3.6)
 
 
-def _path(shapes: Any, on_page: Any) -> Path:
+def outline(shapes: Any, on_page: Any) -> Path:
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shapes)))
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     codes = np.full(len(xy), Path.LINETO)
@@ -237,7 +242,7 @@ def _draw_legend(
         page.text(x + 1.6 * size, y, words, size=size, va="center")
 
 
-def _draw_scale_bar(page: Axes, flat: FlatMap, scale: float, room: float) -> None:
+def draw_scale_bar(page: Axes, flat: FlatMap, scale: float, room: float) -> None:
     """The bar and the north arrow, where true. `scale` is in points a unit, `room` in points."""
     x, y, words = _MARGIN + 15, _FOOTER + 14, "The scale varies across this map"
     if flat.true_to_scale:

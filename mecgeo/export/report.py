@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from plotly.offline import get_plotlyjs
 
-from mecgeo.analysis import words
+from mecgeo.analysis import money, words
 from mecgeo.analysis.tables import distances, server_table
 from mecgeo.export.flat import flatten
 from mecgeo.export.summary import caption, figure_rows, setting_rows, summary
@@ -35,6 +35,7 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
         caption=caption(scenario),
         figures=figure_rows(scenario),
         gap=gap,
+        bill=_bill(scenario),
         settings=setting_rows(scenario),
         servers=servers,
         charts=list(figures),
@@ -72,6 +73,19 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
         }
         for server, site in enumerate(plan.sites.tolist())
     ]
+
+
+def _bill(scenario: Scenario) -> dict[str, Any] | None:
+    network = scenario.network
+    if (found := money.statement_if_any(network, scenario.settings, scenario.plan)) is None:
+        return None
+    table = money.bill_for_reading(network, found)
+    return {
+        "title": money.bill_title(found.prices),
+        "headings": list(table.columns),
+        "rows": table.to_numpy().tolist(),
+        "notes": [money.price_summary(network, found.prices), *found.notes],
+    }
 
 
 def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from mecgeo.analysis import money
 from mecgeo.export.layers import LAYERS, labelled, layer_names, period_tables
 from mecgeo.export.summary import summary_table
 from mecgeo.export.values import kind_of, plain_list, simple, xml_safe
@@ -16,7 +17,10 @@ from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
 
 TABLE_EXTENSIONS = ("csv", "xlsx")
-SHEETS = ("cells", "servers", "traffic", "periods", "loads", "summary", "table")
+SHEETS = (
+    *("cells", "servers", "traffic", "periods", "loads", "summary", "table"),
+    *("yearly bill", "prices used", "roll-out", "sites by year", "moves by year", "cells by year"),
+)
 """Every sheet that a workbook of ours may have."""
 
 # Text that already starts with apostrophes gets one more, so that taking one off is exact.
@@ -31,7 +35,7 @@ def table_bytes(frame: pd.DataFrame, extension: str, network: Network | None = N
         raise MecgeoError(f"A table is written as .csv or .xlsx, not as .{extension}.")
     frame = pd.DataFrame({str(name): simple(column) for name, column in frame.items()})
     frame = frame if network is None else labelled(frame, network)
-    return _csv(frame) if extension == "csv" else _workbook({"table": frame})
+    return _csv(frame) if extension == "csv" else workbook({"table": frame})
 
 
 def csv(scenario: Scenario) -> bytes:
@@ -40,10 +44,15 @@ def csv(scenario: Scenario) -> bytes:
 
 
 def excel(scenario: Scenario) -> bytes:
-    """Sheets of cells, servers, traffic between them, any periods, and figures with settings."""
-    names = [name for name in layer_names(scenario.network) if name in SHEETS]
-    sheets = {name: LAYERS[name](scenario)[0] for name in names}
-    return _workbook(sheets | period_tables(scenario) | {"summary": summary_table(scenario)})
+    """Sheets of cells, servers, traffic between them, any periods and bill, and a summary."""
+    network = scenario.network
+    names = [name for name in layer_names(network) if name in SHEETS]
+    sheets = {name: LAYERS[name](scenario)[0] for name in names} | period_tables(scenario)
+    if found := money.statement_if_any(network, scenario.settings, scenario.plan):
+        sheets["yearly bill"] = labelled(money.with_total(found), network)
+        sheets["prices used"] = money.price_table(network, found.prices)
+    sheets["summary"] = summary_table(scenario)
+    return workbook(sheets, found.prices.decimals if found else None)
 
 
 def _csv(frame: pd.DataFrame) -> bytes:
@@ -62,10 +71,12 @@ def _guarded(text: str) -> str:
     return _FORMULA.sub("'", text, count=1)
 
 
-def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+def workbook(sheets: Mapping[str, pd.DataFrame], decimals: int | None = None) -> bytes:
+    """Return an Excel file. Any columns of money are shown with `decimals`."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True})
+        cash = book.add_format({"num_format": f"#,##0.{'0' * decimals}"}) if decimals else None
         for title, frame in sheets.items():
             if len(frame) > _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
                 raise MecgeoError(
@@ -78,7 +89,8 @@ def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             for place, (name, column) in enumerate(frame.items()):
                 values = plain_list(column)
                 widest = max(len(str(each)) for each in (name, *values[:50]))
-                sheet.set_column(place, place, min(widest + 2, 60))
+                style = cash if name in (*money.MONEY, "discounted_cost") else None
+                sheet.set_column(place, place, min(widest + (6 if style else 2), 60), style)
                 _write(sheet, 0, place, str(name), bold)
                 for row, value in enumerate(values, start=1):
                     _write(sheet, row, place, value)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mecgeo.analysis import words
+from mecgeo.analysis import money, words
 from mecgeo.analysis.findings import findings
 from mecgeo.analysis.headlines import headlines
 from mecgeo.analysis.planning import broken_rules
@@ -20,6 +20,7 @@ from mecgeo.wording import exact_percent, percent
 
 Rows = list[tuple[str, str]]
 
+_NOT_FOR_CHEAPEST = {"method", "epsilon", "kappa", "objective"}
 _FIGURES = (
     *("cost", "cross_server", "overload", "cost_floor", "worst_cost"),
     *("spread", "mean_distance", "load_ratio", "peak_utilisation"),
@@ -76,6 +77,8 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "broken_rules": broken_rules(network, settings, plan.assignment),
         "findings": [finding.text for finding in findings(network, settings, plan)],
     }
+    if found := money.statement_if_any(network, settings, plan):
+        about["bill"] = money.bill_figures(network, found)
     return dict(strict(about))
 
 
@@ -87,6 +90,9 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
         readable = words.for_reading(pd.DataFrame([figures]), network)
         figures = {name: figures[name] for name in figures if name in readable or name == "spread"}
         figures["workload_unit"] = network.demand.unit
+    if found := money.statement_if_any(network, settings, plan):
+        figures |= {"yearly_cost": found.totals["yearly_cost"], "currency": found.prices.currency}
+        figures |= {} if plan.price_bound is None else {"yearly_cost_bound": plan.price_bound}
     rows = [
         ("name", network.name),
         ("demand", demand_sentence(network)),
@@ -96,7 +102,7 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
         *(("setting", f"{name}: {value}") for name, value in setting_rows(scenario)),
         *(("finding", finding.text) for finding in findings(network, settings, plan)),
         *(("warning", warning) for warning in network.warnings),
-        *(("note", note) for note in network.notes),
+        *(("note", note) for note in (*network.notes, *(found.notes if found else ()))),
     ]
     rows = [(item, "inf" if value == math.inf else value) for item, value in rows]
     return pd.DataFrame(rows, columns=["item", "value"], dtype=object)
@@ -158,6 +164,8 @@ def setting_rows(scenario: Scenario) -> Rows:
     unit = "of all demand" if shares else network.demand.unit
     shown = {"always": True, "refined": settings.method == "refined", "periods": periods > 0}
     unused = {each.excludes for each, value in values if value is not None and not each.is_list}
+    if settings.servers == "cheapest":
+        shown["refined"], unused = True, unused | _NOT_FOR_CHEAPEST
     rows = []
     for each, value in values:
         wanted = value != each.default if each.shown == "changed" else shown.get(each.shown)

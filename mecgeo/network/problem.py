@@ -12,7 +12,14 @@ from mecgeo.model import Floats, Ints, MecgeoError, Problem, listing
 from mecgeo.model.errors import ImpossibleRulesError
 from mecgeo.model.numbers import amount
 from mecgeo.network.network import Network
-from mecgeo.network.settings import Declaration, Settings, changed, declarations, declared_values
+from mecgeo.network.settings import (
+    CHOSEN_COUNTS,
+    Declaration,
+    Settings,
+    changed,
+    declarations,
+    declared_values,
+)
 
 _BASES: WeakKeyDictionary[Network, dict[bool, Problem]] = WeakKeyDictionary()
 _LOCK = Lock()
@@ -22,7 +29,7 @@ def build_problem(network: Network, settings: Settings) -> Problem:
     """Return the Problem for these settings. All of one network's problems share its matrices.
 
     Its indices follow `network.cells.ids` and `network.sites.ids`, and for pair traffic its
-    capacities are shares. Where the settings ask for the fewest servers, it has one.
+    capacities are shares. Where the solver is to choose the number of servers, it has one.
 
     Raises:
         MecgeoError: For a bad setting, an unknown id, or more servers than cells or sites.
@@ -33,7 +40,7 @@ def build_problem(network: Network, settings: Settings) -> Problem:
         if rule.name not in ("site_capacities", "contiguous", "split_masts")
     }
     return base_problem(network, contiguous=bool(settings.rules.contiguous)).replace(
-        servers=1 if settings.servers == "fewest" else settings.servers,
+        servers=1 if settings.servers in CHOSEN_COUNTS else settings.servers,
         capacity=capacity_shares(network, settings),
         masts=_masts(network, settings),
         **rules,
@@ -127,7 +134,7 @@ def most_servers(network: Network, settings: Settings) -> int:
 
 def within_room(network: Network, settings: Settings) -> Settings:
     """Lower a number of servers that nobody chose for this network to as many as it can take."""
-    if settings.servers == "fewest":
+    if isinstance(settings.servers, str):
         return settings
     return changed(settings, servers=min(settings.servers, most_servers(network, settings)))
 

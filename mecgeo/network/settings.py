@@ -9,6 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
+from mecgeo.network.price_list import PriceList
+
+CHOSEN_COUNTS = ("fewest", "cheapest")
+"""What `Settings.servers` is when the solver chooses their number."""
+
 
 @dataclass(frozen=True)
 class Declaration:
@@ -51,10 +56,10 @@ def declare(default: Any, label: str, help: str, metavar: str = "X", **more: Any
 
 
 def declarations(holder: Any) -> list[Declaration]:
-    """Return those of `Settings`, without its rules, or of `Rules`; a class or an instance."""
+    """Return those of `Settings`, without its rules and prices, or of `Rules`, or an instance's."""
     found = []
     for each in fields(holder):
-        if each.name != "rules":
+        if each.name not in ("rules", "prices"):
             given = each.metadata[Declaration]
             known = {"name": each.name, "kind": each.type, "default": each.default}
             found.append(replace(given, flag=given.flag or each.name, **known))
@@ -119,17 +124,20 @@ class Settings:
     """With a network, these decide the plan. Frozen and hashable; checked only when used.
 
     Args:
-        servers: How many, or "fewest" for as few as keep all rules. Each takes a site of its own
-            and at least one cell.
+        servers: How many, "fewest" for as few as keep all rules, or "cheapest" for the plan with
+            the lowest bill. Each takes a site of its own and at least one cell.
         capacity: W, what one server can carry; `math.inf` for no limit.
         capacity_unit: Whether capacities are a "share" of all demand, or in the "demand"'s unit.
             With workloads they are always in the workload's unit.
-        kappa, epsilon, max_spread, method, seed, effort, objective: As in `mecgeo.solve`.
+        kappa, epsilon, max_spread, method, seed, effort, objective: As in `mecgeo.solve`. Of these,
+            "cheapest" reads only `max_spread`, `seed` and `effort`.
+        prices: From `read_prices`, or `Prices`. They give any plan a bill, and decide the plan
+            only if `servers` is "cheapest".
     """
 
-    servers: int | Literal["fewest"] = declare(
-        10, "Servers", "How many servers (default 10, if there is room), or fewest.", "K",
-        shown="always", place=2,
+    servers: int | Literal["fewest", "cheapest"] = declare(
+        10, "Servers", "How many servers (default 10, if there is room), fewest or cheapest.",
+        "K", shown="always", place=2,
     )  # fmt: skip
     capacity: float = declare(
         0.05, "Capacity of a server (W)",
@@ -172,6 +180,18 @@ class Settings:
         search=True, shown="periods", wording="{value} of {periods} periods",
     )  # fmt: skip
     rules: Rules = field(default_factory=Rules)
+    prices: PriceList | None = None
+
+    def __post_init__(self) -> None:
+        if hasattr(given := self.prices, "by_site"):  # plain `Prices`, which is slow to import
+            object.__setattr__(self, "prices", PriceList.of(given))  # type: ignore[arg-type]
+
+
+def plan_alike(first: Settings, second: Settings) -> bool:
+    """Whether two settings ask for the same plan, though they may price it differently."""
+    return first == (
+        second if first.servers == "cheapest" else replace(second, prices=first.prices)
+    )
 
 
 def declared_values(settings: Settings) -> Iterator[tuple[Declaration, Any]]:

@@ -112,6 +112,7 @@ TEMPLATES = {
             "handovers.csv",
             "The modelled handovers from sector to sector.",
         ),
+        ("prices", "Prices", "prices.toml", "Invented yearly prices, to suit those sectors."),
     )
 }
 

@@ -11,6 +11,7 @@ from mecgeo.network.network import Network
 from mecgeo.network.problem import has_default_capacity, in_unit
 from mecgeo.network.settings import Settings, changed, quoted_label
 from mecgeo.scenario import NamedPlan
+from mecgeo.scenario.new_files import carried_prices
 from mecgeo.wording import exact_percent, quantity
 
 _LACKING = "the new files have other cells, or lack a server's site."
@@ -55,7 +56,7 @@ def carried_settings(
                 f"The capacity of {exact_percent(share)} of all demand is now "
                 f"{quantity(settings.capacity, new.unit)}, that share of all workload."
             )
-    return settings, warnings
+    return carried_prices(settings, before, after, warnings.append), warnings
 
 
 def carried_plans(

@@ -2,15 +2,18 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mecgeo.model import listing
+from mecgeo.model import MecgeoError, listing
 from mecgeo.network.network import Network, Places
+from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import in_unit
 from mecgeo.network.settings import Rules, Settings, changed, declarations, quoted_label
+from mecgeo.readers.prices import with_site_prices
 from mecgeo.wording import exact_percent, quantity
 
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
@@ -49,8 +52,64 @@ def for_new_files(
     settings = replace(settings, capacity=capacity, max_spread=None)
     if not after.demand.periods:
         settings = replace(settings, objective="mean")
+    settings = carried_prices(settings, before, after, notices.append)
     settings, kept = _in_new_unit(settings, before, after, notices)
     return Carried(settings, own_capacity and kept, notices)
+
+
+def carried_prices(
+    settings: Settings, before: Network, after: Network, warn: Callable[[str], object]
+) -> Settings:
+    """Keep prices for new files: sites' own are read again, and amounts follow a change of unit."""
+    prices = settings.prices
+    if prices is None or before is after:
+        return settings
+    if prices.site_column:
+        try:
+            prices = with_site_prices(prices, after)
+        except MecgeoError as error:
+            warn(f"There is no bill until the sites have prices. {error}")
+            prices = replace(prices, site_prices=())
+    elif prices.site_prices:
+        rows = [before.sites.index_of.get(site, -1) for site in after.sites.ids]
+        if min(rows) < 0:
+            warn("The prices are left out, as they have none for the new candidate sites.")
+            return replace(settings, prices=None)
+        prices = replace(prices, site_prices=tuple(prices.site_prices[row] for row in rows))
+    if prices.transport and before.distance_unit != after.distance_unit:
+        warn(
+            f"The transport price was for each {before.distance_unit}, but distances are now in "
+            f"{after.distance_unit or 'another unit'}. The number is unchanged: check it."
+        )
+    return replace(settings, prices=_for_new_traffic(prices, before, after, warn))
+
+
+def _for_new_traffic(
+    prices: PriceList, before: Network, after: Network, warn: Callable[[str], object]
+) -> PriceList:
+    old, new = before.demand, after.demand
+    if prices.crossing and (old.workload is None) != (new.workload is None):
+        what = "unit of backhaul" if new.workload is None else "handover between servers"
+        warn(f"The crossing price is now for each {what}. The number is unchanged: check it.")
+    per_traffic = prices.sizes or prices.transport or (prices.crossing and new.workload is None)
+    factor = unit_factor(old.unit, new.unit)
+    if not per_traffic or (factor == 1 and bool(old.unit) == bool(new.unit)):
+        return prices
+    was = f"The prices were for traffic in {old.unit or 'no stated unit'}"
+    if factor is None or factor == 1:
+        warn(
+            f"{was}, and it is now in {new.unit or 'none'}. The numbers are unchanged: check them."
+        )
+        return prices
+    warn(f"{was}. The server sizes and the prices of traffic are converted to {new.unit}.")
+    return replace(
+        prices,
+        sizes=tuple(
+            replace(s, capacity=float(f"{s.capacity * factor:.13g}")) for s in prices.sizes
+        ),
+        transport=prices.transport / factor,
+        crossing=prices.crossing / (factor if new.workload is None else 1),
+    )
 
 
 def unit_factor(old: str, new: str) -> float | None:

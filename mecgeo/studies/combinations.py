@@ -53,6 +53,12 @@ class Combinations:
 def _checked(axis: str, value: Any) -> Any:
     if axis == "servers" and value == "fewest":
         return value
+    if axis == "servers" and value == "cheapest":
+        raise MecgeoError(
+            "Studies and sizing compare numbers of servers, and cannot run for the cheapest. Give "
+            "numbers or fewest with --servers; `mecgeo frontier --servers cheapest` lists what "
+            "money buys."
+        )
     if axis in ("servers", "seed"):
         return whole_number(axis, value, 1 if axis == "servers" else 0)
     if axis != "method":

@@ -37,7 +37,7 @@ class Answer(NamedTuple):
 def server_counts(network: Network, settings: Settings) -> list[int]:
     """Return numbers of servers worth trying: up to twice today's, in steps if that is over 30."""
     least, now = _least_servers(settings), settings.servers
-    wanted = max(_USUAL_COUNTS, 0 if now == "fewest" else 2 * now, 2 * least)
+    wanted = max(_USUAL_COUNTS, 0 if isinstance(now, str) else 2 * now, 2 * least)
     most = max(least, min(most_servers(network, settings), wanted))
     return np.unique(np.linspace(least, most, _MOST_COUNTS).round().astype(int)).tolist()
 

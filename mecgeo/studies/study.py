@@ -151,7 +151,7 @@ def _with_earlier_sites(network: Network, settings: Settings, error: OtherInputs
 
 def _share(network: Network, runs: list[Settings], cache: PhaseCache | None) -> _Shared:
     """Building the largest run's problem brings out bad settings before any work starts."""
-    largest = max(runs, key=lambda run: 0 if run.servers == "fewest" else run.servers)
+    largest = max(runs, key=lambda run: 0 if isinstance(run.servers, str) else run.servers)
     problem, first = build_problem(network, largest), runs[0]
     # A value is only bad if the method that takes them all would refuse it.
     Options("refined", first.kappa, 0, 0, first.max_spread, first.effort, first.objective)

@@ -70,6 +70,12 @@ def server_colours(
     return _completed(network, plan, _inherited(plan, *like) if like else [])
 
 
+def colours_by_year(network: Network, plans: list[Plan]) -> list[Colours]:
+    """Colours for plans in which sites only open: each keeps the one that it has in the last."""
+    last = server_colours(network, plans[-1])
+    return [{site: last[site] for site in plan.sites.tolist()} for plan in plans]
+
+
 def scenario_colours(scenario: Scenario) -> Colours:
     """The colours that a scenario was saved with. If a server has none, they are made to fit."""
     network, plan = scenario.network, scenario.plan

@@ -47,9 +47,8 @@ OTHER = {
     "split_masts": (True, True),
 }
 """For each field, another value and the flag that gives it. A new field needs a line here."""
-NAMES = [
-    each.name for holder in (Settings, Rules) for each in fields(holder) if each.name != "rules"
-]
+NAMES = [each.name for holder in (Settings, Rules) for each in fields(holder)]
+NAMES = [name for name in NAMES if name not in ("rules", "prices")]
 every_field = pytest.mark.parametrize("name", NAMES)
 
 

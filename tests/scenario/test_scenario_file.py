@@ -21,6 +21,7 @@ from mecgeo import MecgeoError, export
 from mecgeo.analysis.planning import make_plan, score
 from mecgeo.network.links import Links
 from mecgeo.network.network import Period
+from mecgeo.network.price_list import PriceList, Size
 from mecgeo.network.settings import Rules, Settings
 from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario import file as scenario_file
@@ -79,7 +80,9 @@ def loaded(full):
         links=replace(links, shapes=shapely.linestrings(links.lonlat[links.ends])),
     )
     rules = replace(full.settings.rules, min_load=1.0, headroom=0.1, split_masts=False)
-    settings = Settings("fewest", 8.0, "demand", rules=rules)
+    sizes = (Size("Small", 5.0, 20.0, "a purchase"),)
+    prices = PriceList(1.0, sizes, 0.5, 0.25, "€", "real", (1.0, 2.0, 3.0), "bought", 0.08, "note")
+    settings = Settings("fewest", 8.0, "demand", rules=rules, prices=prices)
     plan = replace(score(network, settings, [0, 1, 1, 0]), server_bound=2, price_bound=7.5)
     plan = replace(plan, phases=full.plan.phases)
     cut_off = replace(score(network, settings, [2, 1, 1, 2]), method="edited")

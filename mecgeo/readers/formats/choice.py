@@ -13,6 +13,7 @@ from mecgeo.roles import ROLES
 
 _USUAL = {name: role.layers for name, role in ROLES.items()} | {
     "assignment": ("assignment", "cells", "plan"),
+    "forecast": ("forecast", "growth"),
     "study": ("study", "results", "runs"),
 }
 _NOT_DATA = ("readme", "notes", "info", "about", "summary", "cover", "license", "licence")

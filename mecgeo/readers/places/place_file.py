@@ -204,4 +204,5 @@ class PlaceFile:
         made_up = table.format != "GeoJSON" or table.schema == EXPORT
         if made_up and FEATURE_ID not in table.chosen.values():
             frame = frame.drop(columns=FEATURE_ID, errors="ignore")
-        return frame if table.typed else with_types(frame)
+        commas = table.decimal == "," or (table.delimiter == ";" and table.decimal is None)
+        return frame if table.typed else with_types(frame, points_may_group=commas)

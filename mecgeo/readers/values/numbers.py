@@ -97,14 +97,26 @@ def empty_as_zero(table: Table, column: str, amounts: Floats) -> Floats:
     return np.nan_to_num(amounts)
 
 
-def with_types(frame: pd.DataFrame) -> pd.DataFrame:
-    """Turn text columns into numbers where that loses nothing, such as a leading zero."""
-    return pd.DataFrame({name: _with_type(frame[name]) for name in frame}, index=frame.index)
+def with_types(frame: pd.DataFrame, *, points_may_group: bool = False) -> pd.DataFrame:
+    """Turn text columns into numbers where that loses nothing, such as a leading zero.
+
+    With `points_may_group`, a column of values like 12.000 stays text, as they may be thousands.
+    """
+    columns = {name: _with_type(frame[name], points_may_group) for name in frame}
+    return pd.DataFrame(columns, index=frame.index)
 
 
-def _with_type(column: pd.Series) -> pd.Series:
+def has_either_mark(text: pd.Series) -> bool:
+    """Whether all of a column's points and commas could mark either decimals or thousands."""
+    filled = text.dropna()
+    return bool(matches(filled, _EITHER).any() and matches(filled, rf"{_EITHER}|\d{{1,3}}").all())
+
+
+def _with_type(column: pd.Series, points_may_group: bool) -> pd.Series:
     filled = column.dropna()
     if column.dtype != TEXT or filled.empty or not matches(filled, _PLAIN).all():
+        return column
+    if points_may_group and has_either_mark(filled):
         return column
     whole = matches(filled, r"-?\d+").all()
     numbers = pc.cast(pa.array(column, pa.large_string()), pa.float64())

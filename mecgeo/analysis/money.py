@@ -1,0 +1,268 @@
+"""A plan's yearly bill as people read it: rounded so that it adds up, with what is proven of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mecgeo.analysis import words
+from mecgeo.analysis.planning import problem_for, yearly_prices
+from mecgeo.analysis.tables import distances, identified, server_of
+from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, bill
+from mecgeo.network.network import Network
+from mecgeo.network.price_list import PriceList
+from mecgeo.network.settings import Settings
+from mecgeo.wording import quantity
+
+ITEMS = {"site": "Sites", "hardware": "Hardware", "transport": "Transport", "crossing": "Crossing"}
+MONEY = {f"{item}_cost": label for item, label in ITEMS.items()} | {"yearly_cost": "Yearly cost"}
+"""The columns of a bill that hold money, with their headings."""
+TOTAL = "Total"
+
+
+class Statement(NamedTuple):
+    """A plan's bill, with the prices that it was made from."""
+
+    bill: Bill
+    prices: PriceList
+    lines: pd.DataFrame
+    """A row for each site. Its money is rounded, and adds up both along and down."""
+    proof: str
+    """How far the total can be above the least possible, if that is known."""
+    notes: list[str]
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The sum of each column of money."""
+        return {n: round(float(self.lines[n].sum()), self.prices.decimals) for n in MONEY}
+
+    @property
+    def sentence(self) -> str:
+        """The total, and any proof."""
+        total = self.prices.text(self.totals["yearly_cost"])
+        return f"This plan costs {total} a year. {self.proof}".strip()
+
+
+def statement(network: Network, settings: Settings, plan: Plan) -> Statement:
+    """Price any plan. MecgeoError says why it cannot be: no prices, no size or no route."""
+    prices = yearly_prices(settings)
+    found = bill(problem_for(network, settings, plan.assignment), prices, plan.assignment)
+    if not math.isfinite(found.total):
+        cut_off = np.flatnonzero(np.isinf(distances(network, plan.assignment)))
+        raise MecgeoError(
+            f"Transport has no price without a route, and {words.all_named(network.cells, cut_off)}"
+            " cannot reach its server. Give it another server."
+        )
+    found, listed = replace(found, bound=plan.price_bound), settings.prices or PriceList()
+    notes = list(price_notes(network, listed))
+    if plan.workloads and listed.sizes and plan.peak_utilisation > 1 + 1e-9:
+        notes.append("Load above a site's capacity breaks a rule, and has no hardware in the bill.")
+    proof = _proof(settings, found, listed)
+    return Statement(found, listed, site_lines(network, listed, found), proof, notes)
+
+
+def statement_if_any(network: Network, settings: Settings, plan: Plan) -> Statement | None:
+    """None without prices, or if they do not fit the plan, which its findings then explain."""
+    try:
+        return statement(network, settings, plan)
+    except MecgeoError:
+        return None
+
+
+def with_prices(settings: Settings, plan: Plan, prices: PriceList | None) -> tuple[Settings, Plan]:
+    """Put a plan under other prices, at which it is no longer known to be the cheapest."""
+    if prices == settings.prices:
+        return settings, plan
+    if settings.servers == "cheapest":
+        settings, plan = replace(settings, servers=len(plan.sites)), replace(plan, price_bound=None)
+    return replace(settings, prices=prices), plan
+
+
+def site_lines(network: Network, prices: PriceList, found: Bill) -> pd.DataFrame:
+    """Return a row for each site of a bill, with its hardware and its rounded costs."""
+    plan, scale = found.plan, 10**prices.decimals
+    exact = [getattr(found, item) * scale for item in ITEMS]
+    totals = apportioned(np.array([each.sum() for each in exact]), round(found.total * scale))
+    cents = [apportioned(each, total) for each, total in zip(exact, totals, strict=True)]
+    hardware: dict[str, Any] = {
+        "hardware": hardware_names(prices, found.units),
+        "hardware_capacity": found.units @ [size.capacity for size in prices.sizes],
+    }
+    return pd.DataFrame(
+        {
+            **identified(network.sites, plan.sites, "server"),
+            "cells": np.bincount(server_of(plan)),
+            "peak_traffic": found.peak,
+            **(hardware if prices.sizes else {}),
+            **{n: each / scale for n, each in zip(MONEY, [*cents, sum(cents)], strict=True)},
+        }
+    )
+
+
+def apportioned(exact: Floats, total: float) -> Floats:
+    """Round to whole numbers with a given sum. Those with the largest remainders go up.
+
+    >>> apportioned(np.array([1.4, 2.35, 5.0, 0.25]), 9).tolist()
+    [2.0, 2.0, 5.0, 0.0]
+    """
+    whole = np.floor(exact + 1e-6)
+    whole[np.argsort(whole - exact, kind="stable")[: max(0, int(total - whole.sum()))]] += 1
+    return whole
+
+
+def hardware_names(prices: PriceList, units: Ints) -> list[str]:
+    """Write each row of counts, one for each size, as in "2 × Large + 1 × Small"."""
+    order = sorted(range(len(prices.sizes)), key=lambda size: -prices.sizes[size].capacity)
+    return [
+        " + ".join(f"{row[size]:,} × {prices.sizes[size].name}" for size in order if row[size])
+        for row in units
+    ]
+
+
+def with_total(found: Statement) -> pd.DataFrame:
+    """Return the lines with a last row of totals."""
+    total: dict[str, Any] = {"server_id": TOTAL, "cells": found.lines["cells"].sum()}
+    if found.prices.sizes:
+        total["hardware"] = hardware_names(found.prices, found.bill.units.sum(axis=0)[None])[0]
+    return pd.concat([found.lines, pd.DataFrame([total | found.totals])], ignore_index=True)
+
+
+def bill_for_reading(network: Network, found: Statement) -> pd.DataFrame:
+    """Return the bill as text under headings, with its totals last."""
+    table, sites = with_total(found), found.bill.plan.sites
+    columns = {
+        "Site": [*(words.named(network.sites, site) for site in sites), TOTAL],
+        "Peak load": [*(quantity(each, network.demand.unit) for each in found.bill.peak), ""],
+        **({"Servers": table["hardware"]} if found.prices.sizes else {}),
+    }
+    return pd.DataFrame(columns | money_columns(table, found.prices))
+
+
+def money_columns(table: pd.DataFrame, prices: PriceList) -> dict[str, list[str]]:
+    """Write a table's money under its headings, leaving out any item that costs nothing."""
+    return {
+        label: [prices.figure(each) for each in table[name]]
+        for name, label in MONEY.items()
+        if table[name].any() or name == "yearly_cost"
+    }
+
+
+def side_by_side(first: Statement, second: Statement) -> list[tuple[str, str, str, str]]:
+    """Return each item of two bills and their totals, with the second less the first."""
+    write, before, after = first.prices.figure, first.totals, second.totals
+    return [
+        (label, write(before[n]), write(after[n]), "+" * (after[n] > before[n]) + write(change))
+        for n, label in MONEY.items()
+        for change in [after[n] - before[n]]
+    ]
+
+
+def bill_figures(network: Network, found: Statement) -> dict[str, Any]:
+    """Return a bill as data for programs."""
+    about = {"bound": found.bill.bound, "text": found.sentence, "notes": found.notes}
+    exact = exact_figures(network, found.prices, found.bill)
+    return {"currency": found.prices.currency} | exact | about
+
+
+def exact_figures(network: Network, prices: PriceList, found: Bill) -> dict[str, Any]:
+    """Return a bill's total, items and sites, with nothing rounded."""
+    exact = [*(getattr(found, item) for item in ITEMS), found.by_server]
+    lines = site_lines(network, prices, found).assign(**dict(zip(MONEY, exact, strict=True)))
+    lines["units"] = [units_by_name(prices, units) for units in found.units]
+    return {"total": found.total, "items": found.items, "sites": lines.to_dict("records")}
+
+
+def bill_title(prices: PriceList) -> str:
+    """Return the heading of a bill."""
+    return "Yearly bill" + f", in {prices.currency}" * bool(prices.currency)
+
+
+def units_by_name(prices: PriceList, units: Sequence[int]) -> dict[str, int]:
+    """Return how many there are of each size."""
+    return {size.name: int(count) for size, count in zip(prices.sizes, units, strict=True)}
+
+
+def price_units(network: Network) -> dict[str, str]:
+    """What the prices of transport and of crossing are for, in a network's own units."""
+    unit = network.demand.unit or "unit of traffic"
+    return {
+        "transport": f"{unit} and {network.distance_unit or 'unit of distance'}",
+        "crossing": "crossing handover" if words.has_workloads(network) else f"{unit} of backhaul",
+    }
+
+
+def price_table(network: Network, prices: PriceList) -> pd.DataFrame:
+    """Return a row for each price, with what it is for and how any purchase became it."""
+    per, unit = price_units(network), network.demand.unit
+    rows: list[tuple[str, float | None, str, str]] = []
+    if prices.site or not prices.site_prices:
+        rows.append(("Site", prices.site, "site in use", prices.site_working))
+    if own := prices.site_prices:
+        where = f'the column "{prices.site_column}", ' * bool(prices.site_column)
+        span = f"{where}from {prices.text(min(own))} to {prices.text(max(own))}"
+        rows.append(("Site, its own price", None, "site in use", span))
+    rows += [
+        (size.name, size.price, f"server of {size.capacity:,.10g} {unit}".strip(), size.working)
+        for size in prices.sizes
+    ]
+    rows += [(ITEMS[item], getattr(prices, item), per[item], "") for item in per]
+    table = pd.DataFrame(rows, columns=["item", "yearly_price", "for_each", "working"])
+    return table.assign(currency=prices.currency) if prices.currency else table
+
+
+def price_summary(network: Network, prices: PriceList) -> str:
+    """Write all the prices that are not 0 in one sentence."""
+    per, text, own = price_units(network), prices.text, prices.site_prices
+    parts = [f"a site {text(prices.site)}"] * bool(prices.site and not own)
+    if own:
+        parts = [
+            f"a site {prices.figure(prices.site + min(own))} to {text(prices.site + max(own))}"
+        ]
+    parts += [
+        f"{size.name} ({quantity(size.capacity, network.demand.unit)}) {text(size.price)}"
+        for size in prices.sizes
+    ]
+    parts += [
+        f"{price:,.6g} {prices.currency}".strip() + f" for each {per[item]}"
+        for item in per
+        if (price := getattr(prices, item))
+    ]
+    return f"Yearly prices: {'; '.join(parts) or 'none'}."
+
+
+def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
+    """Say where prices come from, how purchases became yearly, and what costs nothing."""
+    if prices.note:
+        yield prices.note
+    workings = [("Site", prices.site_working), *((s.name, s.working) for s in prices.sizes)]
+    yield from (f"{name}: {working}." for name, working in workings if working)
+    given = {
+        "sites": prices.site or prices.site_prices or prices.site_column,
+        "hardware": prices.sizes,
+        "transport": prices.transport,
+        words.cost_name(network): prices.crossing,
+    }
+    if free := [name for name, price in given.items() if name and not price]:
+        yield f"These have no price, and so cost nothing here: {', '.join(free)}."
+    if prices.crossing and not words.cost_name(network):
+        yield "The crossing price has no effect, as there are no handovers."
+
+
+def _proof(settings: Settings, found: Bill, prices: PriceList) -> str:
+    """The bound is rounded down and the gap up, so the words hold too."""
+    if found.bound is None:
+        return ""
+    rivals, scale = "no plan that keeps the rules", 10**prices.decimals
+    if settings.max_spread is not None:
+        rivals = "no plan that keeps the rules and is as compact"
+    if found.total - found.bound <= max(0.5 / scale, 1e-9 * found.total):
+        return f"That is proven least: {rivals} costs less."
+    saving = math.ceil(1e4 * (1 - found.bound / found.total)) / 100
+    least = prices.text(math.floor(found.bound * scale) / scale)
+    return (
+        f"It is proven that {rivals} costs under {least}, so at most {saving:g}% "
+        "could still be saved."
+    )

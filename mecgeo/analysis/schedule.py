@@ -1,0 +1,224 @@
+"""A roll-out as a planner reads it: what is built in each year, and what that costs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mecgeo import solver
+from mecgeo.analysis import money, words
+from mecgeo.analysis.planning import yearly_prices
+from mecgeo.analysis.tables import identified
+from mecgeo.model import Floats, Progress, RollOut, counted
+from mecgeo.network.growth import Growth, grown_network
+from mecgeo.network.network import Network
+from mecgeo.network.price_list import PriceList
+from mecgeo.network.problem import build_problem
+from mecgeo.network.settings import Settings
+from mecgeo.wording import exact_percent
+
+WAYS = {
+    "total": "This roll-out",
+    "all_now": "Building everything now",
+    "each_year": "Planning each year alone",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A roll-out with all that it was made from. Its tables' money is rounded, and adds up."""
+
+    network: Network
+    settings: Settings
+    prices: PriceList
+    growth: Growth
+    factors: Floats
+    """Years x cells, on today's traffic."""
+    discount_rate: float
+    found: RollOut
+
+    @property
+    def labels(self) -> list[int]:
+        """The years: a forecast's own, or else counted from 1."""
+        return [self.growth.first_year + year for year in range(len(self.factors))]
+
+    @property
+    def totals(self) -> dict[str, float | None]:
+        """The discounted total of each of `WAYS`, or None where it cannot keep the rules."""
+        return {way: getattr(self.found, way) for way in WAYS}
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """A row for each site in each year."""
+        found, tables, opened = self.found, [], self.opening_years
+        for label, bill, added in zip(self.labels, found.years, found.added, strict=True):
+            lines = money.site_lines(self.network, self.prices, bill)
+            at = lines.columns.get_loc("cells")
+            lines.insert(at, "opened", [opened[site] for site in bill.plan.sites])
+            if self.prices.sizes:
+                lines.insert(at + 3, "hardware_added", money.hardware_names(self.prices, added))
+            lines.insert(0, "year", label)
+            tables.append(lines)
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def opening_years(self) -> dict[int, int | str]:
+        """For each site that is ever used, the year in which it opens or else "existing"."""
+        years = zip(self.labels, self.found.opened, strict=True)
+        new: dict[int, int | str] = {int(site): year for year, sites in years for site in sites}
+        return dict.fromkeys(self.found.existing, "existing") | new
+
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        """A row for each year."""
+        found, sites, scale = self.found, self.network.sites, 10**self.prices.decimals
+        exact = scale * np.array(found.discounts) * [year.total for year in found.years]
+        costs = self.sites.groupby("year")[list(money.MONEY)].sum().round(self.prices.decimals)
+        added = np.array([each.sum(axis=0) for each in found.added])
+        hardware = {"hardware_added": money.hardware_names(self.prices, added)}
+        return pd.DataFrame(
+            {
+                "year": self.labels,
+                "traffic_factor": np.average(self.factors, 1, self.network.demand.by_cell),
+                "sites": [len(year.plan.sites) for year in found.years],
+                "sites_opened": [words.all_named(sites, each, 500) for each in found.opened],
+                **(hardware if self.prices.sizes else {}),
+                "cells_moved": [len(each) for each in found.moved],
+                "mean_distance": [year.plan.mean_distance for year in found.years],
+                **{name: column.to_numpy() for name, column in costs.items()},
+                "discount_factor": found.discounts,
+                "discounted_cost": money.apportioned(exact, round(scale * found.total)) / scale,
+            }
+        )
+
+    @property
+    def years_with_total(self) -> pd.DataFrame:
+        """The same with a last row of sums."""
+        summed = self.years[[*money.MONEY, "discounted_cost"]].sum().round(self.prices.decimals)
+        total = {"year": money.TOTAL, "cells_moved": self.years["cells_moved"].sum(), **summed}
+        return pd.concat([self.years, pd.DataFrame([total])], ignore_index=True)
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """A row for each cell that changes its site, in each year."""
+        cells, plans = np.concatenate(self.found.moved), self._assignments
+        year = np.repeat(np.arange(len(plans)), [len(each) for each in self.found.moved])
+        return pd.DataFrame(
+            {
+                "year": year + self.growth.first_year,
+                **identified(self.network.cells, cells, "cell"),
+                **identified(self.network.sites, plans[year - 1, cells], "from_server"),
+                **identified(self.network.sites, plans[year, cells], "to_server"),
+            }
+        )
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """A row for each cell, with its server and its mean traffic in each year."""
+        network, years = self.network, list(enumerate(self.labels))
+        return pd.DataFrame(
+            {
+                **identified(network.cells, np.arange(len(network.cells)), "cell"),
+                **{f"server_id_{n}": network.sites.ids_at(self._assignments[y]) for y, n in years},
+                **{f"traffic_{n}": self.network_in(y).demand.by_cell for y, n in years},
+            }
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What the figures rest on."""
+        discount = f"Later years are discounted by {exact_percent(self.discount_rate)} a year."
+        return [
+            self.growth.description,
+            discount if self.discount_rate else "Later years are not discounted.",
+            *money.price_notes(self.network, self.prices),
+        ]
+
+    @property
+    def sentence(self) -> str:
+        """The discounted total beside both comparisons."""
+        text, total = self.prices.text, self.found.total
+        parts = [f"Over {counted(len(self.labels), 'year')} this roll-out costs {text(total)}"]
+        parts[0] += ", discounted." if self.discount_rate else "."
+        for way, other in list(self.totals.items())[1:]:
+            if other is None:
+                parts.append(f"{WAYS[way]} does not keep the rules.")
+            elif more := self.saving(other):
+                parts.append(f"{WAYS[way]} costs {text(other)}, which is {text(more)} more.")
+            else:
+                parts.append(f"{WAYS[way]} costs the same.")
+        return " ".join(parts)
+
+    def saving(self, other: float) -> float:
+        """Another total less this one, as both are shown."""
+        decimals = self.prices.decimals
+        return round(round(other, decimals) - round(self.found.total, decimals), decimals)
+
+    def network_in(self, year: int) -> Network:
+        """The network with the traffic of a year, counted from 0."""
+        return grown_network(self.network, self.factors[year])
+
+    def for_reading(self) -> pd.DataFrame:
+        """The years and their total, as text under headings."""
+        table, found = self.years_with_total, self.found
+        rows: dict[str, Any] = {
+            "Traffic": [f"{factor:.2f} ×" for factor in self.years["traffic_factor"]],
+            "Sites in use": [f"{count:,}" for count in self.years["sites"]],
+            "Opened": [f"{len(sites):,}" for sites in found.opened],
+            **({"Servers added": self.years["hardware_added"]} if self.prices.sizes else {}),
+        }
+        return pd.DataFrame(
+            {
+                "Year": table["year"].astype(str),
+                **{heading: [*values, ""] for heading, values in rows.items()},
+                "Cells moved": [f"{count:,}" for count in table["cells_moved"]],
+                "Yearly cost": table["yearly_cost"].map(self.prices.figure),
+                "Discounted": table["discounted_cost"].map(self.prices.figure),
+            }
+        )
+
+    def figures(self) -> dict[str, Any]:
+        """The roll-out as data for programs. Nothing is rounded."""
+        found, network = self.found, self.network
+        years = [
+            {
+                "year": label,
+                "discount": found.discounts[year],
+                "opened": network.sites.ids_at(found.opened[year]),
+                "added": {
+                    network.sites.ids[site]: money.units_by_name(self.prices, units)
+                    for site, units in zip(bill.plan.sites, found.added[year], strict=True)
+                    if units.any()
+                },
+                "moved": network.cells.ids_at(found.moved[year]),
+                "mean_distance": bill.plan.mean_distance,
+                **money.exact_figures(network, self.prices, bill),
+            }
+            for year, (label, bill) in enumerate(zip(self.labels, found.years, strict=True))
+        ]
+        about = {"currency": self.prices.currency, "discount_rate": self.discount_rate}
+        return about | self.totals | {"years": years, "text": self.sentence, "notes": self.notes}
+
+    @property
+    def _assignments(self) -> np.ndarray:
+        return np.array([year.plan.assignment for year in self.found.years])
+
+
+def make_schedule(
+    network: Network,
+    settings: Settings,
+    growth: Growth,
+    years: int | None = None,
+    discount_rate: float | None = None,
+    progress: Progress | None = None,
+) -> Schedule:
+    """Plan a roll-out under the settings' rules and prices, by default at the prices' own rate."""
+    yearly, prices = yearly_prices(settings), settings.prices or PriceList()
+    rate = prices.discount_rate if discount_rate is None else discount_rate
+    settings = replace(settings, servers="cheapest", max_spread=None)
+    factors = growth.factors(years, len(network.cells))
+    asked = build_problem(network, settings), yearly, factors, len(factors), rate
+    found = solver.roll_out(*asked, settings.seed, settings.effort, progress=progress)
+    return Schedule(network, settings, prices, growth, factors, rate, found)

@@ -1,0 +1,106 @@
+"""The money in a command's result, and the commands about money alone."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from mecgeo import export
+from mecgeo.analysis import buying, money, words
+from mecgeo.analysis.schedule import make_schedule
+from mecgeo.cli import console
+from mecgeo.cli.columns import show_text
+from mecgeo.cli.inputs import Inputs
+from mecgeo.cli.invocation import Invocation, extension, show_heading
+from mecgeo.export import roll_out as files
+from mecgeo.model import MecgeoError, Plan
+from mecgeo.network.growth import Growth
+from mecgeo.network.network import Network
+from mecgeo.network.settings import Settings
+from mecgeo.readers import read_options
+from mecgeo.readers.forecast import read_forecast
+
+_RATE = r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+))\s*(%?)\s*"
+
+
+def spend(call: Invocation, inputs: Inputs, budget: float) -> str:
+    """Make the most compact plan within a budget the plan, and say so."""
+    if call.given.get("servers", "cheapest") != "cheapest" or "max_spread" in call.given:
+        raise MecgeoError(
+            "--budget chooses the number of servers and the distance. Leave out --servers and "
+            "--max-spread."
+        )
+    with console.progress() as progress:
+        offer = buying.best_within(inputs.network, inputs.settings, budget, progress)
+    inputs.settings, inputs.plan = offer.settings, offer.plan
+    amount = offer.settings.prices.text(budget) if offer.settings.prices else ""
+    return f"This is the most compact plan found within the budget of {amount} a year."
+
+
+def show_bill(network: Network, settings: Settings, plan: Plan) -> None:
+    """Print a plan's bill, if it has one."""
+    if found := money.statement_if_any(network, settings, plan):
+        console.show()
+        console.show(money.bill_title(found.prices), "bold")
+        show_text(money.bill_for_reading(network, found))
+        console.show()
+        for note in (money.price_summary(network, found.prices), *found.notes):
+            console.show(note)
+
+
+def bill_entry(network: Network, settings: Settings, plan: Plan) -> dict[str, Any]:
+    """A plan's "bill" for the JSON result, if it has one."""
+    found = money.statement_if_any(network, settings, plan)
+    return {"bill": money.bill_figures(network, found)} if found else {}
+
+
+def change_of_cost(network: Network, settings: Settings, before: Plan, after: Plan) -> str:
+    """A sentence to follow another, if both plans have a bill."""
+    first, second = (money.statement_if_any(network, settings, plan) for plan in (before, after))
+    if not (first and second):
+        return ""
+    old, new = (each.prices.text(each.totals["yearly_cost"]) for each in (first, second))
+    return f" The yearly cost goes from {old} to {new}."
+
+
+def roll_out(call: Invocation, growth: str, years: int | None, discount_rate: str | None) -> None:
+    """Plan which sites open, and what hardware is added, in each year."""
+    is_file = not re.fullmatch(_RATE, growth)
+    steady = None if is_file else Growth.at_rate(_rate("--growth", growth))
+    rate = None if discount_rate is None else _rate("--discount-rate", discount_rate)
+    inputs = call.start(files.EXTENSIONS, reads=[growth] * is_file)
+    spelling = {name: call.given[name] for name in call.given.keys() & {"encoding", "decimal"}}
+    expected = steady or read_forecast(growth, inputs.network, read_options(spelling))
+    inputs.warn(*expected.warnings)
+    with console.progress() as progress:
+        schedule = make_schedule(inputs.network, inputs.settings, expected, years, rate, progress)
+    for path in call.out:
+        export.write_bytes(path, files.render(schedule, extension(path)))
+        console.say(f"Wrote {path}")
+    if call.as_json:
+        return call.print_json(inputs, {"roll_out": schedule.figures()})
+    show_heading(inputs.network, *schedule.notes)
+    show_text(schedule.for_reading())
+    console.show()
+    for label, sites in zip(schedule.labels, schedule.found.opened, strict=True):
+        if len(sites):
+            console.show(f"Year {label} opens {words.all_named(inputs.network.sites, sites, 12)}.")
+    console.show()
+    return console.show(schedule.sentence)
+
+
+def with_yearly_cost(
+    table: pd.DataFrame, network: Network, plans: list[tuple[Settings, Plan]]
+) -> pd.DataFrame:
+    """Add what the plan of each row costs, where there are prices."""
+    found = [money.statement_if_any(network, *each) for each in plans]
+    costs = [each.totals["yearly_cost"] if each else float("nan") for each in found]
+    return table.assign(yearly_cost=costs) if any(found) else table
+
+
+def _rate(flag: str, text: str) -> float:
+    """Read 0.25 or 25%. A bare 25 could be either, and is refused."""
+    found = re.fullmatch(_RATE, text)
+    if not found or (abs(rate := float(found[1].replace(",", "."))) > 1 and not found[2]):
+        raise MecgeoError(f"{flag} takes a yearly rate such as 0.25 or 25%, not {text!r}.")
+    return rate / 100 if found[2] else rate

@@ -1,0 +1,73 @@
+"""A roll-out as a workbook, a table, a map layer or a page of maps."""
+
+import pandas as pd
+import shapely
+
+from mecgeo.analysis import money
+from mecgeo.analysis.schedule import WAYS, Schedule
+from mecgeo.analysis.tables import identified
+from mecgeo.export.gis import feature_collection
+from mecgeo.export.layers import labelled
+from mecgeo.export.spreadsheets import table_bytes, workbook
+from mecgeo.export.summary import demand_sentence, network_summary, setting_rows
+from mecgeo.export.values import strict
+from mecgeo.scenario import Scenario
+
+EXTENSIONS = ("xlsx", "csv", "geojson", "png", "svg", "pdf")
+
+
+def render(schedule: Schedule, extension: str) -> bytes:
+    """Return the file for one of `EXTENSIONS`."""
+    if extension == "csv":
+        return table_bytes(schedule.sites, "csv", schedule.network)
+    if extension in ("xlsx", "geojson"):
+        return _excel(schedule) if extension == "xlsx" else _geojson(schedule)
+    from mecgeo.export.year_maps import year_maps  # matplotlib is slow to import
+
+    return year_maps(schedule, extension)
+
+
+def _excel(schedule: Schedule) -> bytes:
+    network, prices = schedule.network, schedule.prices
+    tables = {
+        "roll-out": schedule.years_with_total,
+        "sites by year": schedule.sites,
+        "moves by year": schedule.moves,
+        "cells by year": schedule.cells,
+    }
+    first = Scenario(network, schedule.settings, schedule.found.years[0].plan)
+    summary = [
+        ("name", network.name),
+        ("demand", demand_sentence(network)),
+        *(
+            (WAYS[way], "breaks a rule" if total is None else round(total, prices.decimals))
+            for way, total in schedule.totals.items()
+        ),
+        ("currency", prices.currency),
+        ("discount_rate", schedule.discount_rate),
+        ("traffic_unit", network.demand.unit),
+        ("distance_unit", network.distance_unit),
+        *(("setting", f"{name}: {value}") for name, value in setting_rows(first)),
+        *(("warning", each) for each in (*network.warnings, *schedule.growth.warnings)),
+        *(("note", each) for each in (*schedule.notes, *network.notes)),
+    ]
+    sheets = {title: labelled(table, network) for title, table in tables.items()}
+    sheets["prices used"] = money.price_table(network, prices)
+    sheets["summary"] = pd.DataFrame(summary, columns=["item", "value"], dtype=object)
+    return workbook(sheets, prices.decimals)
+
+
+def _geojson(schedule: Schedule) -> bytes:
+    """Each cell with its server in every year, and then each site with the year that it opens."""
+    network, last = schedule.network, schedule.found.years[-1].plan.sites
+    sites = pd.DataFrame(identified(network.sites, last, "server"))
+    sites["opened"] = [str(schedule.opening_years[site]) for site in last]
+    for label, lines in schedule.sites.groupby("year"):
+        kept = lines.set_index("server_id").filter(["hardware", "yearly_cost"])
+        sites = sites.join(kept.add_suffix(f"_{label}"), on="server_id")
+    layers = [
+        (schedule.cells.assign(kind="cell"), network.shapes),
+        (sites.assign(kind="server"), shapely.points(network.sites.lonlat[last])),
+    ]
+    about = strict(network_summary(network) | {"roll_out": schedule.figures()})
+    return feature_collection([(labelled(t, network), shapes) for t, shapes in layers], about)

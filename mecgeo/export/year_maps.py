@@ -1,0 +1,92 @@
+"""A roll-out as one picture, with a map for each year."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+
+from mecgeo.analysis.schedule import Schedule
+from mecgeo.export.flat import flatten
+from mecgeo.export.picture import draw_areas, draw_scale_bar, outline, saved
+from mecgeo.export.summary import demand_sentence
+from mecgeo.export.values import xml_safe
+from mecgeo.model import counted
+from mecgeo.scenario import Scenario
+from mecgeo.views import text
+from mecgeo.views.labels import place_labels
+from mecgeo.views.palette import INK, Colours, colours_by_year
+
+# The page is laid out in points, from its lower left corner.
+_SIDE, _GAP, _TITLE, _HEADER, _FOOTER = 270.0, 28.0, 34.0, 78.0, 84.0
+_MOST_NAMED = 12
+_KEY = "★ A site that opens in that year, ● one that is there already. Hatched cells have moved."
+
+
+def year_maps(schedule: Schedule, extension: str) -> bytes:
+    """Draw the maps and return them as "png", "svg" or "pdf"."""
+    return saved(lambda: _figure(schedule), extension, xml_safe(schedule.sentence))
+
+
+def _figure(schedule: Schedule) -> Figure:
+    network, years = schedule.network, schedule.found.years
+    last = flatten(Scenario(network, schedule.settings, years[-1].plan))
+    extent = last.extent[1] - last.extent[0]
+    scale = _SIDE / extent.max()
+    frame = np.maximum(extent * scale, (_SIDE, _SIDE / 2))
+    across = max(2, math.ceil(math.sqrt(len(years))))
+    step, down = frame + _GAP + (0, _TITLE), math.ceil(len(years) / across)
+    width, height = step * (across, down) + (_GAP, _HEADER + _FOOTER)
+    figure = Figure(figsize=(width / 72, height / 72))
+    page = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+    page.set_axis_off()
+    for year, colours in enumerate(colours_by_year(network, [each.plan for each in years])):
+        corner = step * (year % across, down - 1 - year // across) + (_GAP, _FOOTER)
+
+        def on_page(xy: Any, corner: Any = corner) -> Any:
+            return (xy - last.extent.mean(axis=0)) * scale + corner + frame / 2
+
+        _draw_year(page, schedule, year, colours, on_page, (corner, frame))
+    draw_scale_bar(page, last, scale, _SIDE / 4)
+    letters = int((width - 2 * _GAP) / 5.3)
+    title = f"{text.short(xml_safe(network.name), letters // 3)}: roll-out"
+    page.text(_GAP, height - _GAP - 6, title, size=16, weight="bold")
+    words = textwrap.fill(xml_safe(schedule.sentence), letters)
+    page.text(_GAP, height - _GAP - 16, words, size=9.5, va="top")
+    notes = " ".join([_KEY, demand_sentence(network), *schedule.notes[:2], schedule.prices.note])
+    words = textwrap.fill(xml_safe(notes), int(1.2 * letters), max_lines=4, placeholder=" …")
+    page.text(_GAP, 46, words, size=8, va="top")
+    return figure
+
+
+def _draw_year(
+    page: Axes, schedule: Schedule, year: int, colours: Colours, on_page: Any, room: Any
+) -> None:
+    """`room` is the map's lower left corner and its size."""
+    found, (corner, frame) = schedule.found, room
+    plan, opened, moved = found.years[year].plan, found.opened[year], found.moved[year]
+    scenario = Scenario(schedule.network, schedule.settings, plan)
+    flat = flatten(scenario)
+    draw_areas(page, scenario, flat, colours, on_page)
+    if len(moved):
+        hatched = {"fill": False, "hatch": "/////", "lw": 0, "edgecolor": INK, "alpha": 0.45}
+        page.add_artist(PathPatch(outline(flat.cells[moved], on_page), **hatched))
+    size = 36 if len(plan.sites) <= 30 else 12
+    for sites, marker, area in ((np.setdiff1d(plan.sites, opened), "o", 1), (opened, "*", 4)):
+        x, y = on_page(flat.sites[sites]).T
+        page.scatter(x, y, area * size, "white", marker=marker, edgecolors=INK, lw=0.9, zorder=5)
+    if 0 < len(opened) <= _MOST_NAMED:
+        names = [xml_safe(name) for name in text.labels(schedule.network.sites, opened)]
+        boxes = 7 * np.array([(0.66 * text.width(name) + 0.6, 1.5) for name in names])
+        spots = corner + place_labels(on_page(flat.sites[opened]) - corner, boxes, 7, frame)
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.3}
+        for name, (x, y) in zip(names, spots, strict=True):
+            page.text(x, y, name, size=7, ha="center", va="center", bbox=box, zorder=6)
+    cost = xml_safe(schedule.prices.text(schedule.years["yearly_cost"][year]))
+    changes = f"{len(opened):,} opened · {counted(len(moved), 'cell')} moved"
+    x, y = corner[0], corner[1] + frame[1]
+    page.text(x, y + 22, f"Year {schedule.labels[year]} · {cost}", size=11, weight="bold")
+    page.text(x, y + 9, f"{counted(len(plan.sites), 'site')} · {changes}", size=9)

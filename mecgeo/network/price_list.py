@@ -1,0 +1,85 @@
+"""A planner's prices, with the names and remarks that a bill shows. Nothing slow is imported."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from mecgeo.model import Prices
+
+
+@dataclass(frozen=True)
+class Size:
+    """One server of the catalogue."""
+
+    name: str
+    capacity: float
+    """In the traffic's own unit."""
+    price: float
+    """For a year."""
+    working: str = ""
+    """How a purchase became that price, if it was given as one."""
+
+
+@dataclass(frozen=True)
+class PriceList:
+    """Yearly prices for one network's candidates. Frozen and hashable.
+
+    `Settings.prices` takes it whole, and `bill`, `cheapest` and `roll_out` take its `yearly`.
+    """
+
+    site: float = 0.0
+    """For each site in use, besides any price of its own."""
+    sizes: tuple[Size, ...] = ()
+    transport: float = 0.0
+    crossing: float = 0.0
+    currency: str = ""
+    site_column: str = ""
+    """The column of the candidates that holds their own prices."""
+    site_prices: tuple[float, ...] = ()
+    """Those prices, in the order of the candidates. Empty if the column could not be read."""
+    site_working: str = ""
+    """How a purchase became the price in `site`, if it was given as one."""
+    discount_rate: float = 0.0
+    """What a roll-out discounts by, unless it is given another."""
+    note: str = ""
+    """Where the prices come from. Every bill repeats it."""
+
+    @classmethod
+    def of(cls, prices: "Prices") -> Self:
+        """Name the sizes of plain `Prices` by their capacities."""
+        sizes = tuple(Size(size_name(capacity), capacity, each) for capacity, each in prices.sizes)
+        site, own = (0.0, prices.site) if isinstance(prices.site, tuple) else (prices.site, ())
+        return cls(site, sizes, prices.transport, prices.crossing, prices.currency, site_prices=own)
+
+    @property
+    def yearly(self) -> "Prices":
+        """The numbers alone, as the solver takes them."""
+        from mecgeo.model import MecgeoError, Prices
+
+        if self.site_column and not self.site_prices:
+            raise MecgeoError(
+                f'The site prices were in the column "{self.site_column}", which could not be '
+                "read from these files. Correct the files, or give the prices again."
+            )
+        site = [self.site + own for own in self.site_prices] or self.site
+        sizes = [(size.capacity, size.price) for size in self.sizes]
+        return Prices(site, sizes, self.transport, self.crossing, self.currency)
+
+    @property
+    def decimals(self) -> int:
+        """Money is shown to hundredths, unless the prices are in so large a unit as millions."""
+        fixed = max(self.site, *self.site_prices, *(size.price for size in self.sizes), 0)
+        return 4 if 0 < fixed < 10 else 2
+
+    def figure(self, money: float) -> str:
+        """Write an amount of money without the currency."""
+        return f"{round(money, self.decimals) + 0.0:,.{self.decimals}f}"
+
+    def text(self, money: float) -> str:
+        """Write an amount of money."""
+        return f"{self.figure(money)} {self.currency}".rstrip()
+
+
+def size_name(capacity: float) -> str:
+    """What to call a size that has no name."""
+    return f"Size {capacity:,.10g}"

@@ -1,0 +1,174 @@
+"""A forecast: for each cell, its traffic in each year or its yearly growth rate."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mecgeo.model import Floats, Ints, MecgeoError, counted
+from mecgeo.model.growth import MOST_YEARS
+from mecgeo.network.growth import Growth
+from mecgeo.network.network import Network
+from mecgeo.readers.errors import examples, quoted
+from mecgeo.readers.formats.detect import read_table
+from mecgeo.readers.formats.sources import Source
+from mecgeo.readers.options import ReadOptions
+from mecgeo.readers.places.id_columns import IdColumns, finder_of, table_of
+from mecgeo.readers.values import names
+from mecgeo.readers.values.ids import IdIndex, id_text
+from mecgeo.readers.values.numbers import Size, matches, text_of, to_numbers
+from mecgeo.readers.values.table import Table, is_row_number
+from mecgeo.wording import number, quantity
+
+_YEAR = re.compile(r"(?<!\d)(20\d\d)(?!\d)|(?<![a-z])(?:year|yr|y)[ _]?(\d\d?)(?!\d)|^(\d\d?)$")
+_RATE = {"growth", "rate", "cagr", "increase"}
+_PLAUSIBLE = 4
+"""A forecast's first year is within this factor of today."""
+_LAYOUT = (
+    'Give it a row for each cell, with its id and either a column for each year, such as "2027" '
+    'and "2028", or one column "growth" with its yearly rate.'
+)
+
+
+def read_forecast(source: Source, network: Network, options: ReadOptions | None = None) -> Growth:
+    """Read a forecast. Its rows are cells, or the groups in a column of the cells."""
+    table = read_table(source, "forecast", options or ReadOptions())
+    if table.headerless and any(_year(str(each)) for each in table.frame.iloc[0, 1:]):
+        table = table.row_as_header()
+    years = {column: year for column in table.columns if (year := _year(column)) is not None}
+    rates = [c for c in table.columns if c not in years and _RATE & set(names.parts(c))]
+    if not len(table) or not (years or len(rates) == 1):
+        raise MecgeoError(f"{table.name} has the columns {examples(table.columns, 8)}. {_LAYOUT}")
+    table, row = _matched(table, [*years, *rates], network)
+    if years:
+        if rates:
+            table.warn(f"the years were read, and not {examples(rates)}.")
+        growth = _by_year(table, years, row, network)
+    else:
+        about = (
+            f"The first year has today's traffic, which then grows at the rates of {table.name}."
+        )
+        growth = Growth(_rates(table, rates[0])[row], about)
+    return replace(growth, warnings=tuple(table.warnings))
+
+
+def _year(column: str) -> int | None:
+    found = _YEAR.search(column.lower())
+    return int(next(filter(None, found.groups()))) if found else None
+
+
+def _matched(table: Table, values: list[str], network: Network) -> tuple[Table, Ints]:
+    """The rows that name some cells, and each cell's row among them."""
+    labels = replace(table, frame=table.frame.drop(columns=values))
+    found = _matches(labels, network) if labels.columns else ()
+    nothing = pd.Series(), np.full(len(network.cells), -1)
+    ids, row = max(found, default=nothing, key=lambda m: ((m[1] >= 0).sum(), len(set(m[1]))))
+    if (row < 0).all():
+        raise MecgeoError(
+            f"{table.name} names none of the cells, which are {examples(network.cells.ids, 3)}. "
+            + _LAYOUT
+        )
+    if len(missing := np.flatnonzero(row < 0)):
+        raise MecgeoError(
+            f"{table.name} has no row for {counted(len(missing), 'cell')}: "
+            f"{examples(network.cells.ids_at(missing))}. Add one for each."
+        )
+    used = np.isin(np.arange(len(table)), row)
+    if (again := ~used & ids.isin(ids[used]).to_numpy()).any():
+        raise MecgeoError(
+            f"{table.name}, {table.rows(again)}: {quoted(ids[again].iloc[0])} has another row too. "
+            + _LAYOUT
+        )
+    if not used.all():
+        table.warn(f"left out {table.rows(~used)}, naming no cell ({examples(ids[~used])}).")
+    return table.take(used), np.unique(row, return_inverse=True)[1]
+
+
+def _matches(labels: Table, network: Network) -> Iterator[tuple[pd.Series, Ints]]:
+    """Each way to join the rows to the cells: what each row is called, and each cell's row."""
+    finder, cells = finder_of(network.cells), table_of(network.cells, "")
+    own = {c: id_text(labels.frame[c]) for c in labels.columns if not is_row_number(c, labels)}
+    for text in (own | dict(IdColumns(labels, "cells", None).alternatives())).values():
+        ids = text.fillna("").tolist()
+        cell = finder.index_for(ids).find(ids)
+        row = np.full(len(network.cells) + 1, -1)
+        row[cell[::-1]] = np.arange(len(cell))[::-1]
+        yield pd.Series(np.where(cell < 0, ids, network.cells.ids_at(cell))), row[:-1]
+    for column, text in own.items():
+        for same in (c for c in cells.columns if names.simple(c) == names.simple(column)):
+            ids = text.fillna("").tolist()
+            index = IdIndex(ids[::-1], range(len(ids))[::-1])
+            yield pd.Series(ids), index.find(id_text(cells.frame[same]).fillna("\0"))
+
+
+def _numbers(table: Table, column: str, least: float, advice: str, expect: Size = None) -> Floats:
+    values = to_numbers(table, column, expect=expect)
+    if (bad := ~((values >= least) & np.isfinite(values))).any():
+        raise MecgeoError(f"{table.bad_value(column, bad)}. {advice}")
+    return values
+
+
+def _rates(table: Table, column: str) -> Floats:
+    text = text_of(table.frame[column])
+    in_percent = matches(text, ".*%") | bool(re.search("%|percent|pct", column.lower()))
+    bare = replace(table, frame=table.frame.assign(**{column: text.str.rstrip("% \u00a0\u202f")}))
+    advice = "Write a yearly rate above -100%, as a share such as 0.25 or as 25%, and 0 for none."
+    rates = _numbers(bare, column, -100, advice, "small") / np.where(in_percent, 100, 1)
+    if (bad := (rates <= -1) | ((rates > 1) & ~in_percent)).any():
+        raise MecgeoError(f"{table.bad_value(column, bad)}. {advice}")
+    return rates
+
+
+def _by_year(table: Table, years: dict[str, int], row: Ints, network: Network) -> Growth:
+    columns, known = sorted(years, key=years.__getitem__), sorted(years.values())
+    if twice := [column for column in columns if known.count(years[column]) > 1]:
+        raise MecgeoError(f"{table.name}: {examples(twice)} are for the same year. Keep one.")
+    if known[-1] - known[0] >= MOST_YEARS:
+        raise MecgeoError(
+            f"{table.name} runs from {quoted(columns[0])} to {quoted(columns[-1])}, and a roll-out "
+            f"covers at most {MOST_YEARS} years. Take out the columns that are not needed."
+        )
+    advice = "Write that year's traffic, as a number of 0 or more."
+    values = np.array([_numbers(table, column, 0, advice) for column in columns])
+    factors, about = _factors(table, columns, values, row, network)
+    every = np.arange(known[0], known[-1] + 1)
+    if len(every) > len(known):
+        between = np.array([np.interp(every, known, each) for each in np.eye(len(known))]).T
+        factors, about = between @ factors, f"{about} Years between its columns are interpolated."
+    return Growth(factors[:, row], about, known[0])
+
+
+def _factors(
+    table: Table, columns: list[str], values: Floats, row: Ints, network: Network
+) -> tuple[Floats, str]:
+    """Values are traffic, unless they are called factors or can only be such."""
+    demand = network.demand
+    by_cell = demand.by_cell if demand.workload is None else demand.workload.max(axis=0)
+    today, first = np.bincount(row, by_cell), values[0].sum()
+    may_be_traffic = 1 / _PLAUSIBLE <= first / today.sum() <= _PLAUSIBLE
+    may_be_factors = 0.5 <= np.median(values[0]) <= 2
+    is_called_so = all("factor" in column.lower() for column in columns)
+    if is_called_so or (may_be_factors and not may_be_traffic):
+        return values, f"{table.name} gives factors on today's traffic."
+    totals = (
+        f"{quoted(columns[0])} adds up to {quantity(first, demand.unit)}, "
+        f"against {number(today.sum())} today"
+    )
+    otherwise = f'If they are factors on today\'s traffic, write "factor {columns[0]}" and so on.'
+    if not may_be_traffic:
+        raise MecgeoError(
+            f"{table.name}: {totals}. Give the forecast in the unit of today's traffic. {otherwise}"
+        )
+    if may_be_factors:
+        table.warn(f"its numbers were read as traffic. {otherwise}")
+    if (new := (today == 0) & values.any(axis=0)).any():
+        raise MecgeoError(
+            f"{table.name}, {table.rows(new)}: a forecast scales today's traffic, and there is "
+            f"none at {examples(network.cells.ids_at(np.flatnonzero(new[row])))}. Give it a little "
+            "in today's files, or write 0 here."
+        )
+    what = "peak traffic" if demand.workload is not None and demand.periods else "traffic"
+    factors = np.divide(values, today, out=np.ones_like(values), where=today > 0)
+    return factors, f"{table.name} gives each year's {what}: {totals}."
