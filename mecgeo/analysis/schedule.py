@@ -179,6 +179,20 @@ class Schedule:
             }
         )
 
+    def year_for_reading(self, year: int) -> pd.DataFrame:
+        """The sites of a year, counted from 0, as text under headings."""
+        lines = self.sites[self.sites["year"] == self.labels[year]]
+        sites = self.found.years[year].plan.sites
+        hardware = {"Servers": "hardware", "Added": "hardware_added"} if self.prices.sizes else {}
+        return pd.DataFrame(
+            {
+                "Site": [words.named(self.network.sites, site) for site in sites],
+                "Opened": lines["opened"].astype(str).tolist(),
+                **{heading: lines[name].tolist() for heading, name in hardware.items()},
+                "Yearly cost": [self.prices.figure(each) for each in lines["yearly_cost"]],
+            }
+        )
+
     def figures(self) -> dict[str, Any]:
         """The roll-out as data for programs. Nothing is rounded."""
         found, network = self.found, self.network

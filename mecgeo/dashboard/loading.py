@@ -14,7 +14,7 @@ from mecgeo.network.settings import Rules, Settings, changed, declarations, name
 from mecgeo.readers.examples import EXAMPLES
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.carry import carried_plans
-from mecgeo.scenario.new_files import for_new_files
+from mecgeo.scenario.new_files import carried_prices, for_new_files
 from mecgeo.solver import PhaseCache
 from mecgeo.views.palette import scenario_colours
 
@@ -125,7 +125,9 @@ def _cell_called(network: Network, name: str) -> str:
 def _with_more_sites(state: State, network: Network) -> None:
     """Candidates were only added, so the plans still hold."""
     if network is not state.network:
+        priced = carried_prices(state.settings, state.network, network, state.notices.append)
         state.network, state.results = network, Results()
+        state.change_prices(priced.prices)
 
 
 def without_traceback(error: MecgeoError) -> MecgeoError:
@@ -141,6 +143,8 @@ def _take(state: State, inputs: Inputs, reading: readers.Reading) -> None:
     if example and inputs.cells != state.files.read.cells:
         _start_on(state, reading.network)
         settings, state.typed = replace(example.settings, method=own.method), ()
+        priced = replace(settings, prices=own.prices)
+        settings = carried_prices(priced, before, state.network, state.notices.append)
     else:
         _start_on(state, readers.with_named_sites(reading.network, named_sites(own)))
         carried = for_new_files(own, before, state.network, own_capacity="capacity" in state.typed)
@@ -167,7 +171,7 @@ def _fill_in_size(state: State, example: Settings | None) -> None:
         settings = changed(settings, **{n: getattr(usual, n) for n in SIZE if n not in state.typed})
     elif "servers" in state.starting:
         settings = changed(settings, servers=starting_servers(state.network, settings))
-    if settings.servers != "fewest" and settings.servers > state.most_servers:
+    if not isinstance(settings.servers, str) and settings.servers > state.most_servers:
         settings = changed(settings, servers=state.most_servers)
         state.notices.append(f"This network has room for {counted(state.most_servers, 'server')}.")
     state.settings = settings

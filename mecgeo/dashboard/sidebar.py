@@ -81,7 +81,9 @@ def _fit_capacity(state: State) -> None:
     settings, shown = state.settings, state.shown
     asked = settings.servers, settings.rules, settings.capacity_unit
     capacity: float | NoResult
-    if shown and asked == (
+    if settings.servers == "cheapest":
+        capacity = math.inf
+    elif shown and asked == (
         shown.settings.servers,
         shown.settings.rules,
         shown.settings.capacity_unit,
@@ -100,7 +102,7 @@ def _steps(
     """A slider over round values, which also holds the current one if that was typed."""
     value = getattr(state.settings, name)
     options = list({write(step): step for step in (*steps, value)}.values())
-    options.sort(key=lambda step: state.server_count - 0.5 if step == "fewest" else step)
+    options.sort(key=lambda step: state.server_count - 0.5 if isinstance(step, str) else step)
     if len(options) == 1:
         st.caption(f"{label(name)}: {write(value)}")
     else:
@@ -137,6 +139,7 @@ def _capacity(state: State) -> None:
 
 def _epsilon(state: State) -> None:
     settings, network = state.settings, state.network
+    by_price = settings.servers == "cheapest"
     about = "How much further cells may be from their servers, on average, than "
     if not words.has_workloads(network):
         about += (
@@ -152,19 +155,23 @@ def _epsilon(state: State) -> None:
         _EPSILONS,
         exact_percent,
         change=lambda epsilon: state.change(epsilon=epsilon, max_spread=None),
-        disabled=settings.method not in ("refined", "three-phase") or not words.cost_name(network),
+        disabled=by_price
+        or settings.method not in ("refined", "three-phase")
+        or not words.cost_name(network),
         help=about,
     )
     if settings.max_spread is not None:
         limit = words.distance_text(charts.mean_distance(network, settings.max_spread), network)
-        st.caption(f"The mean distance is held within {plain(limit)}, in place of ε.")
-        st.button("Use ε again", on_click=lambda: state.change(max_spread=None))
+        instead = "" if by_price else ", in place of ε"
+        st.caption(f"The mean distance is held within {plain(limit)}{instead}.")
+        lift = "Lift that limit" if by_price else "Use ε again"
+        st.button(lift, on_click=lambda: state.change(max_spread=None))
     _steps(
         state,
         "kappa",
         _KAPPAS,
         exact_percent,
-        disabled=settings.method in AT_RANDOM,
+        disabled=by_price or settings.method in AT_RANDOM,
         help="In the first phase, a server moves to another site only if that shortens distances "
         "by this much. Smaller is more thorough; larger is faster.",
     )
@@ -176,22 +183,29 @@ def _method(state: State) -> None:
         "traffic crosses, and places them again. Refined shows that plan first, and then "
         "searches further. The others are baselines."
     )
-    setting(state, "selectbox", "Method", "method", options=METHOD_NAMES, help=about)
+    more = {
+        "options": METHOD_NAMES,
+        "help": about,
+        "disabled": state.settings.servers == "cheapest",
+    }
+    setting(state, "selectbox", "Method", "method", **more)
     about = "The search starts at random. The same seed gives the same plan; try a few."
     setting(state, "number_input", "Seed", "seed", min_value=0, help=about)
 
 
+def _chosen_count(state: State, aim: str, title: str) -> None:
+    def switch(on: bool) -> None:
+        state.change(servers=aim if on else state.server_count)
+
+    control("toggle", title, state.settings.servers == aim, switch, key=aim)
+
+
 def _exact_values(state: State) -> None:
     settings, count = state.settings, state.server_count
-    fewest = settings.servers == "fewest"
-    control(
-        "toggle",
-        "As few servers as the rules allow",
-        fewest,
-        lambda on: state.change(servers="fewest" if on else state.server_count),
-        key="fewest",
-    )
-    if not fewest:
+    _chosen_count(state, "fewest", "As few servers as the rules allow")
+    if settings.prices:
+        _chosen_count(state, "cheapest", "As many servers as cost least")
+    if not isinstance(settings.servers, str):
         limits = {"min_value": 1, "max_value": max(state.most_servers, count)}
         setting(
             state, "number_input", "Number of servers", "servers", key="exact-servers", **limits
@@ -221,5 +235,8 @@ def _exact_values(state: State) -> None:
         key="exact-capacity",
     )
     about = "How much work the fourth phase does. Ten times the effort takes ten times as long."
-    more = {"help": about, "disabled": settings.method != "refined"}
+    more = {
+        "help": about,
+        "disabled": settings.method != "refined" and settings.servers != "cheapest",
+    }
     _steps(state, "effort", _EFFORTS, "{:g}×".format, **more)

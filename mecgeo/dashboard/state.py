@@ -1,17 +1,21 @@
 """All that one tab has loaded, chosen and made. Tabs share nothing but the examples."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
+from mecgeo.analysis.buying import for_cheapest
+from mecgeo.analysis.money import with_prices
 from mecgeo.analysis.planning import score
 from mecgeo.analysis.starting import with_ample_capacity
 from mecgeo.dashboard.inputs import Inputs
 from mecgeo.dashboard.runs import Results
 from mecgeo.model import Ints, MecgeoError, Plan
 from mecgeo.network.network import Network
+from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import in_unit, most_servers, unit_total
 from mecgeo.network.settings import Rules, Settings, changed
 from mecgeo.readers import FilePreview, Upload
@@ -90,6 +94,21 @@ class MapState:
 
 
 @dataclass
+class MoneyState:
+    """What the planner has asked on the Money page. The prices are among the settings."""
+
+    budget: float | None = None
+    growth: float = 0.2
+    forecast: Upload | None = None
+    """In place of `growth`."""
+    years: int | None = None
+    discount_rate: float | None = None
+    """None for that of the prices."""
+    error: str | None = None
+    """Why the last prices were refused."""
+
+
+@dataclass
 class State:
     """One tab's state. Widgets show it and change it, but hold nothing of their own.
 
@@ -115,6 +134,7 @@ class State:
     imported: Imported | None = None
     study: OpenStudy = field(default_factory=OpenStudy)
     map: MapState = field(default_factory=MapState)
+    money: MoneyState = field(default_factory=MoneyState)
     phases: PhaseCache = field(default_factory=PhaseCache)
     results: Results = field(default_factory=Results)
     cuts: bool = False
@@ -128,8 +148,8 @@ class State:
 
     @property
     def server_count(self) -> int:
-        """The number of servers that is set or, for the fewest, that the last plan had."""
-        if self.settings.servers != "fewest":
+        """The number of servers that is set or, if the solver chooses, that the last plan had."""
+        if not isinstance(self.settings.servers, str):
             return self.settings.servers
         return len(self.shown.plan.sites) if self.shown else 1
 
@@ -148,6 +168,12 @@ class State:
         """A plan's capacity times this is one of the settings."""
         return unit_total(self.settings.capacity_unit, self.network.demand.load_scale)
 
+    @property
+    def cheapest_settings(self) -> Settings:
+        """What questions of money are asked under. A capacity that nobody chose is no limit."""
+        settings = for_cheapest(self.settings)
+        return replace(settings, capacity=math.inf) if "capacity" in self.starting else settings
+
     def settings_for(self, assignment: Ints) -> Settings:
         """The settings to judge a given assignment by. No starting value counts against it."""
         plan = score(self.network, self.settings, assignment)
@@ -159,9 +185,26 @@ class State:
     def change(self, **values: Any) -> None:
         """Change any settings and rules, as the planner's own choice."""
         self.typed = tuple(name for name in SIZE if name in (*self.typed, *values))
+        if self.settings.servers == "cheapest" and "servers" in values:  # Its limit was a budget's.
+            values.setdefault("max_spread", None)
         self.settings = changed(self.settings, **values)
         if self.settings.method != "refined":
             self.settings = replace(self.settings, objective="mean")
+
+    def change_prices(self, prices: PriceList | None) -> None:
+        """The plan stays, with any edits, unless it is the prices that decide it."""
+        if prices is None and self.settings.servers == "cheapest":
+            self.settings = replace(self.settings, servers=self.server_count)
+        self.settings, self.money.error = replace(self.settings, prices=prices), None
+        if self.shown:
+            self.shown = self._repriced(self.shown)
+
+    def _repriced(self, shown: Shown) -> Shown:
+        """Going back to an earlier plan never goes back to earlier prices."""
+        if shown.settings.prices == self.settings.prices:
+            return shown
+        settings, plan = with_prices(shown.settings, shown.plan, self.settings.prices)
+        return replace(shown, settings=settings, plan=plan)
 
     def change_capacity_unit(self, unit: str) -> None:
         """Give the same capacities in another unit."""
@@ -175,7 +218,8 @@ class State:
     def adopt(self, settings: Settings, plan: Plan, origin: str = "") -> None:
         """Make a plan and its settings the current ones, in a way that can be undone."""
         self.remember()
-        self.settings = self.show(settings, plan, origin).settings
+        self.shown = self._repriced(self.show(settings, plan, origin))
+        self.settings = self.shown.settings
 
     def colours_for(self, plan: Plan) -> Colours:
         like = (self.shown.plan, self.shown.colours) if self.shown else None
@@ -187,7 +231,7 @@ class State:
 
     def undo(self) -> None:
         if self.history:
-            self.shown = self.history.pop()
+            self.shown = self._repriced(self.history.pop())
             self.settings = self.shown.settings
 
     def keep(self, name: str, settings: Settings, plan: Plan) -> None:

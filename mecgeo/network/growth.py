@@ -38,6 +38,12 @@ class Growth:
         return yearly_factors(self.given, years, cells)
 
 
+def peak_traffic(network: Network) -> Floats:
+    """Return what a forecast continues: each cell's highest workload, or all its pair traffic."""
+    demand = network.demand
+    return demand.by_cell if demand.workload is None else demand.workload.max(axis=0)
+
+
 def grown_network(network: Network, factors: Floats) -> Network:
     """Return the network with a later year's traffic, scaled as `roll_out` scales it."""
     demand, root = network.demand, sparse.diags_array(np.sqrt(factors))

@@ -9,9 +9,9 @@ import pandas as pd
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.growth import MOST_YEARS
-from mecgeo.network.growth import Growth
+from mecgeo.network.growth import Growth, peak_traffic
 from mecgeo.network.network import Network
-from mecgeo.readers.errors import examples, quoted
+from mecgeo.readers.errors import OptionNeededError, examples, quoted
 from mecgeo.readers.formats.detect import read_table
 from mecgeo.readers.formats.sources import Source
 from mecgeo.readers.options import ReadOptions
@@ -34,7 +34,12 @@ _LAYOUT = (
 
 def read_forecast(source: Source, network: Network, options: ReadOptions | None = None) -> Growth:
     """Read a forecast. Its rows are cells, or the groups in a column of the cells."""
-    table = read_table(source, "forecast", options or ReadOptions())
+    try:
+        table = read_table(source, "forecast", options or ReadOptions())
+    except OptionNeededError as error:
+        if error.option != "forecast_layer":
+            raise
+        raise MecgeoError(f'{error} Call it "forecast", or save it alone.') from None
     if table.headerless and any(_year(str(each)) for each in table.frame.iloc[0, 1:]):
         table = table.row_as_header()
     years = {column: year for column in table.columns if (year := _year(column)) is not None}
@@ -145,8 +150,7 @@ def _factors(
 ) -> tuple[Floats, str]:
     """Values are traffic, unless they are called factors or can only be such."""
     demand = network.demand
-    by_cell = demand.by_cell if demand.workload is None else demand.workload.max(axis=0)
-    today, first = np.bincount(row, by_cell), values[0].sum()
+    today, first = np.bincount(row, peak_traffic(network)), values[0].sum()
     may_be_traffic = 1 / _PLAUSIBLE <= first / today.sum() <= _PLAUSIBLE
     may_be_factors = 0.5 <= np.median(values[0]) <= 2
     is_called_so = all("factor" in column.lower() for column in columns)
