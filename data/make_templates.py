@@ -17,6 +17,7 @@ from mecgeo.model import Floats, Ints
 from mecgeo.network.candidates import spread_out
 from mecgeo.network.operator import operator_tables
 from mecgeo.network.projection import LocalProjection
+from mecgeo.readers.examples import load_example
 from mecgeo.resources import DATA
 
 CELLS, CANDIDATES, SERVERS, CALLS = 80, 24, 10, 2_500
@@ -71,7 +72,18 @@ def _operator() -> dict[str, pd.DataFrame]:
         "sectors": cells,
         "workload": pd.DataFrame(counters | {"traffic (Mbit/s)": workload.ravel()}),
         "handovers": pd.DataFrame(pairs | {"handovers": moves.data.astype(np.int64)}),
+        "links": _links(),
     }
+
+
+def _links() -> pd.DataFrame:
+    """The fibre example's links, which name their masts as the sectors' column does."""
+    network = load_example("fibre")
+    links, masts = network.links, network.sites
+    assert links is not None
+    one, other = np.array(masts.names)[masts.rows_of(links.node_ids)][links.ends].T
+    measures = {"length (km)": links.km, "capacity (Gbit/s)": links.capacity}
+    return pd.DataFrame({"link_id": links.ids, "from_site": one, "to_site": other} | measures)
 
 
 def _town(turn: Floats, out: Floats) -> Floats:

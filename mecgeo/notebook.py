@@ -35,6 +35,8 @@ def read_files(
     assignment: Source | None = None,
     workload: Source | Sequence[Source] = (),
     handovers: Source | Sequence[Source] = (),
+    links: Source | None = None,
+    nodes: Source | None = None,
     settings: Settings | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -59,6 +61,9 @@ def read_files(
             count. `workload_column` names the column, which without such a table is in `cells`.
             Capacities are then in the workload's unit.
         handovers: With workloads, one or more tables or matrices of counts from cell to cell.
+        links: A transport network, as a table, lines or a graph; see docs/routes.md. Distances
+            are then the shortest routes in km, or with `latency=True` the quickest in ms.
+        nodes: The ids and positions of the links' ends, where those are not cells or candidates.
         settings: What to start from; by default an example's or a scenario's own, or
             `Settings()` with no more servers than there is room for.
             Cells that its rules name as sites become candidates,

@@ -25,6 +25,8 @@ class Option(NamedTuple):
     acts_on: Literal["own file", "any file", "workloads", "anything"] = "own file"
     unless: str = ""
     """A role whose file leaves this option with nothing to do."""
+    unit: str = ""
+    """What a number is in."""
     role: str = ""
     """Filled in for `OPTIONS`: a key of `ROLES`, "text" for every text file, or "gravity"."""
 
@@ -171,6 +173,37 @@ _DISTANCES = {
     "distance_unit": Option("text", "Unit", "The unit of the distances, such as km or ms."),
     **_layer("distance_"),
 }
+_LINKS = {
+    "latency": Option(
+        "yes-no", "Plan by latency", "Take the quickest routes, and measure distances in ms."
+    ),
+    "hop_delay": Option(
+        "number",
+        "Hop delay",
+        "What each link adds to 0.0049 ms a km, unless it has a latency of its own. Default 0.",
+        unit="ms",
+    ),
+    "bridge_gaps": Option(
+        "yes-no", "Bridge gaps", "Join separate pieces by marked bridges. Else there is no route."
+    ),
+    "link_tolerance": Option(
+        "number", "Tolerance", "Ends and places this near each other meet. Default 10.", unit="m"
+    ),
+    "detour": Option(
+        "number", "Detour factor", "A spur or bridge is this times the straight line. Default 1.3."
+    ),
+    "link_from_column": _column("From", "One end's id, or its position as 'lon + lat'."),
+    "link_to_column": _column("To", "The other end."),
+    "link_length_column": _column("Length", "Each link's length. Else it is measured on the map."),
+    "link_latency_column": _column("Latency", "Each link's own one-way latency."),
+    "link_capacity_column": _column("Capacity", "The traffic that each link can carry."),
+    **_geography("link_"),
+}
+ROUTING_OPTIONS = {
+    name: name.removeprefix("link_")
+    for name in ("latency", "hop_delay", "bridge_gaps", "link_tolerance", "detour")
+}
+"""The options that also act on links that were read earlier, with their fields in `Routing`."""
 
 ROLES = {
     "cells": Role(
@@ -237,6 +270,21 @@ ROLES = {
         prefix="distance_",
         layers=("distances", "distance", "latency", "latencies"),
         options=_DISTANCES,
+    ),
+    "links": Role(
+        "Links",
+        "Your transport network, which distances then follow: a table of links, lines such as "
+        "ducts or roads, node-link JSON or GraphML.",
+        prefix="link_",
+        layers=("links", "edges", "lines", "fibre", "fiber", "cables", "ducts", "roads"),
+        options=_LINKS,
+    ),
+    "nodes": Role(
+        "Nodes of the links",
+        "The ids and positions of the links' ends, where those are not cells or candidates.",
+        prefix="node_",
+        layers=("nodes", "junctions", "vertices", "points"),
+        options={**_place_columns("node_", "node"), **_geography("node_")},
     ),
 }
 OPTIONAL_ROLES = {name: role for name, role in ROLES.items() if name != "cells"}

@@ -10,6 +10,7 @@ from mecgeo.model import Ints, MecgeoError, Plan, Prices, Problem, Progress, eva
 from mecgeo.model.score import checked_assignment
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem, build_problem
+from mecgeo.network.reach import check_reach
 from mecgeo.network.settings import Settings, declared_values
 from mecgeo.solver import PhaseCache, improve, solve
 
@@ -25,6 +26,7 @@ def make_plan(
 
     `progress`, `cache` and the errors are those of `solve`, `cheapest` and `build_problem`.
     """
+    check_reach(network, settings.servers)
     return solve_with(build_problem(network, settings), settings, progress=progress, cache=cache)
 
 

@@ -10,6 +10,7 @@ from mecgeo.analysis.planning import make_plan
 from mecgeo.model import MecgeoError, Plan, Progress
 from mecgeo.network.network import Network
 from mecgeo.network.problem import most_servers, unit_total
+from mecgeo.network.reach import servers_needed
 from mecgeo.network.settings import Settings, changed
 from mecgeo.solver import PhaseCache
 
@@ -21,12 +22,14 @@ _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 def starting_servers(network: Network, settings: Settings) -> int:
     """Return half the square root of the number of masts, from 2 to 30.
 
-    It is more where fixed sites need that, or workloads at the capacity in `settings`, and never
-    more than there is room for.
+    It is more where fixed sites or gaps in the links need that, or workloads at the capacity in
+    `settings`, and never more than there is room for.
     """
     rules, masts = settings.rules, int(network.masts.max()) + 1
     usual = min(max(round(math.sqrt(masts) / 2), _FEWEST), _MOST)
     required = len({*rules.fixed_sites, *(site for _, site in rules.pinned)})
+    if (pieces := servers_needed(network)) <= _MOST:  # For more, bridging is the likelier wish.
+        required = max(required, pieces)
     loaded = 0.0
     if network.demand.workload is not None and (room := settings.capacity * _fill(settings)) > 0:
         loaded = min(peak_total(network) / room, masts)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from mecgeo.network.settings import Declaration, Rules, Settings, declarations
-from mecgeo.roles import OPTIONAL_ROLES, OPTIONS, Option
+from mecgeo.roles import OPTIONAL_ROLES, OPTIONS, ROUTING_OPTIONS, Option
 
 Given = dict[str, Any]
 """The flags of one group that the user gave, by their names with underscores."""
@@ -28,10 +28,12 @@ def _flag(kind: Any, panel: str, metavar: str, words: str, *names: str) -> Any:
 
 def _option_flag(name: str, option: Option) -> Any:
     panel = "Modelled demand" if option.role == "gravity" else f"Reading {option.role}"
+    panel = "Routes along the links" if name in ROUTING_OPTIONS else panel
     kind, choices = option.kind, ", ".join(map(repr, option.choices))
     words = f"{option.help} One of {choices}." if choices else option.help
     names = [f"--{name.replace('_', '-')}"] if kind == "switch" else []  # so that it has no --no-
-    return _flag(_TYPES.get(kind, str), panel, _METAVARS.get(kind, kind.upper()), words, *names)
+    metavar = option.unit.upper() or _METAVARS.get(kind, kind.upper())
+    return _flag(_TYPES.get(kind, str), panel, metavar, words, *names)
 
 
 def _declared(holder: type, panel: str) -> dict[str, Any]:

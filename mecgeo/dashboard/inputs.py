@@ -6,7 +6,7 @@ from typing import Any, Self
 from mecgeo.model import Progress
 from mecgeo.network.network import Network
 from mecgeo.readers import Reading, ReadOptions, Upload, read_inputs
-from mecgeo.roles import NO_COLUMN, OPTIONS_BY_ROLE, ROLES
+from mecgeo.roles import NO_COLUMN, OPTIONS_BY_ROLE, ROLES, ROUTING_OPTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,10 @@ class Inputs:
         if role == "cells" and not self.uploads("workload"):
             # The choice of the gravity model is no column, and stays.
             names += ["workload_column"] * (self.options.workload_column != NO_COLUMN)
+        if role == "cells" and not self.uploads("links"):
+            names += OPTIONS_BY_ROLE["links"]  # which were for the last cells' own links
+        elif role == "links" and uploads:
+            names = [name for name in names if name not in ROUTING_OPTIONS]
         defaults = {name: getattr(ReadOptions(), name) for name in names}
         source: Any = tuple(uploads) if ROLES[role].several else next(iter(uploads), None)
         reset = replace(self, options=replace(self.options, **defaults))

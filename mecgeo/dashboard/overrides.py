@@ -14,10 +14,18 @@ from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import control, plain
 from mecgeo.model import MecgeoError
 from mecgeo.readers import FilePreview
-from mecgeo.roles import NO_COLUMN, OPTIONAL_ROLES, OPTIONS, OPTIONS_BY_ROLE, ROLES, Option
+from mecgeo.roles import (
+    NO_COLUMN,
+    OPTIONAL_ROLES,
+    OPTIONS,
+    OPTIONS_BY_ROLE,
+    ROLES,
+    ROUTING_OPTIONS,
+    Option,
+)
 
 _AUTOMATIC = ""
-_SHOWN_ELSEWHERE = ("exclude_idle", "exclude_outside")
+_SHOWN_ELSEWHERE = ("exclude_idle", "exclude_outside", *ROUTING_OPTIONS)
 _PERIOD_NAMES = {
     _AUTOMATIC: "None: add up all rows",
     "hour": "Hour of the day",

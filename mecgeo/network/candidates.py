@@ -10,6 +10,7 @@ from mecgeo.model import Floats, Ints, counted
 from mecgeo.network.cells import distinct_positions
 from mecgeo.network.distance import cartesian
 from mecgeo.network.network import Demand, Network, Places
+from mecgeo.network.reach import unreached
 
 ALL_UP_TO = 2_000
 CHOSEN = 1_000
@@ -49,6 +50,21 @@ def default_candidates(
         f"{len(rows):,} of the {len(cells):,} cells' positions are candidate sites, drawn with "
         f"seed {seed} {_DRAWN}",
     )
+
+
+def with_a_site_on_each_piece(network: Network, most_sites: int) -> Network:
+    """Add to drawn candidates the busiest cell of each piece of the links that has none."""
+    transport = network.transport
+    if transport is None or not is_drawn(network) or not len(lost := unreached(network)):
+        return network
+    lost = lost[np.argsort(-network.demand.by_cell[lost], kind="stable")]
+    busiest = lost[np.unique(transport.pieces[transport.cell_nodes[lost]], return_index=True)[1]]
+    if len(network.sites) + len(busiest) > most_sites:
+        return network
+    masts, site_of = one_site_each(network.cells)
+    rows = np.r_[masts.rows_of(network.sites.ids), np.unique(site_of[busiest])]
+    note = f"{counted(len(busiest), 'more candidate')}, so that each piece of the links has one."
+    return replace(network, sites=masts.take(rows), notes=(*network.notes, note))
 
 
 def one_site_each(places: Places, mast: Ints | None = None) -> tuple[Places, Ints]:

@@ -1,18 +1,20 @@
 """A planner's transport network as it was read, before any cell or site joins it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mecgeo.model import Floats, Ints
+from mecgeo.model import Floats, Ints, MecgeoError
+from mecgeo.model.numbers import amount
 from mecgeo.network.distance import between, cartesian
 
 FIBRE_MS_PER_KM = 0.0049
 TOLERANCE_M = 10.0
 DETOUR = 1.3
+_ROUNDING_KM = 1e-5
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,24 @@ class Routing:
     hop_delay: float = 0.0
     """The ms that each link adds, unless it gives its own latency."""
 
+    def __post_init__(self) -> None:
+        amount("The tolerance (--link-tolerance)", self.tolerance, zero=True)
+        amount("The hop delay (--hop-delay)", self.hop_delay, zero=True)
+        if amount("The detour factor (--detour)", self.detour) < 1:
+            raise MecgeoError(
+                f"The detour factor (--detour) must be 1 or more, not {self.detour:g}: no spur is "
+                "shorter than the straight line."
+            )
+
+    @property
+    def reach(self) -> float:
+        """The tolerance in km. Even with none, rounding must not part two equal positions."""
+        return max(self.tolerance / 1000, _ROUNDING_KM)
+
+    def delay(self, km: Floats) -> Floats:
+        """Return the latency of links that give none."""
+        return km * FIBRE_MS_PER_KM + self.hop_delay
+
 
 @dataclass(frozen=True, eq=False)
 class Links:
@@ -45,7 +65,7 @@ class Links:
     ms: Floats
     """A link's own latency, or NaN."""
     capacity: Floats
-    """In the unit of the traffic. Infinite where none is given."""
+    """In `capacity_unit`, or else in the unit of the traffic. Infinite where none is given."""
     shapes: NDArray[np.object_] | None = None
     """Lines from each link's first end to its second, which a spur may join at any point.
 
@@ -53,10 +73,24 @@ class Links:
     """
     routing: Routing = Routing()
     capacity_unit: str = ""
-    """What the file states, if anything."""
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def take(self, rows: Ints) -> "Links":
+        """Return some of the links, without the nodes that none of them has."""
+        nodes, ends = np.unique(self.ends[rows].ravel(), return_inverse=True)
+        return replace(
+            self,
+            node_ids=tuple(self.node_ids[node] for node in nodes.tolist()),
+            lonlat=self.lonlat[nodes],
+            ids=tuple(self.ids[row] for row in rows.tolist()),
+            ends=ends.reshape(-1, 2),
+            km=self.km[rows],
+            ms=self.ms[rows],
+            capacity=self.capacity[rows],
+            shapes=None if self.shapes is None else self.shapes[rows],
+        )
 
     @classmethod
     def of(

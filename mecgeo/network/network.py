@@ -16,6 +16,7 @@ from mecgeo.network.distance import kilometres
 from mecgeo.network.joining import join
 from mecgeo.network.links import Links
 from mecgeo.network.transport import Transport
+from mecgeo.network.units import unit_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +184,9 @@ class Network:
         if self.links is None:
             return None
         lonlat = np.r_[self.cells.lonlat, self.sites.lonlat]
-        return join(self.links, self.cells.ids + self.sites.ids, lonlat, len(self.cells))
+        factor = unit_factor(self.links.capacity_unit, self.demand.unit) or 1.0
+        links = replace(self.links, capacity=self.links.capacity * factor)
+        return join(links, self.cells.ids + self.sites.ids, lonlat, len(self.cells))
 
     @cached_property
     def distance(self) -> Floats:

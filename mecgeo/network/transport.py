@@ -116,7 +116,7 @@ class Transport:
         counts = np.bincount(route, minlength=len(rows))
         stranded = np.where((counts == 0) & (origins != goals), np.inf, 0.0)
         km, ms = (
-            np.bincount(route[order], each[steps], len(rows)) + stranded
+            np.bincount(route[order], each[steps], len(rows)).astype(np.float64) + stranded
             for each in (self.km, self.ms)
         )
         return Routes(km, ms, steps, np.r_[0, np.cumsum(counts)], len(self))

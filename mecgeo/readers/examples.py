@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +14,14 @@ from mecgeo.network.generated import modelled_milan, random_square, with_rhythm
 from mecgeo.network.gravity import gravity_demand
 from mecgeo.network.network import Network
 from mecgeo.network.operator import modelled_operator
+from mecgeo.network.reach import described
+from mecgeo.network.rings import ring_links
 from mecgeo.network.settings import Settings
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.options import ReadOptions
 from mecgeo.resources import DATA
 
-_DAILY, _OPERATOR = "-daily", "operator"
+_DAILY, _OPERATOR, _FIBRE = "-daily", "operator", "fibre"
 _EXAMPLE_BLOCKS = {"example:milan625": 4, "example:milan10000": 1}
 
 
@@ -72,6 +75,12 @@ EXAMPLES = {
             "times of day, and modelled handovers.",
             Settings(servers=8, capacity=8_000.0, capacity_unit="demand"),
         ),
+        Example(
+            "fibre",
+            "Operator with fibre, 360 cells",
+            "The same with made-up rings and spurs of fibre, which distances follow.",
+            Settings(servers=8, capacity=8_000.0, capacity_unit="demand"),
+        ),
     )
 }
 
@@ -112,6 +121,7 @@ TEMPLATES = {
             "handovers.csv",
             "The modelled handovers from sector to sector.",
         ),
+        ("links", "Links", "links.csv", "Fibre between those masts, with lengths and capacities."),
         ("prices", "Prices", "prices.toml", "Invented yearly prices, to suit those sectors."),
     )
 }
@@ -156,7 +166,7 @@ def load_example(name: str, *, daily: bool = False) -> Network:
     if key not in EXAMPLES:
         raise MecgeoError(f"There is no example {key!r}. The examples are {', '.join(EXAMPLES)}.")
     steady = key.removesuffix(_DAILY)
-    if key == _OPERATOR:  # which has times of its own
+    if key in (_OPERATOR, _FIBRE):  # which have times of their own
         return _steady(key)
     return _daily(steady) if daily or key != steady else _steady(steady)
 
@@ -165,6 +175,9 @@ def load_example(name: str, *, daily: bool = False) -> Network:
 def _steady(name: str) -> Network:
     if name == _OPERATOR:
         return modelled_operator(name, **_definitions(name)[name])
+    if name == _FIBRE:
+        town = replace(_steady(_OPERATOR), name=name)
+        return described(town.with_links(ring_links(town.sites, **_definitions(name)[name])))
     defined = _definitions("milan")
     if name in defined:
         return modelled_milan(name, defined["activity"], **defined[name])

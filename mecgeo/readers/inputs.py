@@ -12,11 +12,13 @@ from mecgeo.model import MecgeoError, Progress, counted, listing
 from mecgeo.network.candidates import (
     default_candidates,
     has_default_sites,
+    with_a_site_on_each_piece,
     with_own_sites,
 )
 from mecgeo.network.cells import build_shapes
 from mecgeo.network.gravity import Gravity, gravity_demand
-from mecgeo.network.network import Network
+from mecgeo.network.network import Network, Places
+from mecgeo.network.reach import described
 from mecgeo.readers import limits
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.examples import built_in_network, is_built_in, milan_block
@@ -39,6 +41,7 @@ from mecgeo.readers.traffic.files import TrafficFiles, busy_cells
 from mecgeo.readers.traffic.records import in_blocks
 from mecgeo.readers.traffic.weights import Weights, read_weights, warn_of_unused_traffic
 from mecgeo.readers.traffic.workloads import own_workloads
+from mecgeo.readers.transport.routed import with_graph_parts, with_routes
 from mecgeo.readers.values import keys
 from mecgeo.readers.values.finder import Finder
 from mecgeo.readers.values.pair_tables import PlaceIds
@@ -70,9 +73,10 @@ def read_inputs(
     for done, (role, source) in enumerate(given):
         progress(f"Reading the {role}", 0.4 * done / len(given))
         tables.append((role, read_table(source, role, options)))
+    tables = with_graph_parts(tables, options)
     builder = _NetworkBuilder(tables, options, progress)
     network = builder.from_file(prefer_workload) if is_file else builder.from_network(cells)
-    network = builder.with_sites(network)
+    network = builder.with_links(builder.with_sites(network))
     notes = [*(note for _, table in tables for note in table.notes), *network.notes]
     warnings = [*(warning for _, table in tables for warning in table.warnings), *network.warnings]
     if options.periods and not network.demand.periods:
@@ -81,6 +85,8 @@ def read_inputs(
         notes.append(network.demand.description)
     if tables or builder.traffic or warnings != list(network.warnings):
         network = replace(network, notes=_once(notes), warnings=_once(warnings))
+    if network is not cells and network.links is not None:
+        network = described(network)
     progress("Read", 1.0)
     previews = tuple(preview_of(*each) for each in tables)
     return Reading(network, previews, builder.rules, builder.workload_columns)
@@ -123,6 +129,8 @@ class _NetworkBuilder:
         self._candidates: PlaceFile | None = None
         self._distances: DistanceRecords | None = None
         self._finder: Finder | None = None
+        self._all_cells: list[Places] = []
+        """Also those that are left out on request, as links may lead through them."""
         self.traffic = TrafficFiles()
         self.workload_columns: tuple[str, ...] = ()
         self.rules = SiteRules()
@@ -155,6 +163,7 @@ class _NetworkBuilder:
         areas = None if boundary is None else read_boundary(boundary, file, options)
         parsed = file.read(file.id_columns.leading(used), weights.share, areas)
         cells = parsed.places
+        self._all_cells = [cells, *([parsed.outside] if parsed.outside else [])]
         table.note(f"{counted(len(cells), 'cell')} from {table.format}.")
         if not self._candidates:
             self.rules = read_rules(parsed, options, detect=False)
@@ -193,6 +202,7 @@ class _NetworkBuilder:
             self._progress("Loading the example", 0.4)
             replaced = bool({"demand", "workload"} & self._tables.keys())
             network = built_in_network(cells, options, with_demand=replaced)
+        self._all_cells = [network.cells]
         table, finder = table_of(network.cells, network.name), finder_of(network.cells)
         own = self._workload_column(table, prefer=False)
         self._read_others(cache(finder.place_ids), len(table))
@@ -267,6 +277,13 @@ class _NetworkBuilder:
             table = self._tables["candidates" if self._candidates else "cells"]
             self.rules.warn_of_shared(table, network.sites)
         return network
+
+    def with_links(self, network: Network) -> Network:
+        """Make distances follow any links."""
+        if "links" in self._tables:
+            self._progress("Joining up the links", 0.85)
+        network = with_routes(network, self._tables, self._options, self._all_cells)
+        return with_a_site_on_each_piece(network, limits.MAX_DISTANCES // len(network.cells))
 
     def _read_others(self, place_ids: PlaceIds, cells: int) -> None:
         self._progress("Finding the columns", 0.45)

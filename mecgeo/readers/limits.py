@@ -13,6 +13,8 @@ MAX_COLUMNS = 20_000
 MAX_CELLS = 200_000
 MAX_DISTANCES = 250_000_000
 """Cells times candidate sites."""
+MAX_LINKS = 2_000_000
+"""Rows of a file of links, or of nodes."""
 MAX_PERIODS = 1_000
 MAX_WORKLOADS = 50_000_000
 """Periods times cells."""
@@ -58,9 +60,20 @@ def check_places(name: str, count: int) -> None:
         )
 
 
-def check_features(name: str, count: int) -> None:
+def check_links(name: str, count: int) -> None:
+    """Refuse too many links or nodes."""
+    if count > MAX_LINKS:
+        raise MecgeoError(
+            f"{name} has {count:,} rows, past the limit of {MAX_LINKS:,} links or nodes. "
+            "Plan one region at a time, or leave out the smallest roads."
+        )
+
+
+def check_features(name: str, count: int, role: str) -> None:
     """Refuse, before parsing it, a file that cannot be within the limit even with its servers."""
-    if count > 2 * MAX_CELLS:
+    if role in ("links", "nodes"):
+        check_links(name, count)
+    elif count > 2 * MAX_CELLS:
         check_places(name, count)
 
 

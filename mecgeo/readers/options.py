@@ -1,14 +1,15 @@
 """The values of the options that `mecgeo.roles` declares, checked."""
 
 import codecs
-from dataclasses import asdict, dataclass, make_dataclass
+from dataclasses import asdict, dataclass, make_dataclass, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from mecgeo.model import MecgeoError, listing
 from mecgeo.network.gravity import Gravity
+from mecgeo.network.links import Routing
 from mecgeo.readers.errors import OptionNeededError, examples, quoted
-from mecgeo.roles import OPTIONS, option_for
+from mecgeo.roles import OPTIONS, ROUTING_OPTIONS, option_for
 
 _DEFAULTS = {name: False for name, option in OPTIONS.items() if option.kind == "switch"}
 _DEFAULTS |= {f"gravity_{name}": value for name, value in asdict(Gravity()).items()}
@@ -42,12 +43,18 @@ class ReadOptions(_Fields):
                     option=name,
                     choices=choices,
                 )
+        self.routing(Routing())  # likewise
         _check_time_zone(self.time_zone)
         _check_encoding(self.encoding)
 
     def gravity(self) -> Gravity:
         """The parameters of modelled demand."""
         return Gravity(self.gravity_decay, self.gravity_inside)
+
+    def routing(self, earlier: Routing) -> Routing:
+        """How to route along links, which is as `earlier` in all that is not set."""
+        values = {field: getattr(self, name) for name, field in ROUTING_OPTIONS.items()}
+        return replace(earlier, **{k: value for k, value in values.items() if value is not None})
 
     def of(self, role: str, option: str) -> Any:
         """The value, for a file in some role, of what the cells call `option`."""

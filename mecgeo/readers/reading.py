@@ -11,7 +11,7 @@ from mecgeo.readers.formats.sources import Source
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.site_rules import SiteRules
 from mecgeo.readers.values.table import TEXT, Table
-from mecgeo.roles import OPTIONS, ROLES
+from mecgeo.roles import OPTIONS, ROLES, ROUTING_OPTIONS
 
 _HEAD_ROWS, _HEAD_COLUMNS = 20, 60
 
@@ -53,6 +53,8 @@ class Reading:
         option, read = OPTIONS[name], {file.role for file in self.files}
         demand, geographic = self.network.demand, self.network.geographic
         has_workloads = demand.workload is not None
+        if name in ROUTING_OPTIONS:
+            return self.network.links is not None
         if option.role == "gravity":
             is_gravity = demand.modelled and geographic and not has_workloads
             return is_gravity and (not demand.periods or "demand" in read)

@@ -15,6 +15,7 @@ from scipy import sparse
 from shapely.errors import ShapelyError
 
 from mecgeo.model import Floats, Ints, MecgeoError, Plan
+from mecgeo.network.links import Links
 from mecgeo.network.network import Demand, Network, Places
 from mecgeo.readers import Upload, limits
 from mecgeo.scenario import Scenario
@@ -191,6 +192,33 @@ def _check_network(network: Network) -> None:
     if (table := network.distance_table) is not None:
         _require(table.shape == (cells, sites), "the distance table has the wrong shape")
         _require(table.min() >= 0, "a distance is negative or missing")
+    if network.links is not None:
+        _check_links(network.links)
+
+
+def _check_links(links: Links) -> None:
+    count, nodes = len(links), len(links.node_ids)
+    _require(
+        links.lonlat.shape == (nodes, 2) and (np.abs(links.lonlat) <= (360, 90)).all(),
+        "not all nodes have a position",
+    )
+    _require(
+        count and links.ends.shape == (count, 2) and np.isin(links.ends, range(nodes)).all(),
+        "not all links have two ends",
+    )
+    _require(
+        links.km.shape == links.ms.shape == links.capacity.shape == (count,)
+        and _are_amounts(np.r_[links.km, links.ms[~np.isnan(links.ms)]])
+        and links.capacity.min() >= 0,
+        "a link's length, latency or capacity is not valid",
+    )
+    if (shapes := links.shapes) is not None:
+        _require(
+            shapes.shape == (count,)
+            and (shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING).all()
+            and np.isfinite(shapely.bounds(shapes)).all(),
+            "not every link has a line",
+        )
 
 
 def _check_places(places: Places, what: str) -> None:

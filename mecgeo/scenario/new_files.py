@@ -1,7 +1,6 @@
 """The settings to go on with when files change. What the planner set keeps its meaning."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,12 +12,9 @@ from mecgeo.network.network import Network, Places
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import in_unit
 from mecgeo.network.settings import Rules, Settings, changed, declarations, quoted_label
+from mecgeo.network.units import unit_factor
 from mecgeo.readers.prices import with_site_prices
 from mecgeo.wording import exact_percent, quantity
-
-_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
-_BITS = {"bit": 1, "bits": 1, "b": 1, "B": 8, "byte": 8, "bytes": 8, "Byte": 8, "Bytes": 8}
-_DATA_UNIT = re.compile(rf"([kKMGT]?)({'|'.join(_BITS)})(/s|ps)?")
 
 
 class Carried(NamedTuple):
@@ -110,23 +106,6 @@ def _for_new_traffic(
         transport=prices.transport / factor,
         crossing=prices.crossing / (factor if new.workload is None else 1),
     )
-
-
-def unit_factor(old: str, new: str) -> float | None:
-    """Return what turns an amount in one unit into the other, or None if that is not known.
-
-    A unit may stand in brackets at the end of a column's name.
-
-    >>> unit_factor("Mbit/s", "Traffic (Gbps)"), unit_factor("Mbit/s", "GB")
-    (0.001, None)
-    """
-    old, new = (re.sub(r".*[(\[](.+)[)\]]$", r"\1", unit.strip()) for unit in (old, new))
-    if old == new or not old or not new:
-        return 1.0
-    first, second = _DATA_UNIT.fullmatch(old), _DATA_UNIT.fullmatch(new)
-    if not first or not second or bool(first[3]) != bool(second[3]):
-        return None
-    return _PREFIXES[first[1]] * _BITS[first[2]] / (_PREFIXES[second[1]] * _BITS[second[2]])
 
 
 def _in_new_unit(

@@ -33,7 +33,7 @@ def upload(content, name="file.dat"):
 
 def reading(cells=CELLS, demand=None, *, candidates=None, boundary=None, distances=None, **options):
     """Read file contents, with the operator's files and ReadOptions as keywords."""
-    files = {role: options.pop(role, None) for role in ("workload", "handovers")}
+    files = {role: options.pop(role, None) for role in ("workload", "handovers", "links", "nodes")}
     return read_inputs(
         upload(cells, "cells.dat"),
         demand=demand if isinstance(demand, list) else upload(demand, "demand.dat"),

@@ -24,7 +24,7 @@ def test_every_example_is_whole_and_says_that_it_is_modelled(name):
     assert network.demand.description.startswith("Modelled demand")
     assert shapely.contains_xy(network.shapes, network.cells.lonlat).all()
     assert f"{len(network.cells):,} cells" in EXAMPLES[name].title
-    assert len(network.sites) == {"milan10000": 200, "operator": 120}.get(name, 50)
+    assert len(network.sites) == {"milan10000": 200, "operator": 120, "fibre": 120}.get(name, 50)
 
 
 def test_synthetic500_is_the_unit_square():
@@ -88,6 +88,16 @@ def test_the_operator_example_solves_and_its_templates_give_the_same_network():
     loads = [np.bincount(plan.assignment, each).max() for each in example.demand.workload]
     assert 0.8 * settings.capacity < max(loads) <= settings.capacity
     assert len(set(read_assignment("TAC", example).sites)) == settings.servers
+
+
+def test_the_links_template_gives_the_fibre_example():
+    example, path = load_example("fibre"), {key: each.path for key, each in TEMPLATES.items()}
+    network = read_inputs(path["sectors"], workload=path["workload"], links=path["links"]).network
+    assert network.warnings == example.warnings == ()
+    np.testing.assert_allclose(network.distance, example.distance)
+    np.testing.assert_array_equal(network.transport.capacity, example.transport.capacity)
+    assert (example.transport.piece_count, set(example.transport.kinds)) == (1, {"given", "spur"})
+    assert read_inputs("example:fibre").network is example
 
 
 def test_the_templates_are_what_their_script_writes(tmp_path):

@@ -14,8 +14,10 @@ from mecgeo.readers.formats.delimited import read_delimited
 from mecgeo.readers.formats.frames import as_upload
 from mecgeo.readers.formats.json_tables import is_json, read_json
 from mecgeo.readers.formats.kinds import recognise
-from mecgeo.readers.formats.kml import is_markup, read_kml
+from mecgeo.readers.formats.kml import read_kml
+from mecgeo.readers.formats.markup import is_markup
 from mecgeo.readers.formats.mixed import of_one_kind
+from mecgeo.readers.formats.node_link import is_graphml, read_graphml
 from mecgeo.readers.formats.parquet import PARQUET, read_parquet
 from mecgeo.readers.formats.sources import Source, Upload, load
 from mecgeo.readers.formats.text import decode, guess_warning
@@ -30,7 +32,7 @@ _BESIDE_DATA = (
     *("-wal", "-shm"),
 )
 _BESIDE_MAPINFO = (".dat", ".id", ".ind", ".mid")
-_DATA = (".csv", ".tsv", "json", ".shp", ".gpkg", ".kml", ".xlsx", ".parquet")
+_DATA = (".csv", ".tsv", "json", ".shp", ".gpkg", ".kml", ".xlsx", ".parquet", ".graphml")
 
 
 def read_table(source: Source, role: str, options: ReadOptions, layer: str | None = None) -> Table:
@@ -57,6 +59,8 @@ def read_table(source: Source, role: str, options: ReadOptions, layer: str | Non
     if not table.columns and not (role in ROLES and option_for(role, "crs") in OPTIONS):
         raise MecgeoError(f"{table.name} has no columns. Check that it is the {role} file.")
     table.decimal, table.layers = options.decimal, choice.offered
+    for part in table.companions.values():
+        part.decimal = options.decimal
     if choice.taken is not None:
         table.chosen[choice.option] = choice.taken
         table.note(f"read {quoted(choice.taken)}, one of its {len(choice.offered)} parts.")
@@ -89,8 +93,10 @@ def _read_text(name: str, data: bytes, choice: LayerChoice, options: ReadOptions
     text, guessed = decode(name, data, options.encoding)
     if is_json(text):
         table = read_json(name, text, choice)
+    elif is_markup(text):
+        table = (read_graphml if is_graphml(text) else read_kml)(name, text, choice)
     else:
-        table = read_kml(name, text, choice) if is_markup(text) else read_delimited(name, text)
+        table = read_delimited(name, text)
     if guessed:
         table.chosen["encoding"] = guessed
         table.warn(guess_warning(text, guessed))

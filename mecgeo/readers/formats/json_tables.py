@@ -13,6 +13,7 @@ from mecgeo.readers.errors import parsing, quoted
 from mecgeo.readers.formats.attributes import flattened, frame_of_records
 from mecgeo.readers.formats.choice import LayerChoice
 from mecgeo.readers.formats.geojson import geometries, lower_keys, stated_crs
+from mecgeo.readers.formats.node_link import graph_table, json_graph
 from mecgeo.readers.formats.sheet import frame_of_rows, headings, table_from_values
 from mecgeo.readers.values import names
 from mecgeo.readers.values.table import FEATURE_ID, Table
@@ -23,6 +24,7 @@ _GAP = re.compile(r"(?:[\s\x1e]+|//.*|```\w*)*+")
 _START = re.compile(r"\{|\[\s*(?:[\[{]|\]\s*$)")
 _PAIR = re.compile(r"-?\d+\.\d+[,; ]+-?\d+\.\d+")
 _DEEPEST, _SAMPLE = 6, 50
+_OF_GRAPHS = ("cells", "links", "nodes", "demand")
 
 
 def is_json(text: str) -> bool:
@@ -36,8 +38,9 @@ def _after_gap(text: str, at: int) -> int:
 
 def read_json(name: str, text: str, choice: LayerChoice) -> Table:
     """Read features or records. Several lists of them are offered as layers."""
-    limits.check_features(name, text.count('"Feature"'))
+    limits.check_features(name, text.count('"Feature"'), choice.role)
     of_places = choice.role in ROLES and option_for(choice.role, "crs") in OPTIONS
+    of_places = of_places and choice.role != "links"
     with parsing(name, "JSON"):
         documents = _documents(name, text)
         top = documents[0] if isinstance(documents[0], dict) else {}
@@ -45,6 +48,8 @@ def read_json(name: str, text: str, choice: LayerChoice) -> Table:
             raise MecgeoError(f"{name} is TopoJSON. Export it as GeoJSON.")
         if "transform" in top and "geometryType" in top:
             raise MecgeoError(f"{name} is Esri JSON in screen units. Export it as GeoJSON.")
+        if choice.role in _OF_GRAPHS and len(documents) == 1 and (graph := json_graph(top)):
+            return graph_table(name, "node-link JSON", graph, choice)
         lists: dict[str, list[Any]] = {}
         owners: dict[str, Any] = {}
         for document in documents:
@@ -54,7 +59,7 @@ def read_json(name: str, text: str, choice: LayerChoice) -> Table:
                 owners.setdefault(path, owner)
         placed = [path for path, items in lists.items() if of_places and _are_placed(items)]
         path = choice.pick(name, placed or list(lists), "list") if lists else ""
-        table = _table(name, lists.get(path, []), of_places)
+        table = _table(name, lists.get(path, []), of_places, choice.role == "links")
         table.crs = stated_crs(owners.get(path)) or stated_crs(top) or table.crs
     if path not in ("", "features") and choice.taken != path:
         table.note(f"the rows are those under {quoted(path)}.")
@@ -194,7 +199,7 @@ def _are_placed(rows: list[Any]) -> bool:
     return _has_axes(lasts) or bool(names.resembling(lasts, names.GEOMETRY))
 
 
-def _table(name: str, items: list[Any], of_places: bool) -> Table:
+def _table(name: str, items: list[Any], of_places: bool, of_links: bool) -> Table:
     if items and all(isinstance(each, list) for each in items):
         if not (of_places and _are_pairs(items)):
             rows = [["" if v is None else str(v) for v in row] for row in items]
@@ -202,7 +207,7 @@ def _table(name: str, items: list[Any], of_places: bool) -> Table:
         items = [{"coordinates": _pair(row)} for row in items]
     items = [lower_keys(each) for each in items]
     if items and all(each.get("type") in ("node", "way", "relation") for each in items):
-        return _openstreetmap(name, items)
+        return _openstreetmap(name, items, of_links)
     is_esri = any("attributes" in each for each in items) and any("geometry" in i for i in items)
     if any("geometry" in each for each in items):
         shapes = [each.get("geometry") for each in items]
@@ -225,7 +230,7 @@ def _attributes(item: dict[str, Any]) -> dict[str, Any]:
     return properties if item.get("id") is None else properties | {FEATURE_ID: item["id"]}
 
 
-def _openstreetmap(name: str, elements: list[dict[str, Any]]) -> Table:
+def _openstreetmap(name: str, elements: list[dict[str, Any]], as_lines: bool) -> Table:
     """Overpass gives a node's position, and a way's middle, its corners or only its nodes."""
     nodes = {each.get("id"): each for each in elements if each["type"] == "node"}
     corners = {node for each in elements for node in each.get("nodes", ())}
@@ -235,7 +240,9 @@ def _openstreetmap(name: str, elements: list[dict[str, Any]]) -> Table:
         points = each.get("geometry") or [nodes[n] for n in each.get("nodes", ()) if n in nodes]
         points = [each] if "lon" in each else [each["center"]] if "center" in each else points
         line = [[point.get("lon"), point.get("lat")] for point in points if point]
-        if len(line) > 3 and line[0] == line[-1]:
+        if as_lines and len(line) > 1:
+            shapes.append({"type": "LineString", "coordinates": line})
+        elif len(line) > 3 and line[0] == line[-1]:
             shapes.append({"type": "Polygon", "coordinates": [line]})
         else:
             shapes.append({"type": "MultiPoint", "coordinates": line})

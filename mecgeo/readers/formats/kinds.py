@@ -29,6 +29,8 @@ HEADERS = {
 
 def recognise(table: Table, role: str) -> Table:
     """Name the columns of a well-known file with no header, and keep an export's relevant rows."""
+    if role in ("links", "nodes"):
+        return table
     if table.headerless and (schema := headerless_schema(table.frame)):
         table.note(f"there is no header, and the columns are those of {schema} files.")
         table = _without_corrupt_rows(table, schema)

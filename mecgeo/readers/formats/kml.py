@@ -2,7 +2,6 @@
 
 import re
 from typing import Any
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,28 +13,20 @@ from mecgeo.readers import limits
 from mecgeo.readers.errors import parsing
 from mecgeo.readers.formats.attributes import frame_of_records, object_array
 from mecgeo.readers.formats.choice import LayerChoice
+from mecgeo.readers.formats.markup import parse_markup
 from mecgeo.readers.formats.text import FORMATS
 from mecgeo.readers.values.table import FEATURE_ID, Table
 
 _MOST_FOLDERS = 200
 
 
-def is_markup(text: str) -> bool:
-    """Whether text begins as XML or HTML does."""
-    return bool(re.match(r"\s*<(?:\?|!|[\w:]+[^>]*>\s*<|[\w:]+\s+\w+[:=])", text[:5_000]))
-
-
 def read_kml(name: str, text: str, choice: LayerChoice) -> Table:
     """Read every placemark, or those of the folders with the name that is asked for."""
     if not re.search(r"<(?:\w+:)?(?:kml|Placemark)[\s>]", text):
         raise MecgeoError(f"{name} is XML or HTML, but not KML. Save it as {FORMATS}.")
-    if "<!ENTITY" in text:
-        raise MecgeoError(f"{name} declares XML entities, which are not read. Export it again.")
-    limits.check_features(name, text.count("<Placemark"))
+    limits.check_features(name, text.count("<Placemark"), choice.role)
+    root = parse_markup(name, text, "KML")
     with parsing(name, "KML"):
-        root = ElementTree.fromstring(text.lstrip())
-        for element in root.iter():
-            element.tag = element.tag.rpartition("}")[2]
         marks, links = list(root.iter("Placemark")), len(list(root.iter("NetworkLink")))
         if links and not marks:
             raise MecgeoError(
@@ -44,7 +35,7 @@ def read_kml(name: str, text: str, choice: LayerChoice) -> Table:
             )
         frame = frame_of_records(name, [_attributes(mark) for mark in marks])
         with np.errstate(invalid="ignore"):
-            geometry = object_array([_geometry(mark) for mark in marks])
+            geometry = object_array([_geometry(mark, choice.role == "links") for mark in marks])
     table = Table(name, "KML", frame, geometry, "EPSG:4326", typed=False)
     if links:
         table.warn(f"{counted(links, 'link')} to other files not followed.")
@@ -73,8 +64,11 @@ def _attributes(mark: Element) -> dict[str, str | None]:
     return {key: (value or "").strip() or None for key, value in found.items()}
 
 
-def _geometry(mark: Element) -> Any:
+def _geometry(mark: Element, lines_first: bool) -> Any:
     try:
+        lines = [_coordinates(each) for each in mark.iter("LineString")] if lines_first else []
+        if lines:
+            return shapely.MultiLineString(lines)
         parts = [
             shapely.Polygon(_rings(each, "outerBoundaryIs")[0], _rings(each, "innerBoundaryIs"))
             for each in mark.iter("Polygon")

@@ -47,10 +47,14 @@ _OBJECT = r"(?s)\{.*\}|(?:[A-Za-z]+\s*[:=]\s*-?[\d.]+[,; ]*){2,3}"
 _SAMPLE = 50
 
 
-def find_geometry(table: Table, role: str, options: ReadOptions) -> NDArray[np.object_]:
+def find_geometry(
+    table: Table, role: str, options: ReadOptions, columns: tuple[str, ...] = ()
+) -> NDArray[np.object_]:
     """Return a geometry for each row, in the file's own coordinates; None where it has none."""
     keys = [option_for(role, each) for each in ("x_column", "y_column", "geometry_column")]
     x, y, single = (getattr(options, key, None) for key in keys)
+    if columns:
+        x, y, single = (*columns, None) if columns[1:] else (None, None, columns[0])
     if column := table.given(keys[2], single):
         return _from_column(table, column, role, options)
     detect = x is None and y is None

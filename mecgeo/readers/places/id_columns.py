@@ -149,7 +149,7 @@ class IdColumns:
         free = [
             each for at, each in enumerate(free) if at >= _MOST_COLUMNS or not self._is_time(each)
         ]
-        usual = names.ID if self._role == "cells" else names.SITE_ID
+        usual = {"cells": names.ID, "nodes": names.NODE_ID}.get(self._role, names.SITE_ID)
         named = [*names.named(free, usual), *filter(self._is_named, free)]
         labels = [*names.named(free, names.LABEL), *([FEATURE_ID] if FEATURE_ID in free else [])]
         if free and (table.headerless or not is_numeric(table.frame[free[0]])):

@@ -41,6 +41,8 @@ class ParsedPlaces:
     """The boundary that the places' shapes are to be cut to."""
     excluded: tuple[str, ...] = ()
     """The ids of the rows that the user had left out, which other files may still name."""
+    outside: Places | None = None
+    """Those of them that lie outside the boundary, through which links may still lead."""
 
 
 class PlaceFile:
@@ -87,8 +89,12 @@ class PlaceFile:
         lonlat = np.full((len(table), 2), np.nan)
         lonlat[rows] = self.located.lonlat
         rows = rows[~self._excluded(ids[rows], lonlat[rows])]
+        outside = None
         if boundary is not None and self._options.exclude_outside:
-            rows = self._inside(boundary, rows, ids, lonlat, share)
+            inside = self._inside(boundary, rows, ids, lonlat, share)
+            rows, left = inside, np.setdiff1d(rows, inside)
+            left = left[~pd.Series(ids[left]).duplicated().to_numpy()]
+            outside = Places(tuple(ids[left]), lonlat[left], self._columns(left))
             if (shapely.get_dimensions(self._geometry[rows]) == 2).all():
                 boundary = None
         is_point = shapely.get_dimensions(self._geometry[rows]) == 0
@@ -116,6 +122,7 @@ class PlaceFile:
             first,
             boundary,
             tuple(ids[(place_of_row < 0) & ~missing]),
+            outside,
         )
 
     def _check_merged(

@@ -21,9 +21,14 @@ _MARGIN = 2
 _ZONE_STRETCH = 12
 
 
-def locate(table: Table, role: str, options: ReadOptions) -> NDArray[np.object_]:
-    """Return each row's geometry in degrees; None where it has no usable one."""
-    geometry = shapely.force_2d(_finite(find_geometry(table, role, options)))
+def locate(
+    table: Table, role: str, options: ReadOptions, columns: tuple[str, ...] = ()
+) -> NDArray[np.object_]:
+    """Return each row's geometry in degrees; None where it has no usable one.
+
+    `columns` are x and y, or the one column of geometries, where the caller knows them.
+    """
+    geometry = shapely.force_2d(_finite(find_geometry(table, role, options, columns)))
     if shapely.is_missing(geometry).all():
         return geometry
     swap = options.of(role, "swap_axes")

@@ -39,6 +39,7 @@ USUAL = {
 
 ID = USUAL["id"]
 SITE_ID = (*USUAL["site_id"], *ID)
+NODE_ID = (*USUAL["node_id"], *ID)
 LABEL = USUAL["label"]
 ROW_NUMBER = USUAL["row_number"]
 

@@ -45,6 +45,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     chosen: dict[str, str] = field(default_factory=dict)
+    companions: dict[str, "Table"] = field(default_factory=dict)
+    """The other parts of a graph, by the roles that they can have."""
 
     def __len__(self) -> int:
         return len(self.frame)
