@@ -6,7 +6,7 @@ import streamlit as st
 
 from mecgeo.analysis.compare import compare
 from mecgeo.analysis.edits import move_table
-from mecgeo.dashboard import figures, mapping, widgets
+from mecgeo.dashboard import bills, figures, mapping, widgets
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.model import Ints, counted
 from mecgeo.network.network import Network
@@ -38,6 +38,7 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
         st.markdown(f"**{counted(len(moves), 'move')}** from left to right")
         widgets.dataframe(moves, network, height=250)
         widgets.table_downloads("Moves", "moves", lambda: moves, network)
+    bills.side_by_side(state, first, second)
 
 
 def _highlight(regrouped: Ints, changed: Ints) -> Ints | None:

@@ -124,7 +124,7 @@ def _priced_places(network: Network) -> Places:
 
 def _parsed(upload: Upload) -> dict[str, Any]:
     try:
-        text = decode(upload.name, upload.data, None)[0]
+        text = decode(upload.name, upload.data, None)[0].replace("\u00a0", " ")  # as web pages have
         return tomllib.loads(text)
     except MecgeoError:
         raise MecgeoError(f"{upload.name} is not a text file of prices. {_TEMPLATE}") from None

@@ -54,12 +54,20 @@ def _first_step(state: State, shown: Shown) -> None:
         "Or put one of these beside it:"
     )
     settings, more = shown.settings, len(shown.plan.sites) + 1
-    if settings.method == "refined":
+    if settings.servers == "cheapest":
+        settings, offers = replace(settings, max_spread=None), {}
+        if more > 2:
+            offers[f"A plan with {counted(more - 2, 'server')}"] = replace(
+                settings, servers=more - 2
+            )
+    elif settings.method == "refined":
         offers = {"The paper's plan": replace(settings, method="three-phase", objective="mean")}
     else:
         offers = {"The refined plan": replace(settings, method="refined")}
     if more <= state.most_servers:
         offers[f"A plan with {counted(more, 'server')}"] = replace(settings, servers=more)
+    if settings.prices and shown.settings != state.cheapest_settings:
+        offers["The cheapest plan"] = state.cheapest_settings
     with st.container(horizontal=True):
         wanted = [name for name in offers if st.button(name, icon=":material/compare:")]
     for name in wanted:

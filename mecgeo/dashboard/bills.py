@@ -1,0 +1,49 @@
+"""Bills on screen: one plan's, and two side by side."""
+
+import pandas as pd
+import streamlit as st
+
+from mecgeo.analysis import money
+from mecgeo.dashboard.state import State
+from mecgeo.dashboard.widgets import plain
+from mecgeo.model import MecgeoError
+from mecgeo.network.network import Network
+from mecgeo.scenario import NamedPlan
+
+_MOST_ROWS = 16
+
+
+def table(rows: pd.DataFrame) -> None:
+    """Draw a table of text, whose figures line up on the right."""
+    right = {name: st.column_config.TextColumn(alignment="right") for name in rows.columns[1:]}
+    height = "content" if len(rows) <= _MOST_ROWS else 35 * _MOST_ROWS
+    st.dataframe(rows, hide_index=True, column_config=right, height=height)  # type: ignore[arg-type]
+
+
+def lines(network: Network, found: money.Statement) -> None:
+    """Draw a row for each site, and their total."""
+    table(money.bill_for_reading(network, found))
+
+
+def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:
+    """Draw two plans' bills at the current prices, if there are any."""
+    network, prices = state.network, state.settings.prices
+    if prices is None:
+        return
+    found = []
+    for side in (first, second):
+        try:
+            priced = money.with_prices(side.settings, side.plan, prices)
+            found.append(money.statement(network, *priced))
+        except MecgeoError as error:
+            st.warning(plain(f"{side.name} has no bill. {error}"))
+            return
+    st.markdown(f"**{plain(money.bill_title(prices))}**")
+    headings = ["Item", "Left", "Right", "Difference"]
+    table(pd.DataFrame(money.side_by_side(*found), columns=headings))
+    for side, each in zip((first, second), found, strict=True):
+        with st.expander(plain(f"Each site of {side.name}")):
+            lines(network, each)
+            st.caption(plain(each.sentence))
+    for note in dict.fromkeys([*found[0].notes, *found[1].notes]):
+        st.caption(plain(note))

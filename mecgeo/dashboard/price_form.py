@@ -1,0 +1,168 @@
+"""Entering prices: a small form, a TOML file, or invented ones to try."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from mecgeo.analysis import money, words
+from mecgeo.analysis.starting import peak_total, round_up
+from mecgeo.analysis.tables import pair_total
+from mecgeo.dashboard import widgets
+from mecgeo.dashboard.sidebar import in_own_unit
+from mecgeo.dashboard.state import State
+from mecgeo.dashboard.widgets import plain
+from mecgeo.model import MecgeoError
+from mecgeo.network.network import Network
+from mecgeo.network.price_list import PriceList, Size, size_name
+from mecgeo.readers import Upload
+from mecgeo.readers.examples import TEMPLATES
+from mecgeo.readers.prices import price_columns, read_prices, with_site_prices
+
+_NUMBER: dict[str, Any] = {"min_value": 0.0, "max_value": 1e15, "format": "%.10g", "width": 220}
+_PRICED = {"site": 0.0, "transport": 0.0, "crossing": 0.0, "site_column": ""}
+_TYPED = _PRICED | {"currency": "", "note": ""}
+"""The form's single fields, with what an empty one means."""
+_Row = tuple[str, float | None, float | None]
+
+
+def draw(state: State) -> None:
+    """Draw the form beside the upload. Prices that are refused leave the last ones in place."""
+    left, right = st.columns([68, 32], gap="medium")
+    with left:
+        _form(state)
+    with right:
+        about = "It can also give purchases with their life, which are then spread over the years."
+        widgets.uploader(
+            "Or a prices file",
+            lambda files: _upload(state, *files),
+            key="upload-prices",
+            help=about,
+        )
+        path = TEMPLATES["prices"].path
+        with st.container(horizontal=True):
+            widgets.download("Template", path.read_bytes, path.name, "text/plain")
+            if state.settings.prices:
+                st.button("Remove the prices", on_click=state.change_prices, args=(None,))
+            else:
+                st.button(
+                    "Try invented prices",
+                    on_click=lambda: state.change_prices(invented_prices(state.network)),
+                )
+
+
+def invented_prices(network: Network) -> PriceList:
+    """Return made-up prices on a network's own scale, at which every item counts."""
+    demand, sample = network.demand, network.distance[:: 1 + len(network.cells) // 200]
+    busiest = demand.by_cell.max() if demand.workload is None else demand.workload.max()
+    large = round_up(max(peak_total(network) * demand.load_scale / 6, 2 * busiest))
+    carried = demand.by_cell.sum() * np.mean(sample[np.isfinite(sample)])
+    return PriceList(
+        site=15_000.0,
+        sizes=(Size("Small", large / 4, 4_000.0), Size("Large", large, 11_000.0)),
+        transport=round_up(200_000 / carried) if carried > 0 else 0.0,
+        crossing=round_up(150_000 / pair_total(network)) if demand.matrix.nnz else 0.0,
+        note="These example prices are invented.",
+    )
+
+
+def _upload(state: State, upload: Upload) -> None:
+    try:
+        state.change_prices(read_prices(upload, state.network))
+    except MecgeoError as error:
+        state.money.error = str(error)
+
+
+def _form(state: State) -> None:
+    now, per = state.settings.prices or PriceList(), money.price_units(state.network)
+    tag = hash(now)  # New prices get new fields, which show them.
+
+    def key(name: str) -> str:
+        return f"price-{name}-{tag}"
+
+    def price(name: str, label: str, about: str) -> None:
+        value = getattr(now, name) or None
+        st.number_input(
+            label, value=value, key=key(name), help=about, placeholder="Free", **_NUMBER
+        )
+
+    with st.form(key("form"), border=False, enter_to_submit=False):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            price("site", "Price of a site", "For each site in use, for a year.")
+            own = [now.site_column] * bool(now.site_column)
+            if columns := list(dict.fromkeys([*own, *price_columns(state.network)])):
+                st.selectbox(
+                    "Plus each site's own, from",
+                    columns,
+                    0 if own else None,
+                    key=key("site_column"),
+                    placeholder="No column",
+                    help="A column of the candidates, or of the cells where those are the sites.",
+                    width=220,
+                )
+            st.text_input("Currency", now.currency, 12, key("currency"), width=110)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            about = "A year's price of a cell's mean traffic times the distance to its server."
+            price("transport", f"Transport, per {plain(per['transport'])}", about)
+            if words.cost_name(state.network):
+                about = "A year's price of each one, as your files count them."
+                price("crossing", f"Per {plain(per['crossing'])}", about)
+        st.caption(
+            "Server sizes. A site gets the cheapest mix that carries its peak load. Saving adds "
+            "a row; empty one to take it out."
+        )
+        rows = max(2, len(now.sizes) + 1)
+        for row in range(rows):
+            _size_fields(state, now.sizes[row] if row < len(now.sizes) else None, row, key)
+        st.text_input("Note for the bills", now.note, key=key("note"), width=692)
+
+        def save() -> None:
+            typed = {n: st.session_state.get(key(n), getattr(now, n)) for n in _TYPED}
+            parts = ("name", "capacity", "price")
+            sizes: Any = [[st.session_state[key(f"{p}-{r}")] for p in parts] for r in range(rows)]
+            try:
+                state.change_prices(_from_form(state.network, now, typed, sizes))
+            except MecgeoError as error:
+                state.money.error = str(error)
+
+        st.form_submit_button("Save the prices", type="primary", on_click=save)
+
+
+def _size_fields(state: State, size: Size | None, row: int, key: Any) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=692):
+        more = _NUMBER | {"width": "stretch"}
+        number = row + 1
+        name = size.name if size else ""
+        st.text_input(f"Size {number}", name, key=key(f"name-{row}"), placeholder="Name")
+        capacity = in_own_unit(state, f"Capacity {number}")
+        st.number_input(capacity, value=size and size.capacity, key=key(f"capacity-{row}"), **more)
+        price = f"Yearly price {number}"
+        st.number_input(price, value=size and size.price, key=key(f"price-{row}"), **more)
+
+
+def _from_form(
+    network: Network, before: PriceList, typed: dict[str, Any], rows: list[_Row]
+) -> PriceList:
+    """A price that was worked out from a purchase keeps its working until it is changed."""
+    sizes: dict[str, Size] = {}
+    for number, (name, capacity, price) in enumerate(rows, start=1):
+        if not name.strip() and capacity is None and price is None:
+            continue
+        if not capacity or price is None:
+            missing = "yearly price" if capacity else "capacity above 0"
+            raise MecgeoError(f"Size {number} has no {missing}. Fill it in, or empty its row.")
+        if (name := name.strip() or size_name(capacity)) in sizes:
+            raise MecgeoError(f"Size {number} has the name of an earlier one. Give it its own.")
+        same = (s.working for s in before.sizes if math.isclose(s.price, price) and s.name == name)
+        sizes[name] = Size(name, capacity, price, next(same, ""))
+    values = {name: typed[name] or blank for name, blank in _TYPED.items()}
+    prices = replace(before, sizes=tuple(sizes.values()), **values)
+    if not math.isclose(prices.site, before.site):
+        prices = replace(prices, site_working="")
+    if prices.site_column != before.site_column:
+        prices = replace(prices, site_prices=())
+    if not (sizes or prices.site_prices or any(values[name] for name in _PRICED)):
+        raise MecgeoError("There is no price yet. Fill in at least one.")
+    return with_site_prices(prices, network)
