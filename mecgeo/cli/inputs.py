@@ -78,7 +78,8 @@ def load(cells: str, given: Given) -> Inputs:
     saved = open_scenario(cells) if is_scenario(cells) else None
     if "plan" in given:
         named = kept_plan(saved, given["plan"])
-        start, plan = with_prices(named.settings, named.plan, saved and saved.settings.prices)
+        prices = saved.settings.prices if saved else None
+        start, plan = with_prices(named.settings, named.plan, prices)
         saved = saved and replace(saved, settings=start, plan=plan)
     files = {name: given[name] for name in OPTIONAL_ROLES if name in given}
     overrides = {name: given[name] for name in OPTIONS if name in given}

@@ -110,7 +110,7 @@ def _list_plans(call: Invocation, inputs: Inputs, scenario: Scenario) -> None:
     network = scenario.network
     rows = [{"plan": each.name, **plan_figures(network, each.plan)} for each in scenario.kept]
     current = plan_figures(network, scenario.plan)
-    priced = [_priced(scenario, each) for each in (*scenario.kept, scenario)]
+    priced = [*(_priced(scenario, each) for each in scenario.kept), _priced(scenario, scenario)]
     if call.as_json:
         for row, each in zip([*rows, current], priced, strict=True):
             row |= bill_entry(network, *each)

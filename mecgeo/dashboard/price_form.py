@@ -1,6 +1,7 @@
 """Entering prices: a small form, a TOML file, or invented ones to try."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -130,16 +131,14 @@ def _form(state: State) -> None:
         st.form_submit_button("Save the prices", type="primary", on_click=save)
 
 
-def _size_fields(state: State, size: Size | None, row: int, key: Any) -> None:
+def _size_fields(state: State, size: Size | None, row: int, key: Callable[[str], str]) -> None:
+    name, capacity, price = (size.name, size.capacity, size.price) if size else ("", None, None)
+    more: dict[str, Any] = _NUMBER | {"width": "stretch"}
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=692):
-        more = _NUMBER | {"width": "stretch"}
-        number = row + 1
-        name = size.name if size else ""
-        st.text_input(f"Size {number}", name, key=key(f"name-{row}"), placeholder="Name")
-        capacity = in_own_unit(state, f"Capacity {number}")
-        st.number_input(capacity, value=size and size.capacity, key=key(f"capacity-{row}"), **more)
-        price = f"Yearly price {number}"
-        st.number_input(price, value=size and size.price, key=key(f"price-{row}"), **more)
+        st.text_input(f"Size {row + 1}", name, key=key(f"name-{row}"), placeholder="Name")
+        title = in_own_unit(state, f"Capacity {row + 1}")
+        st.number_input(title, value=capacity, key=key(f"capacity-{row}"), **more)
+        st.number_input(f"Yearly price {row + 1}", value=price, key=key(f"price-{row}"), **more)
 
 
 def _from_form(
@@ -157,7 +156,7 @@ def _from_form(
             raise MecgeoError(f"Size {number} has the name of an earlier one. Give it its own.")
         same = (s.working for s in before.sizes if math.isclose(s.price, price) and s.name == name)
         sizes[name] = Size(name, capacity, price, next(same, ""))
-    values = {name: typed[name] or blank for name, blank in _TYPED.items()}
+    values: dict[str, Any] = {name: typed[name] or blank for name, blank in _TYPED.items()}
     prices = replace(before, sizes=tuple(sizes.values()), **values)
     if not math.isclose(prices.site, before.site):
         prices = replace(prices, site_working="")
