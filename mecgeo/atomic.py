@@ -21,20 +21,27 @@ def write_bytes(path: str | os.PathLike[str], data: bytes | Iterable[bytes]) -> 
 def writing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """Write beside the target, then rename. A link is followed and permissions are kept."""
     target = _target(path)
-    draft = _draft_beside(target)
     try:
-        try:
-            with draft.open("xb") as file:
-                if target.exists():
-                    shutil.copymode(target, draft)
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(target) as file:
+            if target.exists():
+                shutil.copymode(target, file.name)
+            yield file
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+@contextmanager
+def replacing(target: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
+    """A new file that takes the target's name once it is whole. Disk errors pass as they are."""
+    draft = _draft_beside(target)
+    try:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

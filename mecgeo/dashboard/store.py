@@ -21,6 +21,7 @@ from typing import IO, Any
 
 from platformdirs import user_data_path
 
+from mecgeo.atomic import replacing
 from mecgeo.model import MecgeoError
 from mecgeo.scenario.codec import Get, Put
 
@@ -30,6 +31,7 @@ _INDEX = "work.jsonl"
 _FOLDER = re.compile(r"[0-9a-f]{64}")
 _TOKEN = re.compile(r"[0-9a-f]{32}")
 _DAY, _MB = 24 * 3600, 2**20
+_PRIVATE = 0o600
 
 
 def new_token() -> str:
@@ -108,7 +110,7 @@ class Store:
         try:
             for path in missing:
                 size += self._write_part(path, fills[path], size)
-            with _replacing(place / _INDEX) as file:
+            with replacing(place / _INDEX, _PRIVATE) as file:
                 file.write(f"{json.dumps(asdict(label))}\n{json.dumps(work)}\n".encode())
         except BaseException:
             for path in missing:
@@ -150,7 +152,7 @@ class Store:
             return []
 
     def _write_part(self, path: Path, fill: Callable[[Put], None], taken: int) -> int:
-        with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        with replacing(path, _PRIVATE) as file, zipfile.ZipFile(file, "w") as archive:
 
             def put(name: str, size: int) -> IO[bytes]:
                 if taken + file.tell() + size > self.megabytes * _MB:
@@ -168,20 +170,6 @@ def _label_in(place: Path) -> Label | None:
     with suppress(OSError, TypeError, ValueError), (place / _INDEX).open("rb") as file:
         return Label(**json.loads(file.readline()))
     return None
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that only this user can read, and that takes its name once it is whole."""
-    draft = path.with_name(f"{new_token()}.part")
-    try:
-        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _positive(variable: str, usual: float) -> float:
