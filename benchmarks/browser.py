@@ -8,6 +8,7 @@ same cells. Chromium draws without a GPU here, which slows both.
 
 import argparse
 import inspect
+import json
 import os
 import re
 import shutil
@@ -19,13 +20,14 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.report import header, row
-from mecgeo.readers.examples import EXAMPLES
+from mecgeo.readers.examples import EXAMPLES, load_example
 from mecgeo.resources import ROOT
 from tests.browser.harness import Planner, expect, free_port, launch, serve
 
@@ -77,19 +79,21 @@ class Start(NamedTuple):
     """From the command, with a browser that is already running."""
     after_opening: float
     """The part of that which follows the request for the page."""
+    handed_over: float
+    """The part of that until the map goes to WebGL."""
     finished: float
     """From the command until the refined plan is on screen."""
 
 
-def peer_page(example: str) -> None:
+def peer_page(shapes: str) -> None:
+    import json
+    from pathlib import Path
+
     import pydeck
     import streamlit as st
 
-    from mecgeo.readers.examples import load_example
-
-    network = load_example(example)
     if "rings" not in st.session_state:
-        st.session_state["rings"] = [list(shape.exterior.coords) for shape in network.shapes]
+        st.session_state["centre"], st.session_state["rings"] = json.loads(Path(shapes).read_text())
     with st.container(key="heading"):
         step = st.select_slider("Colours", range(40), 9, key="servers", width=230)
     rows = [
@@ -99,11 +103,19 @@ def peer_page(example: str) -> None:
     layer = pydeck.Layer(
         "PolygonLayer", rows, id="cells", get_polygon="ring", get_fill_color="colour"
     )
-    view = pydeck.ViewState(*network.cells.lonlat.mean(axis=0), zoom=10.2)
+    view = pydeck.ViewState(*st.session_state["centre"], zoom=10.2)
     with st.container(key="map-frame", width=620):
         st.pydeck_chart(
             pydeck.Deck([layer], initial_view_state=view, map_provider=None), height=560
         )
+
+
+def timed_planner(browser: Browser, address: str) -> Planner:
+    """Without the tests' filter, which holds up each request. No page here has a basemap."""
+    planner = Planner(browser, address)
+    planner.context.unroute_all()
+    planner.page.add_init_script(STOPWATCH)
+    return planner
 
 
 def time_moves(planner: Planner, key: str) -> list[Move]:
@@ -132,8 +144,7 @@ def time_moves(planner: Planner, key: str) -> list[Move]:
 
 def time_dashboard(browser: Browser, example: str, method: str) -> dict[str, list[Move]]:
     with serve(MECGEO_BASEMAP="off") as (address, _):
-        planner = Planner(browser, address)
-        planner.page.add_init_script(STOPWATCH)
+        planner = timed_planner(browser, address)
         planner.open("data").choose("Example", EXAMPLES[example].title)
         expect(planner.part("heading")).to_contain_text(EXAMPLES[example].title)
         planner.settle().choose("Method", METHODS[method])
@@ -145,8 +156,7 @@ def time_dashboard(browser: Browser, example: str, method: str) -> dict[str, lis
 
 def time_peer(browser: Browser, example: str) -> list[Move]:
     with peer_server(example) as address:
-        planner = Planner(browser, address)
-        planner.page.add_init_script(STOPWATCH)
+        planner = timed_planner(browser, address)
         seconds = time_moves(planner.open().drawn(), "servers")
         planner.context.close()
     return seconds
@@ -154,26 +164,35 @@ def time_peer(browser: Browser, example: str) -> list[Move]:
 
 def time_start(browser: Browser, server: AbstractContextManager[str]) -> Start:
     """Start a server, and open its page as soon as it listens."""
-    planner = Planner(browser, "")
-    planner.page.add_init_script(STOPWATCH)
+    planner = timed_planner(browser, "")
     began = time.time()
     with server as address:
         planner.page.goto(address, wait_until="commit")
         planner.page.wait_for_function("window.seconds", polling=100)
-        opened, seconds = planner.page.evaluate("[performance.timeOrigin / 1000, window.seconds]")
+        opened, seconds, early = planner.page.evaluate(
+            "[performance.timeOrigin / 1000, window.seconds, window.untilDraw]"
+        )
         expect(planner.part("heading")).not_to_contain_text(re.compile("First plan|Not yet"))
         planner.settle()
         finished = time.time() - began
         planner.context.close()
-    return Start(opened + seconds - began, seconds, finished)
+    return Start(opened + seconds - began, seconds, early, finished)
+
+
+@cache
+def peer_shapes(example: str) -> str:
+    network = load_example(example)
+    rings = [list(shape.exterior.coords) for shape in network.shapes]
+    return json.dumps([network.cells.lonlat.mean(axis=0).tolist(), rings])
 
 
 @contextmanager
 def peer_server(example: str) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(ROOT / ".streamlit", Path(folder) / ".streamlit")
-        script = Path(folder) / "peer.py"
-        script.write_text(f"{inspect.getsource(peer_page)}\npeer_page({example!r})\n")
+        script, shapes = Path(folder) / "peer.py", Path(folder) / "shapes.json"
+        shapes.write_text(peer_shapes(example))
+        script.write_text(f"{inspect.getsource(peer_page)}\npeer_page({str(shapes)!r})\n")
         with serve(script) as (address, _):
             yield address
 
@@ -199,24 +218,28 @@ def mecgeo_app(kernels: str) -> Iterator[str]:
 
 
 def print_starts(browser: Browser, runs: int) -> None:
-    peers, starts = [], defaultdict(list)
+    starts = defaultdict(list)
+    peers = starts["The peer", ""]
+    peer_shapes("milan625")
     for _ in range(runs):
-        peers.append(time_start(browser, peer_server("milan625")).first_map)
+        peers.append(time_start(browser, peer_server("milan625")))
         with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
             starts["`streamlit run`", "none"].append(time_start(browser, streamlit_run(one)))
             for kernels in ("none", "on disk"):
                 starts["`mecgeo`", kernels].append(time_start(browser, mecgeo_app(other)))
+    peer = statistics.median(start.first_map for start in peers)
     header(
         "Command",
         "Kernels",
         "First map, s",
         "After opening the page, s",
+        "Of that until WebGL, s",
         "Refined, s",
         "First map / peer",
     )
     for case, times in starts.items():
         medians = list(map(statistics.median, zip(*times, strict=True)))
-        row(*case, *(f"{each:.1f}" for each in (*medians, medians[0] / statistics.median(peers))))
+        row(*case, *(f"{each:.1f}" for each in (*medians, medians[0] / peer)))
     print()
 
 
@@ -224,7 +247,8 @@ def print_sliders(browser: Browser, examples: list[str]) -> None:
     """With refinement, the first redraw is the three-phase plan that stands in for it."""
     header("Example", "Method", "Slider", "First redraw, s", "Until WebGL, s", "Time / peer")
     for example in examples:
-        peer = statistics.median(move.redrawn for move in time_peer(browser, example))
+        peer, early = map(statistics.median, zip(*time_peer(browser, example), strict=True))
+        row(example, "the peer", "", *(f"{each:.2f}" for each in (peer, early, 1)))
         for method in METHODS:
             for key, moves in time_dashboard(browser, example, method).items():
                 redrawn, early = map(statistics.median, zip(*moves, strict=True))

@@ -11,7 +11,6 @@ import time
 import webbrowser
 
 from mecgeo.cli.console import say
-from mecgeo.model import MecgeoError
 from mecgeo.resources import ROOT
 
 _USUAL_PORTS = range(8501, 8601)
@@ -45,6 +44,13 @@ def serve(host: str, port: int | None, *, basemap: bool, browser: bool) -> int:
         signal.signal(signal.SIGTERM, earlier)
 
 
+def _refusal(message: str) -> Exception:
+    """Importing the model loads SciPy, for which a start that goes well should not wait."""
+    from mecgeo.model import MecgeoError
+
+    return MecgeoError(message)
+
+
 def _allowed_hosts(host: str) -> str:
     """The names that a browser may reach the server by, where they can be known.
 
@@ -59,7 +65,7 @@ def _allowed_hosts(host: str) -> str:
 def _free_port(host: str, port: int | None) -> int:
     if port is not None:
         if _taken(host, port):
-            raise MecgeoError(
+            raise _refusal(
                 f"Port {port} on {host} is already in use, or reserved. Stop the program that "
                 "has it, or choose another with --port."
             )
@@ -69,12 +75,12 @@ def _free_port(host: str, port: int | None) -> int:
             if port != _USUAL_PORTS[0]:
                 say(f"Port {_USUAL_PORTS[0]} is already in use; taking port {port}.")
             return port
-    raise MecgeoError("The usual ports are all in use. Choose another with --port.")
+    raise _refusal("The usual ports are all in use. Choose another with --port.")
 
 
 def _taken(host: str, port: int) -> bool:
     if not host.strip():
-        raise MecgeoError("--host is empty. Give an address of this machine, such as 127.0.0.1.")
+        raise _refusal("--host is empty. Give an address of this machine, such as 127.0.0.1.")
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, port), family=family).close()
@@ -82,7 +88,7 @@ def _taken(host: str, port: int) -> bool:
         # Windows reserves ranges of ports, as for Hyper-V, and denies access to those.
         if getattr(error, "errno", None) in (errno.EADDRINUSE, errno.EACCES, _WSAEACCES):
             return True
-        raise MecgeoError(
+        raise _refusal(
             f"Cannot listen on {host}, port {port}: {error}. Check --host and --port."
         ) from None
     return False

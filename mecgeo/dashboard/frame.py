@@ -50,7 +50,6 @@ def run(title: str, draw: Callable[[State], None]) -> None:
     st.html(_HERE / "navigation.css")
     st.logo(str(_HERE / "logo.svg"), size="large", icon_image=icon)
     stay_private()
-    compile_behind()
     runs.reserve_progress()
     tab = my_work.session()
     state = tab.state
@@ -67,6 +66,7 @@ def run(title: str, draw: Callable[[State], None]) -> None:
             draw(state)
         except MecgeoError as error:
             messages("error", [error])
+    compile_behind()
 
 
 def link(title: str, label: str | None = None) -> None:

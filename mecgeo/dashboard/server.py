@@ -3,6 +3,7 @@
 It imports the dashboard while the browser is still opening, and ends if its parent is killed.
 """
 
+import gc
 import os
 import runpy
 import sys
@@ -10,7 +11,8 @@ import threading
 import time
 from importlib import import_module
 
-from streamlit import net_util, runtime
+_IDLE_SECONDS = 15
+"""By then a browser that was opened with the server has its first map."""
 
 
 def stay_private() -> None:
@@ -18,15 +20,22 @@ def stay_private() -> None:
 
     It does so to judge a connection from another site's page, whatever `allowedHosts` says.
     """
+    from streamlit import net_util
+
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
 
 
 def _prepare() -> None:
-    while not runtime.exists():
-        time.sleep(0.02)
-    # In the order of app.py, whose own imports then only wait for these.
-    import_module("mecgeo.dashboard.frame")
-    import_module("mecgeo.dashboard.pages.plan")
+    try:
+        while not import_module("streamlit.runtime").exists():
+            time.sleep(0.02)
+        # In the order of app.py, whose own imports then only wait for these.
+        import_module("mecgeo.dashboard.frame")
+        import_module("mecgeo.dashboard.pages.plan")
+    finally:
+        gc.freeze()
+        gc.enable()
+    time.sleep(_IDLE_SECONDS)
     import_module("mecgeo.solver.compiling").compile_behind()
 
 
@@ -37,6 +46,8 @@ def _watch(parent: int) -> None:
 
 
 if __name__ == "__main__":
+    # Imports make little garbage, and looking for it takes a quarter of their time.
+    gc.disable()
     stay_private()
     threading.Thread(target=_watch, args=[int(sys.argv.pop(1))], daemon=True).start()
     threading.Thread(target=_prepare, daemon=True).start()

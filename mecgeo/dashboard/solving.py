@@ -13,7 +13,7 @@ from mecgeo.dashboard.widgets import plain
 from mecgeo.model import Plan, Progress
 from mecgeo.network.problem import build_problem
 from mecgeo.network.settings import Settings
-from mecgeo.solver.compiling import paper_is_compiled
+from mecgeo.solver.compiling import compile_behind, paper_is_compiled
 from mecgeo.solver.first_plan import first_plan
 
 AT_RANDOM = ("random", "fm-hungarian")
@@ -53,6 +53,7 @@ def current_plan(state: State, *, preview: bool = False) -> Shown | None:
 
 def refine(state: State) -> None:
     """Replace a preview by the next better plan."""
+    compile_behind()
     settings, asked = state.settings, _unrefined(state.settings)
     if state.shown and state.shown.origin == _FIRST and state.shown.settings != settings:
         if ("plan", asked) not in state.results:

@@ -7,8 +7,8 @@ import streamlit as st
 
 from mecgeo import export
 from mecgeo.analysis import words
-from mecgeo.dashboard import figures, frame, inspector, mapping, my_work, proofs, widgets
-from mecgeo.dashboard.solving import current_plan, refine
+from mecgeo.dashboard import figures, frame, inspector, mapping, my_work, pacing, proofs, widgets
+from mecgeo.dashboard.solving import current_plan, is_preview, refine
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.model import counted
 from mecgeo.network.settings import Rules
@@ -19,6 +19,7 @@ def draw(state: State) -> None:
     top = st.container(horizontal=True, vertical_alignment="center", wrap=False)
     with top:
         title = frame.heading(state)
+    hidden = pacing.expect_map()
     shown = current_plan(state, preview=True)
     left, right = st.columns([62, 38], gap="medium")
     network = state.network
@@ -33,10 +34,13 @@ def draw(state: State) -> None:
         _map(state, shown)
     with title:
         _badges(state, shown)
+    beside = right.container(key="figures")
+    with beside:
+        figures.headline(network, shown.plan)
+    pacing.await_map(hidden, is_new=is_preview(state, shown))
     with top:
         _actions(state, shown)
-    with right, st.container(key="figures"):
-        figures.headline(network, shown.plan)
+    with beside:
         _last_edit(state, shown)
         inspector.draw(state, shown)
         figures.in_words(network, shown)
