@@ -10,7 +10,7 @@ from scipy import sparse
 from mecgeo.analysis import words
 from mecgeo.analysis.detours import Detours, has_no_way_round
 from mecgeo.analysis.link_loads import LinkLoads, cell_traffic, is_over, link_loads
-from mecgeo.analysis.routes import find_link, identified_links, link_title, transport_of
+from mecgeo.analysis.routes import find_link, identified_links, link_title, transport_of, with_ends
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Ints, Plan, Progress, counted
 from mecgeo.model.types import Flags
@@ -18,7 +18,7 @@ from mecgeo.network.graphs import components
 from mecgeo.network.network import Network
 from mecgeo.network.transport import SPUR
 
-MOST_WORK = 40_000_000
+MOST_WORK = 30_000_000
 """The search for detours ends after about so many nodes, which takes a few seconds."""
 _TIE_DECIMALS = 9
 
@@ -47,6 +47,11 @@ class Cut:
     def added_ms(self) -> Floats:
         """How much slower each of `cells` is."""
         return self.after.routes.ms[self.cells] - self.before.routes.ms[self.cells]
+
+    @property
+    def mean_added_ms(self) -> float:
+        """The mean of `added_ms` by traffic, where any cells are rerouted."""
+        return _mean(self.added_ms, self.network.demand.by_cell[self.cells])
 
     @cached_property
     def overloaded(self) -> Ints:
@@ -93,7 +98,7 @@ class Cut:
                 rescue = f"{others:,} could still reach another server, if it has room."
             return f"{title} cuts off {who}: {names}. {rescue}"
         slowest = int(self.added_ms.argmax())
-        mean = _mean(self.added_ms, network.demand.by_cell[self.cells])
+        mean = self.mean_added_ms
         text = f"{title} reroutes {who}: {names}. Latency changes by {_change(mean)}"
         if count > 1:
             text += (
@@ -177,7 +182,8 @@ def link_cuts(network: Network, plan: Plan, *, progress: Progress | None = None)
     used = loads.in_use[transport.kinds[loads.in_use] != SPUR]
     used = used[np.argsort(-loads.peak[used], kind="stable")]
     lone = has_no_way_round(transport.ends, len(transport.lonlat))[used]
-    on_rings, detours, effects = used[~lone], Detours(transport), []
+    on_rings, detours = used[~lone], Detours(transport)
+    effects: list[tuple[float, float, int]] = []
     for link in on_rings.tolist():
         if detours.work > MOST_WORK:
             break
@@ -228,12 +234,11 @@ def cut_link(network: Network, plan: Plan, link_id: str) -> Cut:
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the columns of a ranking that would hold only zeros, for people."""
-    empty = ["links_overloaded"] * (not table["links_overloaded"].any())
-    empty += ["cut_off_cells"] * (not table["cut_off_cells"].any())
-    if not table["rerouted_cells"].any():
-        empty += ["rerouted_cells", "mean_added_ms", "max_added_ms"]
-    return table.drop(columns=empty)
+    """The columns of a ranking that say something to people."""
+    columns = ["link_id", "peak_traffic", *["cut_off_cells"] * bool(table["cut_off_cells"].any())]
+    if table["rerouted_cells"].any():
+        columns += ["rerouted_cells", "mean_added_ms", "max_added_ms"]
+    return with_ends(table, columns + ["links_overloaded"] * bool(table["links_overloaded"].any()))
 
 
 def _users(loads: LinkLoads, link: int) -> Ints:

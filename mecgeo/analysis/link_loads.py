@@ -14,12 +14,12 @@ import pandas as pd
 from scipy import sparse
 
 from mecgeo.analysis import words
-from mecgeo.analysis.routes import identified_links, link_name, routes_of, transport_of
+from mecgeo.analysis.routes import identified_links, link_name, routes_of, transport_of, with_ends
 from mecgeo.model import Floats, Ints, Plan, counted, listing
 from mecgeo.model.plan import utilisation
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Demand, Network
-from mecgeo.network.transport import Routes
+from mecgeo.network.transport import SPUR, Routes
 from mecgeo.wording import percent
 
 NOT_AVOIDED = "The solver does not yet avoid links that are over their capacity."
@@ -65,6 +65,11 @@ class LinkLoads:
         order = np.lexsort((-self.cells, -self.peak, -np.where(self.over, self.utilisation, 0)))
         return order[self.cells[order] > 0]
 
+    @cached_property
+    def idle(self) -> Ints:
+        """The links that no route crosses, but for spurs, which would then not be built."""
+        return np.flatnonzero((self.cells == 0) & (transport_of(self.network).kinds != SPUR))
+
     def table(self, rows: Ints) -> pd.DataFrame:
         """Return a row for each of these links. One without a capacity has no utilisation."""
         transport, periods = transport_of(self.network), self.network.demand.periods
@@ -85,15 +90,6 @@ class LinkLoads:
         if periods:
             labels = np.take([period.label for period in periods], self._peaks[1][rows])
             table["peak_period"] = np.where(self.peak[rows] > 0, labels, "")
-        return table
-
-    def readable(self, rows: Ints) -> pd.DataFrame:
-        """The columns of `table` that say something about these links, for people."""
-        table = self.table(rows).drop(columns=["length_km", "latency_ms"])
-        if not self.network.demand.periods:
-            table = table.drop(columns="mean_traffic")
-        if table["link_capacity"].isna().all():
-            table = table.drop(columns=["link_capacity", "peak_utilisation", "over_capacity"])
         return table
 
     def text(self, link: int) -> str:
@@ -136,6 +132,15 @@ class LinkLoads:
 def link_loads(network: Network, plan: Plan) -> LinkLoads:
     """Return what a plan puts on the links."""
     return LinkLoads(network, routes_of(network, plan))
+
+
+def readable(table: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """The columns of `LinkLoads.table` that say something to people, the figures first."""
+    first = ["link_id", "peak_traffic"]
+    if table["link_capacity"].notna().any():
+        first += ["link_capacity", "peak_utilisation", "over_capacity"]
+    first += ["peak_period", "mean_traffic"] * bool(network.demand.periods)
+    return with_ends(table, [*first, "cells", "length_km", "latency_ms"])
 
 
 def cell_traffic(demand: Demand) -> Floats:

@@ -58,6 +58,12 @@ def identified_links(transport: Transport, rows: Ints) -> dict[str, Any]:
     return {name: pd.array(values, dtype=str) for name, values in texts.items()}
 
 
+def with_ends(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Some columns of a table of links, and then their ends if any has an id."""
+    ends = ["from_id", "to_id"]
+    return table[columns + ends * bool((table[ends] != "").any(axis=None))]
+
+
 def link_name(transport: Transport, row: int) -> str:
     """Write a link's id, with its ends where they have ids that it does not repeat."""
     name, ends = transport.ids[row], [transport.node_ids[node] for node in transport.ends[row]]

@@ -103,6 +103,11 @@ def latency_text(ms: float) -> str:
     return "no route" if ms == math.inf else quantity(ms, "ms")
 
 
+def route_text(km: float, ms: float) -> str:
+    """Write the length and the latency of a link or a route."""
+    return f"{quantity(km, 'km')}, {latency_text(ms)}"
+
+
 def has_amounts(network: Network) -> bool:
     """Whether demand has a scale of its own, or is just shares that add up to 1."""
     return bool(network.demand.unit) or not math.isclose(network.demand.total, 1.0)

@@ -30,7 +30,16 @@ def _text(name: str, metavar: str, words: str) -> Any:
     return Option(name, metavar=metavar, help=words, show_default=False)
 
 
-_PLAN_OUTPUTS: dict[str, Any] = {"out": PlanFiles, "keep": Keep}
+_Latency = Annotated[
+    float | None,
+    Option(
+        metavar="MS",
+        help="With links, report the share of traffic served within this latency (default 1).",
+        rich_help_panel="Settings",
+        show_default=False,
+    ),
+]
+_PLAN_OUTPUTS: dict[str, Any] = {"out": PlanFiles, "keep": Keep, "latency_target": _Latency}
 _TODAY: dict[str, Any] = {
     name: Annotated[str | None, _text(f"--{name.replace('_', '-')}", metavar, words)]
     for name, metavar, words in (
@@ -209,11 +218,18 @@ def failure(
     backups: Annotated[
         str | None, _text("--backups", "FILE", "A backup server for each cell: .csv or .xlsx")
     ] = None,
+    link_cuts: Annotated[
+        str | None, _text("--link-cuts", "FILE", "With links, a row for each cut: .csv or .xlsx")
+    ] = None,
+    cut: Annotated[
+        str | None,
+        _text("--cut", "LINK", "Cut only this link, by id or as A,B; --out has its cells."),
+    ] = None,
 ) -> None:
-    """Show what happens when each server fails."""
+    """Show what happens when each server fails, or each link is cut."""
     from mecgeo.cli import questions
 
-    questions.failure(call, out, backups)
+    questions.failure(call, out, backups, link_cuts, cut)
 
 
 @cli.command(rich_help_panel=_MANY)

@@ -32,9 +32,9 @@ def refuse_to_lose(path: str, *, resumes: bool = False) -> None:
         return
     kind = file.suffix.lower()
     parts = _sheets(file) if kind == ".xlsx" else _layers(file) if kind == ".gpkg" else []
-    if own := [
-        part for part in parts if re.sub(r"_columns_\d+$", "", part) not in (*SHEETS, *LAYERS)
-    ]:
+    # Our routes never come alone, and a planner may well have some of their own.
+    ours = {*SHEETS, *LAYERS} - (set() if "link_loads" in parts else {"routes"})
+    if own := [part for part in parts if re.sub(r"_columns_\d+$", "", part) not in ours]:
         raise MecgeoError(
             f"Cannot write {path}: that would lose its {'sheets' if kind == '.xlsx' else 'layers'} "
             f"{listing(map(repr, own))}, which are not from mecgeo. {_ELSEWHERE}"

@@ -10,7 +10,7 @@ from mecgeo.analysis import edits, planning, words
 from mecgeo.analysis.findings import findings
 from mecgeo.analysis.money import statement
 from mecgeo.analysis.tables import period_table, server_table
-from mecgeo.cli import console, money
+from mecgeo.cli import console, money, routes
 from mecgeo.cli.columns import show_frame, with_flags_named
 from mecgeo.cli.inputs import Inputs
 from mecgeo.cli.invocation import Invocation, show_heading, write_plan, write_table
@@ -143,7 +143,8 @@ def _finish(
     for path in call.out:
         write_plan(scenario, path, inputs.warnings, gap)
     if call.as_json:
-        call.print_json(inputs, summary(scenario) | (extra or {}))
+        loads = routes.load_entry(scenario.network, scenario.plan)
+        call.print_json(inputs, summary(scenario) | loads | (extra or {}))
     else:
         _show(scenario, line)
 
@@ -168,6 +169,7 @@ def _show(scenario: Scenario, last_line: str) -> None:
             )
         show_frame(periods, network)
     money.show_bill(network, scenario.settings, plan)
+    routes.show_loads(network, plan)
     lines = [with_flags_named(each.text) for each in findings(network, scenario.settings, plan)]
     for line in filter(None, (*lines, last_line)):
         console.show()

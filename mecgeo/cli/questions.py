@@ -7,10 +7,12 @@ import pandas as pd
 from mecgeo.analysis import compare as comparing
 from mecgeo.analysis import money, words
 from mecgeo.analysis.edits import move_table
-from mecgeo.analysis.failure import failures
+from mecgeo.analysis.failure import Failures, failures
 from mecgeo.analysis.inspection import inspect_cell, inspect_server
+from mecgeo.analysis.link_loads import readable
 from mecgeo.analysis.planning import score
-from mecgeo.cli import console
+from mecgeo.analysis.routes import transport_of
+from mecgeo.cli import console, routes
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.inputs import Inputs, kept_plan
 from mecgeo.cli.invocation import Invocation, show_heading, write_table
@@ -33,6 +35,8 @@ def inspect(call: Invocation, cell: str | None, server: str | None) -> None:
         about = inspect_cell(network, plan, cell)
         figures = about.figures
         tables = {"partners": about.partners, "traffic_by_server": about.servers}
+        if about.route is not None:
+            tables["route"] = about.route if call.as_json else readable(about.route, network)
     else:
         found = inspect_server(network, plan, str(server))
         figures = found.figures
@@ -122,18 +126,45 @@ def _list_plans(call: Invocation, inputs: Inputs, scenario: Scenario) -> None:
     return show_frame(with_yearly_cost(table[columns], network, priced), network)
 
 
-def failure(call: Invocation, out: str | None, backups: str | None) -> None:
-    """Fail each server in turn."""
-    inputs = call.start(tables=[out, backups])
+def failure(
+    call: Invocation, out: str | None, backups: str | None, link_cuts: str | None, cut: str | None
+) -> None:
+    """Fail each server in turn, and then cut each link; or cut just one."""
+    if cut is not None and (backups or link_cuts):
+        raise MecgeoError("--cut looks at one link. Leave it out for --backups or --link-cuts.")
+    if cut is not None:
+        return routes.one_cut(call, cut, out)
+    inputs = call.start(tables=[out, backups, link_cuts])
+    if link_cuts is not None:
+        transport_of(inputs.network)
+    network, plan = inputs.network, inputs.solved().plan
+    has_links = network.links is not None
+    found, result = None, plan_figures(network, plan)
+    if len(plan.sites) > 1 or out or backups or not has_links:
+        found = _failed_servers(inputs, out, backups)
+        result |= {"worst": found.worst, "summary": found.summary, "failures": found.table}
+    cuts = routes.ranked_cuts(network, plan, link_cuts) if has_links else None
+    if call.as_json:
+        return call.print_json(inputs, result | (routes.cut_entries(cuts) if cuts else {}))
+    show_heading(network)
+    if found is None:
+        console.show("With one server, nothing can take over if it fails.")
+    else:
+        _show_failures(found)
+    return routes.show_cuts(cuts) if cuts else None
+
+
+def _failed_servers(inputs: Inputs, out: str | None, backups: str | None) -> Failures:
     network, plan = inputs.network, inputs.solved().plan
     with console.progress() as progress:
         found = failures(network, inputs.settings, plan, progress=progress)
     write_table(found.table, out, network)
     write_table(found.backup_table, backups, network)
-    if call.as_json:
-        result = {"worst": found.worst, "summary": found.summary, "failures": found.table}
-        return call.print_json(inputs, plan_figures(network, plan) | result)
-    show_heading(network)
+    return found
+
+
+def _show_failures(found: Failures) -> None:
+    network, plan = found.network, found.plan
     table = found.table.sort_values(["unplaced_load", "cost"], ascending=False, kind="stable")
     columns = ["server_id", "server_name", "cells", "cost", "cost_change", "mean_distance"]
     columns += ["max_distance", *["peak_utilisation"] * plan.workloads]
@@ -141,4 +172,4 @@ def failure(call: Invocation, out: str | None, backups: str | None) -> None:
     columns += ["broken_rules"] * bool(table["broken_rules"].astype(bool).any())
     show_frame(table.filter(columns), network)
     console.show()
-    return console.show(found.summary)
+    console.show(found.summary)

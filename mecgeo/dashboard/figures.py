@@ -8,7 +8,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.findings import findings
 from mecgeo.analysis.headlines import headlines
 from mecgeo.analysis.tables import server_table
-from mecgeo.dashboard import proofs
+from mecgeo.dashboard import link_report, proofs
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import chart, dataframe, plain
 from mecgeo.model import Plan, counted
@@ -111,6 +111,7 @@ def details(state: State, shown: Shown) -> None:
             if 1 < plan.load_ratio < math.inf:
                 ratio = text.number(plan.load_ratio)
                 st.caption(f"The busiest server carries {ratio} times the load of the quietest.")
+    link_report.load_table(state, shown)
 
 
 def servers(network: Network, plan: Plan) -> None:

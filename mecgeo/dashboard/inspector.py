@@ -9,12 +9,16 @@ import streamlit as st
 
 from mecgeo.analysis import edits, words
 from mecgeo.analysis.inspection import CellDetails, inspect_cell, inspect_server
+from mecgeo.analysis.link_loads import link_loads
 from mecgeo.analysis.planning import problem_for
+from mecgeo.analysis.routes import find_link, transport_of
+from mecgeo.dashboard import frame
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import attribute, control, dataframe, place_name, plain
-from mecgeo.model import MecgeoError, counted
+from mecgeo.model import MecgeoError, counted, listing
 from mecgeo.network.network import Network
 from mecgeo.views import text
+from mecgeo.views.link_layers import LinkView, link_facts
 
 _EDITED = "Edited by hand"
 
@@ -35,7 +39,23 @@ def map_options(state: State, shown: Shown) -> dict[str, Any]:
         "chosen_site": site,
         "traffic": tuple(zip(sites, partners["traffic"], strict=True)),
         "edition": view.clicks,
+        "links": _link_view(state, shown),
     }
+
+
+def _link_view(state: State, shown: Shown) -> LinkView | None:
+    """The links, with the routes of the chosen cells or else the chosen link marked."""
+    network, view = state.network, state.map
+    if network.transport is None:
+        return None
+    loads = link_loads(network, shown.plan)
+    if view.cells:
+        routes = [loads.routes.of(cell) for cell in network.cells.rows_of(view.cells)]
+        return LinkView(loads, view.links, np.concatenate(routes), "the route to the server")
+    if view.link is not None and view.site is None:
+        chosen = np.array([find_link(network.transport, view.link)])
+        return LinkView(loads, view.links, chosen, "the chosen link")
+    return LinkView(loads, view.links)
 
 
 def draw(state: State, shown: Shown) -> None:
@@ -47,6 +67,9 @@ def draw(state: State, shown: Shown) -> None:
     elif view.site is not None:
         with st.container(border=True, key="inspector"):
             _site(state, shown, view.site)
+    elif view.link is not None:
+        with st.container(border=True, key="inspector"):
+            _link(state, shown, view.link)
 
 
 def finder(state: State) -> None:
@@ -90,7 +113,7 @@ def _find(state: State, wanted: str) -> None:
 
 def _title(state: State, title: str) -> None:
     def close() -> None:
-        state.map.cells, state.map.site = (), None
+        state.map.cells, state.map.site, state.map.link = (), None, None
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**{plain(title)}**", width="stretch")
@@ -104,14 +127,34 @@ def _cells(state: State, shown: Shown) -> None:
     _title(state, f"Cell{'s' * (len(rows) > 1)} {words.all_named(network.cells, rows)}")
     server = words.named(network.sites, shown.plan.assignment[rows[-1]])
     reach = words.distance_text(found.distance, network)
+    where = f"is {reach} from" if np.isfinite(found.distance) else "has no route to"
     st.markdown(
-        plain(
-            f"Cell {found.cell_id} is {reach} from its server, {server}. {_traffic(network, found)}"
-        )
+        plain(f"Cell {found.cell_id} {where} its server, {server}. {_traffic(network, found)}")
     )
+    if found.route is not None and len(found.route):
+        _route(found)
     _actions(state, shown, found.server_id, found.servers["server_id"].tolist())
     attribute("toggle", "Choose several cells", view, "several", key="several")
     _partners(network, found.partners)
+
+
+def _route(found: CellDetails) -> None:
+    assert found.route is not None
+    size = words.route_text(found.figures["length_km"], found.figures["latency_ms"])
+    ids, over = found.route["link_id"], found.route["over_capacity"]
+    about = f"Its route is {size}, over {counted(len(ids), 'link')}: {listing(ids, 6)}."
+    st.markdown(plain(about + f" Over capacity on it: {listing(ids[over])}." * bool(over.any())))
+
+
+def _link(state: State, shown: Shown, name: str) -> None:
+    network = state.network
+    link = find_link(transport_of(network), name)
+    title, *facts = link_facts(link_loads(network, shown.plan), link)
+    _title(state, title)
+    st.markdown(plain(". ".join(facts) + "."))
+    if st.button("Cut this link", icon=":material/content_cut:"):
+        state.cuts = True
+        frame.go("Failure")
 
 
 def _traffic(network: Network, found: CellDetails) -> str:

@@ -90,7 +90,7 @@ def plan_picture(state: State, shown: Shown, key: str, height: int = HEIGHT, **m
 
 
 def clickable(state: State, deck: maps.Map, key: str, height: int = HEIGHT) -> None:
-    """Draw a map whose clicks choose a cell or a site in `state.map`."""
+    """Draw a map whose clicks choose a cell, a site or a link in `state.map`."""
 
     def click() -> None:
         take_click(state, st.session_state[key]["selection"]["objects"])
@@ -101,14 +101,18 @@ def clickable(state: State, deck: maps.Map, key: str, height: int = HEIGHT) -> N
 def take_click(state: State, objects: dict[str, list[dict[str, Any]]]) -> None:
     """Store a click by id. The browser holds it by index, which the next plan would outdate."""
     view = state.map
+    transport = state.network.transport
     for rows in objects.values():
         view.clicks += 1
         match maps.clicked(rows[0]) if rows else None:
+            case ("link", name) if transport is not None and name in transport.ids:
+                view.cells, view.site, view.link = (), None, name
             case ("cell", name) if name in state.network.cells.index_of:
                 others = tuple(cell for cell in view.cells if view.several and cell != name)
                 view.cells, view.site = others if name in view.cells else (*others, name), None
+                view.link = None
             case ("site", name) if name in state.network.sites.index_of:
-                view.cells, view.site = (), None if name == view.site else name
+                view.cells, view.site, view.link = (), None if name == view.site else name, None
 
 
 def switches(state: State) -> DeltaGenerator:
@@ -139,6 +143,8 @@ def switches(state: State) -> DeltaGenerator:
             help="There are too many to draw. Find shows any one of them." if many else None,
             key="show-candidates",
         )
+        if state.network.links is not None:
+            attribute("toggle", "Links", view, "links", key="show-links")
         if basemap_style() and state.network.geographic:
             attribute("toggle", "Basemap", view, "basemap", key="show-basemap")
     return row

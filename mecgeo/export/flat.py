@@ -1,15 +1,30 @@
 """A plan on a flat sheet, for pictures and the report's map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from mecgeo.export.sheet import flat_points, flat_shapes, graticule, sheet_for
+from mecgeo.analysis.link_loads import link_loads
+from mecgeo.analysis.routes import transport_of
+from mecgeo.export.lines import cut_at_the_180th
+from mecgeo.export.sheet import Sheet, flat_points, flat_shapes, graticule, sheet_for
 from mecgeo.model import Floats, Ints
 from mecgeo.network.polygons import Geometries
 from mecgeo.scenario import Scenario
 from mecgeo.views import regions as plan_regions
+from mecgeo.views.links import DASHES, Key, drawn_links
+
+
+class Stroke(NamedTuple):
+    """Links that are drawn alike. Sizes are in pixels."""
+
+    colour: str
+    width: float
+    dashes: tuple[float, float]
+    edged: bool
+    lines: list[Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +50,14 @@ class FlatMap:
     true_to_scale: bool
     graticule: list[tuple[str, Floats]]
     """It stands in for a north arrow or a scale bar that would be false."""
+    strokes: list[Stroke] = field(default_factory=list)
+    """The links, the heaviest last."""
+    link_signs: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """Where links are over their capacity."""
+    link_keys: list[Key] = field(default_factory=list)
 
 
-def flatten(scenario: Scenario) -> FlatMap:
+def flatten(scenario: Scenario, *, links: bool = False) -> FlatMap:
     """Project a plan onto the sheet that suits its network. An abstract area is flat already."""
     network, plan = scenario.network, scenario.plan
     split = plan_regions.stripes(network, plan)
@@ -50,7 +70,7 @@ def flatten(scenario: Scenario) -> FlatMap:
     points = np.vstack([shapely.total_bounds(cells).reshape(2, 2), sites[plan.sites]])
     extent = np.array([points.min(0), points.max(0)])
     plain = sheet is None or (sheet.north_is_up and sheet.true_to_scale)
-    return FlatMap(
+    flat = FlatMap(
         cells=cells,
         regions=regions,
         patches=np.flatnonzero(plan_regions.patches(network)),
@@ -64,3 +84,33 @@ def flatten(scenario: Scenario) -> FlatMap:
         true_to_scale=sheet is None or sheet.true_to_scale,
         graticule=graticule(sheet, network.shapes, extent) if sheet and not plain else [],
     )
+    return _with_links(flat, scenario, sheet) if links and network.links is not None else flat
+
+
+def _with_links(flat: FlatMap, scenario: Scenario, sheet: Sheet | None) -> FlatMap:
+    """The sheet grows to hold the links in use. Others may run off it."""
+
+    def project(lonlat: Floats) -> Floats:
+        return lonlat if sheet is None else flat_points(sheet, lonlat)
+
+    transport, loads = transport_of(scenario.network), link_loads(scenario.network, scenario.plan)
+    drawn, tolerance = drawn_links(loads), np.ptp(flat.extent, axis=0).max() / 20_000
+    lines = shapely.transform(cut_at_the_180th(transport.shapes[drawn.rows]), project)
+    lines = shapely.simplify(lines, tolerance)
+    points = np.vstack([flat.extent, shapely.get_coordinates(lines[loads.cells[drawn.rows] > 0])])
+    extent = np.array([points.min(0), points.max(0)])
+    parts, owners = shapely.get_parts(
+        shapely.clip_by_rect(lines, *_around(extent)), return_index=True
+    )
+    kinds, widths = transport.kinds[drawn.rows], (4 * drawn.widths).round() / 4
+    alike: dict[tuple[str, float, tuple[float, float], bool], list[Floats]] = {}
+    for part, n in zip(parts, owners.tolist(), strict=True):
+        style = drawn.colours[n], float(widths[n]), DASHES[kinds[n]], bool(drawn.edged[n])
+        alike.setdefault(style, []).append(shapely.get_coordinates(part))
+    strokes = [Stroke(*style, each) for style, each in alike.items()]
+    signs = project(drawn.signs)
+    return replace(flat, extent=extent, strokes=strokes, link_signs=signs, link_keys=drawn.keys)
+
+
+def _around(extent: Floats) -> Floats:
+    return (extent + np.ptp(extent, axis=0).max() * np.array([[-0.02], [0.02]])).ravel()

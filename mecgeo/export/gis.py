@@ -10,7 +10,14 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from mecgeo.export.layers import LAYERS, Shapes, layer_names, period_tables, to_geodataframe
+from mecgeo.export.layers import (
+    LAYERS,
+    Shapes,
+    feature_layers,
+    layer_names,
+    period_tables,
+    to_geodataframe,
+)
 from mecgeo.export.summary import summary, summary_table
 from mecgeo.export.values import records
 from mecgeo.scenario import Scenario
@@ -20,8 +27,8 @@ _COLUMNS = 1_990
 
 
 def geojson(scenario: Scenario) -> bytes:
-    """The cells, then the servers."""
-    layers = (LAYERS[layer](scenario) for layer in ("cells", "servers"))
+    """The cells, the servers, and then any routes and link loads."""
+    layers = (LAYERS[layer](scenario) for layer in feature_layers(scenario.network))
     return feature_collection(layers, summary(scenario))
 
 
@@ -35,7 +42,7 @@ def feature_collection(layers: Iterable[tuple[pd.DataFrame, Shapes]], about: Any
     for table, shapes in layers:
         geometries = shapely.to_geojson(shapely.orient_polygons(shapes))
         features += [
-            f'{{"type":"Feature","properties":{encode(row)},"geometry":{geometry}}}'
+            f'{{"type":"Feature","properties":{encode(row)},"geometry":{geometry or "null"}}}'
             for row, geometry in zip(records(table), geometries, strict=True)
         ]
     body = ",\n".join(features)

@@ -5,41 +5,52 @@ from collections.abc import Iterator
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from mecgeo.analysis.words import named
-from mecgeo.export.layers import LAYERS, Shapes
+from mecgeo.export.layers import LAYERS, Shapes, feature_layers
 from mecgeo.export.summary import caption
 from mecgeo.export.values import kind_of, records, xml_safe
 from mecgeo.scenario import Scenario
-from mecgeo.views.palette import Colours
+from mecgeo.views.links import IDLE
+from mecgeo.views.palette import ALARM, INK, Colours
 
 _TYPES = {"bool": "bool", "int": "int", "float": "double", "text": "string"}
 _LARGEST_INT = 2**31 - 1
+# The default balloon would show each column's value as HTML; the description is escaped.
+_BALLOON = "<BalloonStyle><text>$[description]</text></BalloonStyle>"
 
 
 def kml(scenario: Scenario, colours: Colours) -> bytes:
-    """A folder of cells and one of servers."""
+    """A folder of cells and one of servers; with links, also of routes and of link loads."""
     network, plan = scenario.network, scenario.plan
-    layers = {name: _layer(scenario, name) for name in ("cells", "servers")}
+    layers = {name: _layer(scenario, name) for name in feature_layers(network)}
+    cells = [named(network.cells, cell) for cell in range(len(network.cells))]
+    titles = {"cells": cells, "routes": cells}
+    titles["servers"] = [named(network.sites, site) for site in plan.sites]
+    styles = {
+        "cells": [f"site-{site}" for site in plan.assignment],
+        "servers": [f"site-{site}" for site in plan.sites],
+        "routes": [f"line-{colours[site][1:]}-1" for site in plan.assignment],
+    }
+    if "link_loads" in layers:
+        links = layers["link_loads"][0]
+        titles["link_loads"], styles["link_loads"] = links["link_id"].tolist(), _link_styles(links)
+    strokes = {style for name in layers for style in styles[name] if style.startswith("line-")}
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
         f"<name>{_text(network.name)}</name>",
         f"<description>{_shown(' '.join(caption(scenario)))}</description>",
         *(_style(site, colour) for site, colour in colours.items()),
+        *map(_line_style, sorted(strokes)),
         *(_schema(name, table) for name, (table, _) in layers.items()),
     ]
-    titles = {
-        "cells": [named(network.cells, cell) for cell in range(len(network.cells))],
-        "servers": [named(network.sites, site) for site in plan.sites],
-    }
-    for (name, (table, shapes)), sites in zip(
-        layers.items(), (plan.assignment, plan.sites), strict=True
-    ):
+    for name, (table, shapes) in layers.items():
         lines.append(f"<Folder><name>{name}</name>")
-        parts = titles[name], records(table), shapely.orient_polygons(shapes), sites
+        parts = titles[name], records(table), shapely.orient_polygons(shapes), styles[name]
         lines += [_placemark(name, *each) for each in zip(*parts, strict=True)]
         lines.append("</Folder>")
     lines.append("</Document></kml>\n")
@@ -55,14 +66,31 @@ def _layer(scenario: Scenario, name: str) -> tuple[pd.DataFrame, Shapes]:
 
 
 def _style(site: int, colour: str) -> str:
-    bgr = colour[5:7] + colour[3:5] + colour[1:3]
-    # The default balloon would show each column's value as HTML; the description is escaped.
+    bgr = _bgr(colour[1:])
     return (
         f'<Style id="site-{site}"><IconStyle><color>ff{bgr}</color></IconStyle>'
         "<LineStyle><color>80ffffff</color><width>0.5</width></LineStyle>"
-        f"<PolyStyle><color>a6{bgr}</color></PolyStyle>"
-        "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>"
+        f"<PolyStyle><color>a6{bgr}</color></PolyStyle>{_BALLOON}</Style>"
     )
+
+
+def _link_styles(table: pd.DataFrame) -> list[str]:
+    """As wide as the traffic, and red over capacity. KML has no dashes."""
+    widths = 1 + 7 * table["peak_traffic"] / (table["peak_traffic"].max() or 1)
+    colours = np.select([table["over_capacity"], table["cells"] > 0], [ALARM, INK], IDLE)
+    return [f"line-{c[1:]}-{width:.0f}" for c, width in zip(colours, widths, strict=True)]
+
+
+def _line_style(name: str) -> str:
+    _, colour, width = name.split("-")
+    return (
+        f'<Style id="{name}"><LineStyle><color>ff{_bgr(colour)}</color><width>{width}</width>'
+        f"</LineStyle>{_BALLOON}</Style>"
+    )
+
+
+def _bgr(rgb: str) -> str:
+    return rgb[4:6] + rgb[2:4] + rgb[0:2]
 
 
 def _schema(layer: str, table: pd.DataFrame) -> str:
@@ -79,7 +107,7 @@ def _type(column: pd.Series) -> str:
     return "string" if too_long else _TYPES[kind]
 
 
-def _placemark(layer: str, title: str, row: dict[str, Any], shape: Any, site: int) -> str:
+def _placemark(layer: str, title: str, row: dict[str, Any], shape: Any, style: str) -> str:
     values = {name: _spelling(value) for name, value in row.items() if value is not None}
     data = "".join(
         f"<SimpleData name={quoteattr(name)}>{_text(value)}</SimpleData>"
@@ -88,13 +116,17 @@ def _placemark(layer: str, title: str, row: dict[str, Any], shape: Any, site: in
     balloon = "&lt;br&gt;".join(_shown(f"{name}: {value}") for name, value in values.items())
     return (
         f"<Placemark><name>{_text(title)}</name>"
-        f"<description>{balloon}</description><styleUrl>#site-{site}</styleUrl>"
+        f"<description>{balloon}</description><styleUrl>#{style}</styleUrl>"
         f'<ExtendedData><SchemaData schemaUrl="#{layer}">{data}</SchemaData></ExtendedData>'
         f"{_geometry(shape)}</Placemark>"
     )
 
 
 def _geometry(shape: Any) -> str:
+    if shape is None:
+        return ""
+    if isinstance(shape, shapely.LineString):
+        return f"<LineString><tessellate>1</tessellate>{_coordinates(shape)}</LineString>"
     if isinstance(shape, shapely.Point):
         return f"<Point>{_coordinates(shape)}</Point>"
     if isinstance(shape, shapely.Polygon):

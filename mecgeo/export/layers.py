@@ -1,4 +1,4 @@
-"""A plan as tables and map layers: cells, regions, servers, links and traffic."""
+"""A plan as tables and map layers: cells, regions, servers, links, traffic and routes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,14 +10,21 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.analysis import tables, words
+from mecgeo.analysis.link_loads import link_loads
+from mecgeo.analysis.routes import route_table, routes_of, transport_of
+from mecgeo.export.lines import cut_at_the_180th, route_lines, straight_lines
 from mecgeo.export.values import simple, xml_safe
-from mecgeo.model import Floats, MecgeoError
+from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network
 from mecgeo.network.outlines import region_outlines
 from mecgeo.scenario import Scenario
 
 Shapes = NDArray[np.object_]
 
+ROUTE_LAYERS = ("routes", "link_loads")
+"""Those that only a network with links has."""
+MOST_IDLE_LINKS = 20_000
+"""Of more links than this that no route crosses, none is written."""
 # Columns that GeoPackage and GeoPandas keep for themselves, and ours that only some files have.
 _RESERVED = ("fid", "geom", "geometry", "cell_id", "demand_source")
 
@@ -31,10 +38,12 @@ def to_geodataframe(scenario: Scenario, layer: str = "cells") -> gpd.GeoDataFram
     """Return a layer in WGS 84: "cells", "regions", "servers", "links" or "traffic".
 
     A link runs from each cell to its server. Traffic, or handovers, run between servers, so one
-    server has none. Any other name raises MecgeoError. docs/outputs.md gives the columns.
+    server has none. A network with links of its own also has "routes" and "link_loads". Any other
+    name raises MecgeoError. docs/outputs.md gives the columns.
     """
     if layer not in LAYERS:
-        raise MecgeoError(f"There is no layer {layer!r}. Choose one of {', '.join(LAYERS)}.")
+        names = [n for n in LAYERS if n not in ROUTE_LAYERS or scenario.network.links is not None]
+        raise MecgeoError(f"There is no layer {layer!r}. Choose one of {', '.join(names)}.")
     table, shapes = LAYERS[layer](scenario)
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, crs="EPSG:4326"))
 
@@ -52,6 +61,7 @@ def _cells(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
         "distance_to_server": figures["distance"],
         "demand_weight": figures["weight"],
         **{name: figures[name] for name in ("cell_name", "server_name") if name in figures},
+        **({} if network.links is None else {"latency_ms": routes_of(network, plan).ms}),
         **_workloads(scenario),
     }
     if any(str(name).casefold() == "cell_name" for name in network.cells.columns):
@@ -98,7 +108,7 @@ def _links(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
     table = table.filter(["cell_id", "server_id", "distance", "cell_name", "server_name"])
     table = table.rename(columns={"distance": "distance_to_server"})
     table.insert(0, "kind", "link")
-    lines = _lines(network.cells.lonlat, network.sites.lonlat[plan.assignment])
+    lines = straight_lines(network.cells.lonlat, network.sites.lonlat[plan.assignment])
     return labelled(table, network), lines
 
 
@@ -106,7 +116,23 @@ def _traffic(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
     table = tables.link_table(scenario.network, scenario.plan)
     start, end = (table[[f"{each}_lon", f"{each}_lat"]].to_numpy(float) for each in ("from", "to"))
     table = table.filter(["from_id", "to_id", "traffic", "traffic_amount", "from_name", "to_name"])
-    return labelled(table, scenario.network), _lines(start, end)
+    return labelled(table, scenario.network), straight_lines(start, end)
+
+
+def _routes(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    network, plan = scenario.network, scenario.plan
+    table = route_table(network, plan)
+    table.insert(0, "kind", "route")
+    return labelled(table, network), route_lines(transport_of(network), routes_of(network, plan))
+
+
+def _link_loads(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
+    network, loads = scenario.network, link_loads(scenario.network, scenario.plan)
+    idle = loads.idle if len(loads.idle) <= MOST_IDLE_LINKS else loads.idle[:0]
+    rows = np.r_[loads.in_use, idle]
+    table = loads.table(rows)
+    table.insert(0, "kind", "link_load")
+    return labelled(table, network), cut_at_the_180th(transport_of(network).shapes[rows])
 
 
 LAYERS: dict[str, Callable[[Scenario], tuple[pd.DataFrame, Shapes]]] = {
@@ -115,12 +141,20 @@ LAYERS: dict[str, Callable[[Scenario], tuple[pd.DataFrame, Shapes]]] = {
     "servers": _servers,
     "links": _links,
     "traffic": _traffic,
+    "routes": _routes,
+    "link_loads": _link_loads,
 }
 
 
 def layer_names(network: Network) -> list[str]:
     """The layers that a file holds: workloads without handovers have no traffic between servers."""
-    return [name for name in LAYERS if name != "traffic" or words.cost_name(network)]
+    names = [name for name in LAYERS if name != "traffic" or words.cost_name(network)]
+    return [name for name in names if name not in ROUTE_LAYERS or network.links is not None]
+
+
+def feature_layers(network: Network) -> list[str]:
+    """The layers of a format that holds all its features in one collection."""
+    return [name for name in layer_names(network) if name in ("cells", "servers", *ROUTE_LAYERS)]
 
 
 def period_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
@@ -130,21 +164,6 @@ def period_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     if not network.demand.periods:
         return {}
     return {name: labelled(table(network, plan), network) for name, table in made.items()}
-
-
-def _lines(starts: Floats, ends: Floats) -> Shapes:
-    lines = shapely.linestrings(np.stack([starts, ends], axis=1))
-    for row in np.flatnonzero(np.abs(starts[:, 0] - ends[:, 0]) > 180):
-        lines[row] = _across_the_180th(starts[row], ends[row])
-    return np.asarray(lines)
-
-
-def _across_the_180th(start: Floats, end: Floats) -> shapely.MultiLineString:
-    """Cut a line in two, as it would otherwise be drawn the long way round the world."""
-    edge = np.copysign(180.0, start[0])
-    before, after = abs(edge - start[0]), abs(edge + end[0])
-    latitude = start[1] + (end[1] - start[1]) * before / ((before + after) or 1.0)
-    return shapely.MultiLineString([[start, (edge, latitude)], [(-edge, latitude), end]])
 
 
 def _joined(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:

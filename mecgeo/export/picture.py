@@ -23,12 +23,13 @@ from mecgeo.export.flat import FlatMap, flatten
 from mecgeo.export.summary import caption
 from mecgeo.export.values import xml_safe
 from mecgeo.scenario import Scenario
-from mecgeo.views import regions, text
+from mecgeo.views import links, regions, text
 from mecgeo.views.labels import free_spots, place_labels
-from mecgeo.views.palette import GREY, INK, Colours
+from mecgeo.views.palette import ALARM, GREY, INK, Colours
 
 # The page is laid out in points, from its lower left corner.
 _MARGIN, _HEADER, _FOOTER = 28.0, 66.0, 44.0
+_KEY_LINE, _PIXEL = 13.0, 0.75
 _MOST_OUTLINED_CELLS, _MOST_UNUSED_SITES, _MOST_NAMED_SERVERS = 12_000, 300, 30
 _NEAR_RINGS, _PALE_GREY, _UNUSED = 4, "#d5dae2", "Unused site"
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
@@ -38,7 +39,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def picture(scenario: Scenario, colours: Colours, extension: str) -> bytes:
     """Draw the map and return it as "png", "svg" or "pdf"."""
-    flat, about = flatten(scenario), xml_safe(" ".join(caption(scenario)))
+    flat, about = flatten(scenario, links=True), xml_safe(" ".join(caption(scenario)))
     return saved(lambda: _figure(scenario, flat, colours), extension, about)
 
 
@@ -77,7 +78,7 @@ def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
     extent = flat.extent[1] - flat.extent[0]
     scale = side / extent.max()
     frame = np.maximum(extent * scale, (0.75 * side, 0.55 * side)) + 30
-    corner = np.array([_MARGIN, _FOOTER + _MARGIN])
+    corner = np.array([_MARGIN, _FOOTER + _MARGIN + _KEY_LINE * len(flat.link_keys)])
 
     def on_page(xy: Any) -> Any:
         return (xy - flat.extent.mean(axis=0)) * scale + corner + frame / 2
@@ -90,13 +91,15 @@ def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
     legend = max(6.4 * text.width(heading), column * math.ceil(len(entries) / rows))
     last = (len(entries) - 1) // rows * column + size * (2 + 0.54 * len(entries[-1][0]))
     width = 3 * _MARGIN + frame[0] + max(legend, last, 290 * bool(len(flat.patches)))
-    height = _HEADER + frame[1] + _FOOTER + _MARGIN
+    height = _HEADER + frame[1] + corner[1]
 
     figure = Figure(figsize=(width / 72, height / 72))
     page = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
     page.set_axis_off()
     draw_areas(page, scenario, flat, colours, on_page)
     _draw_graticule(page, flat, on_page)
+    _draw_links(page, flat, on_page)
+    _draw_link_keys(page, flat, corner[1])
     _draw_signs(page, on_page(flat.split_masts))
     _draw_servers(page, scenario, on_page(flat.sites), colours, (corner, frame), numbered)
     draw_scale_bar(page, flat, scale, frame[0] / 4)
@@ -126,7 +129,53 @@ def draw_areas(
     if len(cells) <= _MOST_OUTLINED_CELLS:
         draw(cells, fill=False, color="white", alpha=0.45, lw=0.4 if len(cells) < 2000 else 0.15)
     width = 0.9 if len(cells) < 2000 else 0.35
-    draw(flat.regions, fill=False, color=INK, lw=width, joinstyle="round")
+    draw(
+        flat.regions,
+        fill=False,
+        color="white" if flat.strokes else INK,
+        lw=width,
+        joinstyle="round",
+    )
+
+
+def _draw_links(page: Axes, flat: FlatMap, on_page: Any) -> None:
+    for colour, width, dashes, edged, lines in flat.strokes:
+        _draw_lines(page, [on_page(line) for line in lines], colour, width, dashes, edged)
+    box = {"boxstyle": "square,pad=0.2", "facecolor": ALARM, "edgecolor": "white", "lw": 0.6}
+    style: dict[str, Any] = {"size": 7, "weight": "bold", "ha": "center", "va": "center"}
+    for x, y in on_page(flat.link_signs):
+        page.text(x, y, links.OVER_SIGN, color="white", bbox=box, zorder=3.4, **style)
+
+
+def _draw_lines(
+    page: Axes, lines: list[Any], colour: str, width: float, dashes: Any, edged: bool = False
+) -> None:
+    """Sizes are in pixels. matplotlib measures dashes in widths."""
+    style: dict[str, Any] = {"capstyle": "round", "joinstyle": "round"}
+    if edged:
+        edge = style | {"colors": "white", "linewidths": _PIXEL * (width + 2), "zorder": 2.4}
+        page.add_collection(LineCollection(lines, **edge))
+    if dashes[1]:
+        style |= {"capstyle": "butt", "linestyles": [(0, tuple(each / width for each in dashes))]}
+    style |= {"colors": colour, "linewidths": _PIXEL * width, "zorder": 2.5}
+    page.add_collection(LineCollection(lines, **style))
+
+
+def _draw_link_keys(page: Axes, flat: FlatMap, top: float) -> None:
+    """They stand below the map, as some are too long for the legend."""
+    for line, key in enumerate(flat.link_keys):
+        x, y = _MARGIN + 15, top - _KEY_LINE * (line + 0.2)
+        if key.colour:
+            _draw_lines(
+                page, [[(x, y), (x + 22, y)]], key.colour, key.width, links.DASHES[key.kind]
+            )
+        page.text(
+            x + 30 * bool(key.colour),
+            y,
+            text.short(xml_safe(key.words), 110),
+            size=8.5,
+            va="center",
+        )
 
 
 def _draw_graticule(page: Axes, flat: FlatMap, on_page: Any) -> None:

@@ -10,14 +10,16 @@ import shapely
 from plotly.offline import get_plotlyjs
 
 from mecgeo.analysis import money, words
+from mecgeo.analysis.link_loads import link_loads, readable, what_links_carry
 from mecgeo.analysis.tables import distances, server_table
 from mecgeo.export.flat import flatten
 from mecgeo.export.summary import caption, figure_rows, setting_rows, summary
 from mecgeo.scenario import Scenario
-from mecgeo.views import charts, heat, regions, text
+from mecgeo.views import charts, heat, links, regions, text
 from mecgeo.views.areas import server_tip
-from mecgeo.views.palette import HEAT, Colours
+from mecgeo.views.palette import ALARM, HEAT, Colours
 
+_MOST_LINKS = 500
 _RESOLUTION = 2**22
 """Map coordinates are whole numbers up to this: under a metre apart across a continent."""
 
@@ -36,10 +38,11 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
         figures=figure_rows(scenario),
         gap=gap,
         bill=_bill(scenario),
+        links=_links(scenario),
         settings=setting_rows(scenario),
         servers=servers,
         charts=list(figures),
-        keys=keys + [regions.PATCH_KEY] * bool(drawn["patches"]),
+        keys=keys + [regions.PATCH_KEY] * bool(drawn["patches"]) + drawn["linkKeys"],
         demand_name=text.demand_name(network),
         cost_name=words.cost_name(network),
         data=_for_script({"map": drawn, "charts": list(figures.values())}),
@@ -88,6 +91,24 @@ def _bill(scenario: Scenario) -> dict[str, Any] | None:
     }
 
 
+def _links(scenario: Scenario) -> dict[str, Any] | None:
+    network = scenario.network
+    if network.links is None:
+        return None
+    loads = link_loads(network, scenario.plan)
+    table = readable(loads.table(loads.in_use[:_MOST_LINKS]), network)
+    rest = f" Shown are the first {_MOST_LINKS}; the data formats hold them all."
+    return {
+        "count": f"{len(loads.in_use):,}",
+        "headings": [words.column_label(name, network) for name in table.columns],
+        "rows": [
+            [words.written(str(name), value, network) for name, value in row.items()]
+            for row in table.to_dict("records")
+        ],
+        "note": what_links_carry(network) + rest * (len(loads.in_use) > _MOST_LINKS),
+    }
+
+
 def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:
     network, plan, settings = scenario.network, scenario.plan, scenario.settings
     figures = {"Load against capacity": charts.load_bars(network, plan, colours, settings=settings)}
@@ -104,7 +125,7 @@ def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:
 
 
 def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
-    network, plan, flat = scenario.network, scenario.plan, flatten(scenario)
+    network, plan, flat = scenario.network, scenario.plan, flatten(scenario, links=True)
     step = (flat.extent[1] - flat.extent[0]).max() / _RESOLUTION
 
     def in_steps(xy: Any) -> Any:
@@ -125,6 +146,11 @@ def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
         "splitMasts": in_steps(flat.split_masts).tolist(),
         "splitSign": regions.SPLIT_SIGN,
         "size": in_steps(np.array([flat.extent[1, 0], flat.extent[0, 1]])).tolist(),
+        "links": [[*s[:-1], [in_steps(line).tolist() for line in s.lines]] for s in flat.strokes],
+        "linkSigns": in_steps(flat.link_signs).tolist(),
+        "linkKeys": [key.words for key in flat.link_keys],
+        "overSign": links.OVER_SIGN,
+        "alarm": ALARM,
         "servers": servers,
         "sites": in_steps(flat.sites).tolist(),
         "regions": _rings(flat.regions, in_steps),

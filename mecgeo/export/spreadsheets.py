@@ -18,7 +18,17 @@ from mecgeo.scenario import Scenario
 
 TABLE_EXTENSIONS = ("csv", "xlsx")
 SHEETS = (
-    *("cells", "servers", "traffic", "periods", "loads", "summary", "table"),
+    *(
+        "cells",
+        "servers",
+        "traffic",
+        "periods",
+        "loads",
+        "routes",
+        "link_loads",
+        "summary",
+        "table",
+    ),
     *("yearly bill", "prices used", "roll-out", "sites by year", "moves by year", "cells by year"),
 )
 """Every sheet that a workbook of ours may have."""

@@ -9,6 +9,8 @@ import pandas as pd
 from mecgeo.analysis import money, words
 from mecgeo.analysis.findings import findings
 from mecgeo.analysis.headlines import headlines
+from mecgeo.analysis.latency import latency, latency_figures, latency_rows
+from mecgeo.analysis.link_loads import link_loads
 from mecgeo.analysis.planning import broken_rules
 from mecgeo.analysis.tables import distances, pair_total
 from mecgeo.export.values import strict
@@ -79,7 +81,19 @@ def summary(scenario: Scenario) -> dict[str, Any]:
     }
     if found := money.statement_if_any(network, settings, plan):
         about["bill"] = money.bill_figures(network, found)
-    return dict(strict(about))
+    return dict(strict(about | _route_figures(scenario)))
+
+
+def _route_figures(scenario: Scenario) -> dict[str, Any]:
+    network, plan = scenario.network, scenario.plan
+    if network.transport is None:
+        return {}
+    loads = link_loads(network, plan)
+    over = loads.in_use[: loads.over.sum()]
+    return {
+        "latency": latency_figures(latency(network, plan, scenario.latency_target)),
+        "links_over_capacity": [network.transport.ids[link] for link in over],
+    }
 
 
 def summary_table(scenario: Scenario) -> pd.DataFrame:
@@ -93,6 +107,10 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
     if found := money.statement_if_any(network, settings, plan):
         figures |= {"yearly_cost": found.totals["yearly_cost"], "currency": found.prices.currency}
         figures |= {} if plan.price_bound is None else {"yearly_cost_bound": plan.price_bound}
+    if routed := _route_figures(scenario):
+        routed["latency"]["no_route"] = len(routed["latency"]["no_route"])
+        figures |= {f"latency_{name}": value for name, value in routed["latency"].items()}
+        figures["links_over_capacity"] = len(routed["links_over_capacity"])
     rows = [
         ("name", network.name),
         ("demand", demand_sentence(network)),
@@ -132,6 +150,12 @@ def demand_sentence(network: Network) -> str:
 def figure_rows(scenario: Scenario) -> Rows:
     """The plan's headlines and then its other figures, rounded for reading."""
     network, plan = scenario.network, scenario.plan
+    if network.links is None:
+        return _plan_rows(network, plan)
+    return _plan_rows(network, plan) + latency_rows(latency(network, plan, scenario.latency_target))
+
+
+def _plan_rows(network: Network, plan: Plan) -> Rows:
     rows = {each.key: (each.label, each.text) for each in headlines(network, plan)}
     if "cost" in rows:
         rows["cost"] = f"{rows['cost'][0]} (cost)", f"{percent(plan.cost)} ({plan.cost:.6f})"

@@ -45,6 +45,15 @@ class Extent:
         lat = np.r_[lonlat[:, 1], self.south, self.north]
         return Extent(*map(float, (lon.min(), lat.min(), lon.max(), lat.max())))
 
+    def closer(self, lonlat: Floats) -> "Extent":
+        """A box with a margin around some positions, if they take up only a little of this one."""
+        lon, lat = lonlat[0].tolist()
+        box = Extent(lon, lat, lon, lat).including(lonlat)
+        if box.size > self.size / 4:
+            return self
+        margin = max(box.size / 4, self.size / 200)
+        return Extent(box.west - margin, box.south - margin, box.east + margin, box.north + margin)
+
     def pixels(self, lonlat: Floats, width: int, height: int) -> Floats:
         """Where positions lie in that `viewport`, from its lower left corner."""
         view = self.viewport(width, height)
@@ -113,6 +122,14 @@ def rings(shapes: Any, network: Network) -> list[tuple[int, Rings]]:
     for part, start, end in zip(part_of.tolist(), [0, *ends], ends, strict=False):
         polygons[part].append(coordinates[start:end])
     return [pair for pair in zip(owners.tolist(), polygons, strict=True) if pair[1]]
+
+
+def paths(lines: Any, network: Network) -> list[list[list[float]]]:
+    """The positions along each line, rounded and thinned out."""
+    lines = _thinned(lines, extent(network).size)
+    coordinates = points(shapely.get_coordinates(lines), network)
+    ends = np.cumsum(shapely.get_num_coordinates(lines)).tolist()
+    return [coordinates[start:end] for start, end in pairwise([0, *ends])]
 
 
 def borders(ring: list[list[float]]) -> list[list[list[float]]]:

@@ -9,11 +9,14 @@ import numpy as np
 import pydeck
 from pydeck.bindings.json_tools import serialize
 
-from mecgeo.model import Ints, Plan
+from mecgeo.model import Floats, Ints, Plan
 from mecgeo.network.network import Network
+from mecgeo.network.outlines import region_outlines
 from mecgeo.network.settings import Rules
 from mecgeo.views import areas, geometry, heat, marks, regions
-from mecgeo.views.palette import INK, Colours, rgb
+from mecgeo.views.link_layers import LinkView, link_layers
+from mecgeo.views.palette import GREY, INK, Colours, rgb
+from mecgeo.views.pieces import piece_layers
 
 _FADED, _PATCH = 60, round(255 * regions.PATCH_OPACITY)
 _TOOLTIP = {
@@ -43,6 +46,9 @@ class MapOptions:
     """Sites with the share of demand or handovers that they exchange with what is chosen."""
     edition: int = 0
     """Part of the ids of clickable layers. A new number makes a browser forget its last click."""
+    links: LinkView | None = None
+    focus: Floats | None = None
+    """Positions that the first view closes in on, in place of the whole network."""
 
 
 Labels = Callable[[tuple[int, int]], list[pydeck.Layer]]
@@ -80,6 +86,20 @@ def network_map(network: Network, options: MapOptions) -> Map:
     return _deck(network, layers, options, geometry.extent(network), lambda size: [])
 
 
+def pieces_map(network: Network, options: MapOptions) -> Map:
+    """The links coloured by the piece that they belong to, on the grey area of the cells."""
+    assert network.links is not None
+    area = region_outlines(network, np.zeros(len(network.cells), dtype=np.int64))
+    rows = [{"p": rings, "c": [*rgb(GREY), 50]} for _, rings in geometry.rings(area, network)]
+    ground = areas.fill_layer("area", rows, 1)
+    ground.pickable = False
+    layers, keys = piece_layers(network)
+    box = geometry.extent(network).including(network.links.lonlat)
+    deck = _deck(network, [ground, *layers], options, box, lambda size: [])
+    deck.keys += keys
+    return deck
+
+
 def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions) -> Map:
     """Cells coloured by server or by demand, with region outlines, servers and unused sites."""
     outlines = geometry.rings(regions.outlines(network, plan), network)
@@ -90,13 +110,17 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
         fills = _fills(network, plan, colours, options)
         rows = _server_rows(network, plan, colours, fills, outlines, options)
     edition, width = options.edition, 1.5 if len(outlines) < 99 else 1
-    borders = [areas.outline_layer("regions", outlines, [*rgb(INK), 200], width)]
+    # Dark borders would pass for links.
+    border = [255, 255, 255] if options.links and options.links.whole else rgb(INK)
+    borders = [areas.outline_layer("regions", outlines, [*border, 200], width)]
     if is_dissolved(network):
         cells = [(0, row["p"]) for row in rows if row.get("k", "").startswith("cell:")]
         borders.append(areas.outline_layer("cells", cells, [*rgb(INK), 70], 0.6))
     if not options.heat:
         rows += areas.stripe_rows(network, plan, fills, stripes)
     layers = [areas.fill_layer(f"areas-{edition}", rows, _opacity(options)), *borders]
+    lines, keys = link_layers(options.links, edition) if options.links else ([], [])
+    layers += lines
     if options.candidates:
         layers += marks.candidate_layers(f"sites-{edition}", network, plan, options.rules)
     layers.append(marks.split_layer(network, stripes.marked))
@@ -107,8 +131,11 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
         f"servers-{edition}", network, plan, colours, options.rules, options.period
     )
     box = geometry.extent(network).including(network.sites.lonlat[plan.sites])
+    if options.focus is not None:
+        box = box.closer(options.focus)
     labels = partial(marks.label_layers, f"labels-servers-{edition}", layers[-1].data, box)
     deck = _deck(network, layers, options, box, labels)
+    deck.keys += keys
     if len(stripes.cells):
         deck.keys.append(regions.split_key(network, stripes.cells, striped=not options.heat))
     if regions.patches(network).any() and not options.heat and options.changed is None:
@@ -117,9 +144,9 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
 
 
 def clicked(row: dict[str, Any]) -> tuple[str, str] | None:
-    """What a clicked row of the map stands for: ("cell", id), ("site", id) or nothing."""
+    """What a clicked row of the map stands for: "cell", "site" or "link" with its id, if any."""
     kind, _, name = str(row.get("k", "")).partition(":")
-    return (kind, name) if kind in ("cell", "site") else None
+    return (kind, name) if kind in ("cell", "site", "link") else None
 
 
 def is_dissolved(network: Network) -> bool:

@@ -8,7 +8,7 @@ import pydeck
 from scipy.spatial import KDTree
 
 from mecgeo.analysis.words import has_workloads, named
-from mecgeo.model import Ints, Plan
+from mecgeo.model import Floats, Ints, Plan
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Rules
@@ -22,6 +22,8 @@ MOST_CANDIDATES = 5_000
 """More unused sites than this would hide the map."""
 
 _WHITE = [255, 255, 255]
+_ALARMING: dict[str, Any] = {"get_color": _WHITE, "get_background_color": rgb(ALARM)}
+_ALARMING |= {"get_border_color": _WHITE, "get_border_width": 1}
 _FEW_SERVERS, _FEW_CANDIDATES = 25, 200
 _MOST_LABELS = 60
 _BLEED = 8
@@ -116,6 +118,27 @@ def split_layer(network: Network, cells: Ints) -> pydeck.Layer:
     return _text("split-masts", rows, get_size=13, pickable=False, **border)
 
 
+def alarm_layer(
+    name: str, network: Network, lonlat: Floats, sign: str, size: int = 12
+) -> pydeck.Layer:
+    """A white sign on red at each position."""
+    rows = [{"p": p, "label": f" {sign} "} for p in geometry.points(lonlat, network)]
+    return _text(name, rows, get_size=size, pickable=False, **_ALARMING)
+
+
+def stranded_layer(network: Network, cells: Ints) -> pydeck.Layer:
+    """A red ring at each of these cells."""
+    rows = [{"p": p} for p in geometry.points(network.cells.lonlat[cells], network)]
+    radius = 5 if len(rows) <= _FEW_CANDIDATES else 3
+    return _dots("cut-off", rows, radius, _WHITE, rgb(ALARM), radius / 2)
+
+
+def piece_layer(rows: list[dict[str, Any]]) -> pydeck.Layer:
+    """Dots at `p` in colours `c`, for pieces of a network that may be too small to see."""
+    few = len(rows) <= _FEW_CANDIDATES
+    return _dots("piece-dots", rows, 5 if few else 1.8, "c", rgb(INK), 1.2 if few else 0.4)
+
+
 def candidate_layers(
     name: str, network: Network, plan: Plan | None, rules: Rules
 ) -> list[pydeck.Layer]:
@@ -140,9 +163,7 @@ def candidate_layers(
         dots = _dots(name, free, 120 * geometry.extent(network).size, [*rgb(INK), 130], _WHITE, 0)
         dots.radius_units, dots.radius_min_pixels, dots.radius_max_pixels = "meters", 1, 4.5
     crosses = [row | {"label": "×"} for row in rows("Forbidden", unused[barred][:MOST_CANDIDATES])]
-    style: dict[str, Any] = {"background_padding": [2, 0]}
-    style |= {"get_color": _WHITE, "get_background_color": rgb(ALARM)}
-    style |= {"get_border_color": _WHITE, "get_border_width": 1}
+    style = _ALARMING | {"background_padding": [2, 0]}
     size = 13 if len(crosses) <= _FEW_CANDIDATES else 7
     return [dots, _text(f"forbidden-{name}", crosses, get_size=size, **style)]
 

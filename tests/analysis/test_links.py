@@ -99,7 +99,7 @@ def test_a_cut_on_the_ring_reroutes_and_one_on_the_tail_cuts_off():
     assert "+0.8 ms on average, and by +1.1 ms for Bank (b)" in cut.summary
     assert "1 link over capacity: cd (c – d) at 175.0%" in cut.summary
     assert "changes nothing" in found.cut("cd").summary
-    assert found.cut("spur g").cut_off
+    assert found.cut("spur to g").cut_off
     with pytest.raises(mecgeo.MecgeoError, match="no link 'zz'"):
         found.cut("zz")
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mecgeo import readers
 from mecgeo.analysis import words
-from mecgeo.dashboard import frame, loading, mapping, overrides, widgets
+from mecgeo.dashboard import frame, loading, mapping, overrides, routing, widgets
 from mecgeo.dashboard.inputs import Inputs
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import control, messages, plain
@@ -161,7 +161,10 @@ def _summary(state: State) -> None:
     with st.container():
         messages("warning", network.warnings)
         _leave_out(state)
+        routing.draw(state)
     options = mapping.options(state, size=(520, 320), rules=state.settings.rules)
+    if network.links is not None:
+        mapping.picture(maps.pieces_map(network, options), "pieces", 350)
     mapping.picture(maps.network_map(network, options), "preview", 350)
     mapping.heat_key(state)
     notes = dict.fromkeys([network.demand.description, _total(state), *network.notes])

@@ -1,4 +1,4 @@
-"""What happens when one server fails."""
+"""What happens when one server fails, or one link is cut."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ import streamlit as st
 from mecgeo.analysis import words
 from mecgeo.analysis.failure import failures
 from mecgeo.analysis.planning import score
-from mecgeo.dashboard import frame, mapping, widgets
+from mecgeo.dashboard import cutting, frame, mapping, widgets
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.model import Plan
@@ -17,9 +17,26 @@ from mecgeo.views import curves, text
 
 def draw(state: State) -> None:
     about = "When a server fails, each of its cells goes to the best of the remaining servers."
-    frame.heading(state, "Failure", about)
-    if (shown := current_plan(state)) is None:
-        return
+    has_links = state.network.links is not None
+    if is_cut := has_links and state.cuts:
+        about = "When a link is cut, its cells take the best route left to their own server."
+    with frame.heading(state, "Failure", about):
+        if has_links:
+            widgets.attribute(
+                "segmented_control",
+                "What fails",
+                state,
+                "cuts",
+                options={False: "A server fails", True: "A link is cut"},
+                required=True,
+                label_visibility="collapsed",
+                key="what-fails",
+            )
+    if (shown := current_plan(state)) is not None:
+        (cutting.draw if is_cut else _servers)(state, shown)
+
+
+def _servers(state: State, shown: Shown) -> None:
     network, settings, plan = state.network, shown.settings, shown.plan
     found = state.results.get(
         ("failure", plan, settings),

@@ -7,7 +7,17 @@ import streamlit as st
 
 from mecgeo import export
 from mecgeo.analysis import words
-from mecgeo.dashboard import figures, frame, inspector, mapping, my_work, pacing, proofs, widgets
+from mecgeo.dashboard import (
+    figures,
+    frame,
+    inspector,
+    link_report,
+    mapping,
+    my_work,
+    pacing,
+    proofs,
+    widgets,
+)
 from mecgeo.dashboard.solving import current_plan, is_preview, refine
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.model import counted
@@ -43,6 +53,7 @@ def draw(state: State) -> None:
     with beside:
         _last_edit(state, shown)
         inspector.draw(state, shown)
+        link_report.latency_report(state, shown)
         figures.in_words(network, shown)
         cost = words.cost_name(network) or "servers"
         frame.link("Trade-off", f"Weigh {cost} against distance")

@@ -47,6 +47,7 @@
     drawAreas([...onMap(0, 0), ...onMap(width, height)]);
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
     drawGraticule();
+    drawLinks();
     drawSites(width);
     if (map.trueToScale) drawScaleBar(height - 14);
   }
@@ -67,7 +68,28 @@
       stripes.forEach((stripe) => fill(stripe, colourOf(map.striped[stripe.index])));
     }
     if (seen.length <= MOST_OUTLINED_CELLS) stroke(seen, "#ffffff50", seen.length < 2000 ? 0.7 : 0.3);
-    stroke(regions, INK, seen.length < 2000 ? 1.2 : 0.5);
+    stroke(regions, map.links.length ? "#fff" : INK, seen.length < 2000 ? 1.2 : 0.5);
+  }
+
+  // Links that look alike are one path. White edges go under them all, to show on any colour.
+  function drawLinks() {
+    const strokes = map.links.map(([colour, width, dashes, edged, lines]) => {
+      const path = new Path2D(lines.map((line) => `M${line.map(onScreen).join(" ")}`).join(""));
+      return { colour, width, dashes, edged, path };
+    });
+    Object.assign(pen, { strokeStyle: "#fff", lineCap: "round", lineJoin: "round" });
+    for (const { width, path } of strokes.filter(({ edged }) => edged)) {
+      pen.lineWidth = width + 2;
+      pen.stroke(path);
+    }
+    for (const { colour, width, dashes, path } of strokes) {
+      Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: dashes[1] ? "butt" : "round" });
+      pen.setLineDash(dashes[1] ? dashes : []);
+      pen.stroke(path);
+    }
+    pen.setLineDash([]);
+    Object.assign(pen, { font: "700 12px system-ui, sans-serif", textAlign: "center" });
+    map.linkSigns.map(onScreen).forEach((spot) => drawSign(spot, map.overSign, map.alarm, "#fff"));
   }
 
   function drawGraticule() {
@@ -79,12 +101,12 @@
     }
   }
 
-  function drawSplitSign([x, y]) {
-    Object.assign(pen, { fillStyle: "#fff", strokeStyle: INK, lineWidth: 1 });
+  function drawSign([x, y], sign, ground, ink) {
+    Object.assign(pen, { fillStyle: ground, strokeStyle: ink, lineWidth: 1 });
     pen.fillRect(x - 6, y - 6, 12, 12);
     pen.strokeRect(x - 6, y - 6, 12, 12);
-    pen.fillStyle = INK;
-    pen.fillText(map.splitSign, x, y + 4);
+    pen.fillStyle = ink;
+    pen.fillText(sign, x, y + 4);
   }
 
   function dot(site, radius, fill, edge) {
@@ -102,7 +124,7 @@
       map.sites.forEach((site) => dot(site, 2.5, "#fff", "#5c6675"));
     }
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center" });
-    map.splitMasts.map(onScreen).forEach(drawSplitSign);
+    map.splitMasts.map(onScreen).forEach((spot) => drawSign(spot, map.splitSign, "#fff", INK));
     for (const server of map.servers) {
       const [x, y] = onScreen(map.sites[server.site]);
       dot(map.sites[server.site], radius, server.colour, INK);

@@ -1,0 +1,117 @@
+"""The Failure page's other half: what happens when a link is cut."""
+
+import numpy as np
+import streamlit as st
+
+from mecgeo.analysis import cuts, words
+from mecgeo.analysis.routes import find_link, link_name, transport_of
+from mecgeo.dashboard import mapping, widgets
+from mecgeo.dashboard.link_report import MOST_ROWS
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.model import MecgeoError, counted
+from mecgeo.views import maps
+from mecgeo.views.link_layers import LinkView
+
+_MOST_CHOICES = 300
+
+
+def draw(state: State, shown: Shown) -> None:
+    """Rank the cuts, and show the chosen one: at first the worst."""
+    network, plan = state.network, shown.plan
+    found = state.results.get(
+        ("cuts", plan), lambda progress: cuts.link_cuts(network, plan, progress=progress)
+    )
+    if found is None:
+        return
+    if (chosen := state.map.link or found.worst) is None:
+        widgets.messages("info", [found.scope])
+        return
+    cut = found.cut(chosen)
+    left, right = st.columns([52, 48], gap="medium")
+    with right:
+        _choice(state, found, chosen)
+        _effect(cut)
+        widgets.messages("warning" if cut.cut_off or len(cut.overloaded) else "info", [cut.summary])
+        if len(cut.cells):
+            table = cut.table.drop(columns="outcome").head(MOST_ROWS)
+            widgets.dataframe(table, network, height=min(215, 38 + 35 * len(table)))
+            widgets.table_downloads("Its cells", "cut-cells", lambda: cut.table, network)
+    with left:
+        _map(state, shown, cut)
+    st.subheader("The worst links", anchor=False)
+    order = "Those that cut most traffic off come first, then those whose detour hurts most."
+    rest = f" Shown are the first {MOST_ROWS:,}." * (len(found.table) > MOST_ROWS)
+    st.caption(widgets.plain(f"{order} Spurs are not ranked. {found.scope}{rest}"))
+    widgets.dataframe(cuts.readable(found.table).head(MOST_ROWS), network, placeholder="")
+    widgets.table_downloads("All cuts", "link-cuts", lambda: found.table, network)
+
+
+def _choice(state: State, found: cuts.LinkCuts, chosen: str) -> None:
+    transport = transport_of(state.network)
+    ids = dict.fromkeys([*found.table["link_id"].head(_MOST_CHOICES), chosen])
+    rows = {name: row for row, name in enumerate(transport.ids) if name in ids}
+    names = {name: link_name(transport, rows[name]) for name in ids}
+    if st.session_state.get("cut-link") != chosen:
+        st.session_state["cut-link"] = chosen
+
+    def choose() -> None:
+        try:
+            state.map.link = transport.ids[find_link(transport, st.session_state["cut-link"])]
+            state.map.cells, state.map.site = (), None
+        except MecgeoError as error:
+            state.notices.append(str(error))
+
+    st.selectbox(
+        "Link that is cut",
+        list(names),
+        format_func=lambda name: names.get(name, name),
+        key="cut-link",
+        on_change=choose,
+        accept_new_options=True,
+        help="The worst come first. For any other, type its id or click it on the map.",
+    )
+
+
+def _effect(cut: cuts.Cut) -> None:
+    count = len(cut.cells)
+    figures = {"Cells cut off": count * cut.cut_off, "Cells rerouted": count * (not cut.cut_off)}
+    with st.container(key="headline"):
+        for label, cells in figures.items():
+            st.metric(label, f"{cells:,}")
+        if count and not cut.cut_off:
+            for label, ms in (("mean", cut.mean_added_ms), ("most", cut.added_ms.max())):
+                st.metric(f"Slower, {label}", words.latency_text(round(ms, 12)))
+
+
+def _map(state: State, shown: Shown, cut: cuts.Cut) -> None:
+    network, transport = state.network, transport_of(state.network)
+    detours = np.flatnonzero(cut.after.routes.matrix[cut.cells].sum(axis=0))
+    view = LinkView(
+        cut.after,
+        marked=detours,
+        marked_key=f"the new routes of {counted(len(cut.cells), 'cell')}",
+        cut=cut.link,
+        cut_off=cut.cells[: len(cut.cells) * cut.cut_off],
+    )
+    nodes = np.r_[transport.ends[np.r_[detours, cut.link]].ravel(), transport.cell_nodes[cut.cells]]
+    options = mapping.options(
+        state,
+        size=(470, 460),
+        candidates=False,
+        rules=shown.settings.rules,
+        changed=cut.cells,
+        links=view,
+        focus=transport.lonlat[nodes],
+        edition=state.map.clicks,
+    )
+
+    def click() -> None:
+        objects = st.session_state["cut-map"]["selection"]["objects"]
+        state.map.clicks += 1
+        mapping.take_click(
+            state, {name: rows for name, rows in objects.items() if "links-" in name}
+        )
+
+    deck = maps.plan_map(network, shown.plan, shown.colours, options)
+    mapping.picture(deck, "cut-map", 500, on_select=click)
+    st.caption("Traffic is as after the cut, and other cells are faded. Click a link to cut it.")

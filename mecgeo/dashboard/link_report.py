@@ -1,0 +1,57 @@
+"""What the Plan page says of routes: the latency report and the links' loads."""
+
+import numpy as np
+import streamlit as st
+
+from mecgeo.analysis import words
+from mecgeo.analysis.latency import latency, share_text, slowest_text
+from mecgeo.analysis.link_loads import NOT_AVOIDED, link_loads, readable, what_links_carry
+from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.widgets import control, dataframe, plain, table_downloads
+from mecgeo.model import counted
+
+MOST_ROWS = 1_000
+
+
+def latency_report(state: State, shown: Shown) -> None:
+    """The share of traffic within a latency that the planner chooses, and the slow end."""
+    if state.network.links is None:
+        return
+    found = latency(state.network, shown.plan, state.latency_target)
+    with st.container(border=True, key="latency", gap="xsmall"):
+        with st.container(horizontal=True):
+            st.metric(
+                f"Within {found.target:g} ms", share_text(found.share_within), width="content"
+            )
+            about = "One way along the routes. 95% of all traffic is served within it."
+            percentile = words.latency_text(found.percentile_95)
+            st.metric("95th percentile", percentile, help=about, width="content")
+        st.caption(plain(slowest_text(found)))
+        control(
+            "number_input",
+            "Latency target (ms)",
+            float(found.target),
+            lambda ms: setattr(state, "latency_target", ms or None),
+            min_value=0.0,
+            step=0.1,
+            format="%g",
+            key="latency-target",
+            help="It changes only this report. 3GPP allows 1, 2 or 5 ms, by class of service.",
+        )
+
+
+def load_table(state: State, shown: Shown) -> None:
+    """A section with a row for each link in use."""
+    network = state.network
+    if network.links is None:
+        return
+    with st.expander("Traffic on the links", key="link-loads", on_change="rerun") as section:
+        if not section.open:
+            return
+        loads = link_loads(network, shown.plan)
+        used, limited = loads.in_use, bool(np.isfinite(network.links.capacity).any())
+        st.caption(what_links_carry(network) + f" {NOT_AVOIDED}" * limited)
+        dataframe(readable(loads.table(used[:MOST_ROWS]), network), network, placeholder="")
+        if len(used) > MOST_ROWS:
+            st.caption(f"The first {MOST_ROWS:,} of {counted(len(used), 'link')} in use.")
+        table_downloads("Links in use", "link-loads", lambda: loads.table(used), network)

@@ -1,0 +1,51 @@
+"""The pages of a network with links."""
+
+import pytest
+
+from mecgeo import export
+from tests.linked import planned, ring_of, without
+from tests.scenarios import HOSTILE
+
+
+@pytest.fixture
+def opened(new_dashboard):
+    def open_it(scenario):
+        data = export.render(scenario, "mecgeo")
+        return new_dashboard().go("Data").upload("scenario", "ring.mecgeo", data)
+
+    return open_it
+
+
+def test_the_plan_reports_latency_and_a_clicked_link_can_be_cut(opened):
+    dashboard = opened(ring_of(link_ids=HOSTILE[:6])).go("Plan")
+    plan = dashboard.plan
+    assert dashboard.set("latency-target", 0.2).metrics()["Within 0.2 ms"] == "55.0%"
+    assert dashboard.plan is plan
+    assert "does not yet avoid" in dashboard.words("warning")
+    assert "Its route is 30 km, 1.5 ms, over 3 links" in dashboard.pick("cell:e").words("markdown")
+    assert "3 cells, with 70 Mbit/s" in dashboard.pick(f"link:{HOSTILE[0]}").words("markdown")
+    assert dashboard.click("Cut this link").metrics()["Cells rerouted"] == "3"
+    assert f"Cutting link {HOSTILE[0]} (a – b)" in dashboard.words("warning")
+
+
+def test_the_failure_page_starts_with_the_worst_cut(opened):
+    dashboard = opened(ring_of()).go("Failure").set("what-fails", True)
+    assert dashboard.metrics() == {"Cells cut off": "1", "Cells rerouted": "0"}
+    assert dashboard.set("cut-link", "ab").metrics()["Slower, most"] == "1.1 ms"
+
+
+def test_plans_with_no_route_or_no_link_in_use_are_drawn(opened):
+    dashboard = opened(without(ring_of(), "ce")).go("Plan").pick("cell:e")
+    assert "1 cell has no route to its server: Elm (e)" in dashboard.words("warning")
+    assert "Cell e has no route to its server" in dashboard.words("markdown")
+    assert dashboard.go("Failure").set("what-fails", True).metrics()["Cells rerouted"] == "2"
+    dashboard = opened(planned(ring_of().network, range(7))).go("Plan").go("Failure")
+    assert "no cut changes anything" in dashboard.set("what-fails", True).words("info")
+
+
+def test_without_links_no_page_speaks_of_them(town):
+    for page in ("Plan", "Failure"):
+        words = town.go(page).words("markdown", "caption") + " ".join(town.metrics())
+        assert "link" not in words.lower() and " ms" not in words
+        assert "show-links" not in town.app.session_state
+        assert "what-fails" not in town.app.session_state
