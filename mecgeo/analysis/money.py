@@ -17,7 +17,12 @@ from mecgeo.network.price_list import PriceList
 from mecgeo.network.settings import Settings
 from mecgeo.wording import quantity
 
-ITEMS = {"site": "Sites", "hardware": "Hardware", "transport": "Transport", "crossing": "Crossing"}
+ITEMS = {
+    "site": "Site price",
+    "hardware": "Hardware",
+    "transport": "Transport",
+    "crossing": "Crossing",
+}
 MONEY = {f"{item}_cost": label for item, label in ITEMS.items()} | {"yearly_cost": "Yearly cost"}
 """The columns of a bill that hold money, with their headings."""
 TOTAL = "Total"
@@ -58,8 +63,9 @@ def statement(network: Network, settings: Settings, plan: Plan) -> Statement:
         )
     found, listed = replace(found, bound=plan.price_bound), settings.prices or PriceList()
     notes = list(price_notes(network, listed))
-    if plan.workloads and listed.sizes and plan.peak_utilisation > 1 + 1e-9:
-        notes.append("Load above a site's capacity breaks a rule, and has no hardware in the bill.")
+    if listed.sizes and plan.peak_utilisation > 1 + 1e-9:
+        fate = "breaks a rule" if plan.workloads else "is backhaul"
+        notes.append(f"Load above a site's capacity {fate}, and has no hardware in the bill.")
     proof = _proof(settings, found, listed)
     return Statement(found, listed, site_lines(network, listed, found), proof, notes)
 
@@ -187,10 +193,11 @@ def units_by_name(prices: PriceList, units: Sequence[int]) -> dict[str, int]:
 
 def price_units(network: Network) -> dict[str, str]:
     """What the prices of transport and of crossing are for, in a network's own units."""
-    unit = network.demand.unit or "unit of traffic"
+    unit, backhaul = network.demand.unit, f"{network.demand.unit or 'unit'} of backhaul"
+    length = network.distance_unit or "unit of distance"
     return {
-        "transport": f"{unit} and {network.distance_unit or 'unit of distance'}",
-        "crossing": "crossing handover" if words.has_workloads(network) else f"{unit} of backhaul",
+        "transport": f"{unit or 'unit of traffic'} and {length}",
+        "crossing": "crossing handover" if words.has_workloads(network) else backhaul,
     }
 
 

@@ -22,7 +22,10 @@ def table(rows: pd.DataFrame) -> None:
 
 def lines(network: Network, found: money.Statement) -> None:
     """Draw a row for each site, and their total."""
-    table(money.bill_for_reading(network, found))
+    rows = money.bill_for_reading(network, found)
+    if len(rows) > _MOST_ROWS:  # The total would be scrolled out of sight.
+        table(rows.tail(1).drop(columns="Peak load"))
+    table(rows)
 
 
 def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:

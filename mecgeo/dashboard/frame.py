@@ -33,6 +33,7 @@ PAGES = {
     "Trade-off": Page("pages/trade-off.py", ":material/balance:"),
     "Today's plan": Page("pages/today.py", ":material/move_up:"),
     "Compare": Page("pages/compare.py", ":material/compare:"),
+    "Money": Page("pages/money.py", ":material/payments:"),
     "Failure": Page("pages/failure.py", ":material/power_off:"),
     "Through the day": Page("pages/day.py", ":material/schedule:"),
     "Studies": Page("pages/studies.py", ":material/science:"),

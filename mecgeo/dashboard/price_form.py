@@ -21,6 +21,7 @@ from mecgeo.network.price_list import PriceList, Size, size_name
 from mecgeo.readers import Upload
 from mecgeo.readers.examples import TEMPLATES
 from mecgeo.readers.prices import price_columns, read_prices, with_site_prices
+from mecgeo.wording import quantity
 
 _NUMBER: dict[str, Any] = {"min_value": 0.0, "max_value": 1e15, "format": "%.10g", "width": 220}
 _PRICED = {"site": 0.0, "transport": 0.0, "crossing": 0.0, "site_column": ""}
@@ -58,7 +59,7 @@ def invented_prices(network: Network) -> PriceList:
     """Return made-up prices on a network's own scale, at which every item counts."""
     demand, sample = network.demand, network.distance[:: 1 + len(network.cells) // 200]
     busiest = demand.by_cell.max() if demand.workload is None else demand.workload.max()
-    large = round_up(max(peak_total(network) * demand.load_scale / 6, 2 * busiest))
+    large = round_up(max(_peak_amount(network) / 6, 2 * busiest))
     carried = demand.by_cell.sum() * np.mean(sample[np.isfinite(sample)])
     return PriceList(
         site=15_000.0,
@@ -67,6 +68,10 @@ def invented_prices(network: Network) -> PriceList:
         crossing=round_up(150_000 / pair_total(network)) if demand.matrix.nnz else 0.0,
         note="These example prices are invented.",
     )
+
+
+def _peak_amount(network: Network) -> float:
+    return peak_total(network) * network.demand.load_scale
 
 
 def _upload(state: State, upload: Upload) -> None:
@@ -110,9 +115,10 @@ def _form(state: State) -> None:
             if words.cost_name(state.network):
                 about = "A year's price of each one, as your files count them."
                 price("crossing", f"Per {plain(per['crossing'])}", about)
+        total = quantity(_peak_amount(state.network), state.network.demand.unit)
         st.caption(
-            "Server sizes. A site gets the cheapest mix that carries its peak load. Saving adds "
-            "a row; empty one to take it out."
+            "Server sizes: a site gets the cheapest mix that carries its peak load. All traffic "
+            f"adds up to {plain(total)}. Saving adds a row; empty one to take it out."
         )
         rows = max(2, len(now.sizes) + 1)
         for row in range(rows):

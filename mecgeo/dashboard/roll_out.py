@@ -97,7 +97,7 @@ def _template(network: Network, rate: float) -> bytes:
 
 def _answer(state: State, schedule: Schedule) -> None:
     text = schedule.prices.text
-    with st.container(horizontal=True, key="roll-out-totals"):
+    with st.container(horizontal=True, gap="medium"):
         for way, total in schedule.totals.items():
             more = 0 if total is None else schedule.saving(total)
             st.metric(

@@ -12,7 +12,7 @@ from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import plain
 from mecgeo.model import Plan, Progress
 from mecgeo.network.problem import build_problem
-from mecgeo.network.settings import Settings
+from mecgeo.network.settings import CHOSEN_COUNTS, Settings
 from mecgeo.solver.compiling import compile_behind, paper_is_compiled
 from mecgeo.solver.first_plan import first_plan
 
@@ -33,8 +33,8 @@ def current_plan(state: State, *, preview: bool = False) -> Shown | None:
         return state.shown
     if state.shown and state.shown.origin not in ("", _UNREFINED, _FIRST):
         state.remember()
-    refining = settings.method == "refined"
     asked = _unrefined(settings)
+    refining = asked != settings
     if preview and (quick := _before_compiling(state, asked)):
         return state.show(replace(asked, method="k-median"), quick, _FIRST)
     outcome = _attempt(state, asked)
@@ -74,14 +74,15 @@ def is_preview(state: State, shown: Shown) -> bool:
 
 
 def _unrefined(settings: Settings) -> Settings:
-    if settings.method != "refined":
+    if settings.method != "refined" or settings.servers == "cheapest":
         return settings
     return replace(settings, method="three-phase", objective="mean")
 
 
 def _before_compiling(state: State, asked: Settings) -> Plan | None:
     """k-median's plan, where it is what the three phases would start from."""
-    usual = asked.method == "three-phase" and asked.servers != "fewest" and asked.max_spread is None
+    usual = asked.method == "three-phase" and asked.servers not in CHOSEN_COUNTS
+    usual = usual and asked.max_spread is None
     if not usual or ("plan", asked) in state.results or paper_is_compiled():
         return None
     outcome = state.results.attempt(
@@ -132,4 +133,4 @@ def _explain(state: State, outcome: NoResult, asked: Settings) -> None:
 def _count_may_be_the_cause(state: State) -> bool:
     settings = state.settings
     limited = words.has_workloads(state.network) or settings.rules.max_distance is not None
-    return limited and settings.servers != "fewest" and settings.method not in AT_RANDOM
+    return limited and settings.servers not in CHOSEN_COUNTS and settings.method not in AT_RANDOM

@@ -44,7 +44,7 @@ def test_the_lines_add_up_as_they_are_shown(street, busy_street, seed):
         Prices(site, [(70, size)], transport, crossing),
     )
     found = billed(network, prices, random.integers(0, 6, 6))
-    shown = money.bill_for_reading(network, found).loc[:, "Sites":].to_numpy()
+    shown = money.bill_for_reading(network, found).loc[:, "Site price":].to_numpy()
     figures = np.vectorize(lambda text: Decimal(text.replace(",", "")))(shown)
     assert (figures[:, :-1].sum(axis=1) == figures[:, -1]).all()
     assert (figures[:-1].sum(axis=0) == figures[-1]).all()

@@ -9,7 +9,7 @@ import streamlit as st
 from mecgeo import export
 from mecgeo.analysis import buying, money, words
 from mecgeo.analysis.buying import Offer
-from mecgeo.analysis.planning import score
+from mecgeo.analysis.planning import broken_rules, score
 from mecgeo.dashboard import bills, frame, price_form, roll_out, widgets
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.state import TODAY, Shown, State
@@ -26,8 +26,9 @@ def draw(state: State) -> None:
         "plan how to build it as traffic grows. Leave out any price that you do not have."
     )
     frame.heading(state, "Money", None if prices else about)
-    with st.container(key="price-error"):
-        widgets.messages("error", [state.money.error] if state.money.error else [])
+    place = st.empty()  # It is there on every run, so that the form stays open.
+    if state.money.error:
+        place.error(plain(state.money.error))
     if prices is None:
         price_form.draw(state)
         return
@@ -57,7 +58,7 @@ def _bill(state: State, shown: Shown | None) -> None:
     except MecgeoError as error:
         st.error(plain(f"This plan has no bill. {error}"))
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, gap="medium"):
         total = found.prices.text(found.totals["yearly_cost"])
         st.metric("Yearly cost", plain(total), width="content")
         st.metric("Sites", f"{len(shown.plan.sites):,}", width="content")
@@ -102,9 +103,11 @@ def _beside_others(state: State, found: money.Statement) -> str:
     for name, each in plans.items():
         other = money.statement_if_any(state.network, *money.with_prices(*each, found.prices))
         if other and (more := other.totals["yearly_cost"] - total):
+            breaks = broken_rules(state.network, each[0], each[1].assignment)
             sentences.append(
                 f"{name}, with {counted(len(other.lines), 'site')}, costs "
-                f"{found.prices.text(abs(more))} a year {'more' if more > 0 else 'less'}."
+                f"{found.prices.text(abs(more))} a year {'more' if more > 0 else 'less'}"
+                f"{', and breaks a rule' * bool(breaks)}."
             )
     return " ".join(sentences)
 
