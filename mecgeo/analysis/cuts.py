@@ -233,6 +233,11 @@ def cut_link(network: Network, plan: Plan, link_id: str) -> Cut:
     return Cut(network, plan, link, cells, cut_off, before, after)
 
 
+def worst_of_each(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The first rows of a ranking that cut cells off, and the first that reroute them."""
+    return table.groupby(table["cut_off_cells"] > 0).head(most)
+
+
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The columns of a ranking that say something to people."""
     columns = ["link_id", "peak_traffic", *["cut_off_cells"] * bool(table["cut_off_cells"].any())]

@@ -19,7 +19,7 @@ from mecgeo.model import MecgeoError, Plan, Problem, counted, listing, pieces, v
 from mecgeo.model.plan import utilisation
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings, quoted_label
-from mecgeo.wording import exact_percent, percent
+from mecgeo.wording import exact_percent, number, percent
 
 _AT_FLOOR = 0.005
 _NOTABLE = 0.01
@@ -131,12 +131,14 @@ def _links(network: Network, plan: Plan) -> Iterator[Finding]:
         yield Finding("no route", "warning", text)
     if text := link_loads(network, plan).warning:
         yield Finding("links", "warning", text)
-    if np.isfinite(network.links.capacity).any() and not words.has_amounts(network):
+    unscaled = not words.has_amounts(network) or (network.demand.modelled and not plan.workloads)
+    if np.isfinite(network.links.capacity).any() and unscaled and not network.demand.unit:
         yield Finding(
             "link unit",
             "warning",
-            "Demand has no unit and adds up to 1, so each link's capacity is taken as a share of "
-            "it. Give traffic in the capacities' unit to see which links are too small.",
+            f"Demand has no unit and adds up to {number(network.demand.total)}, so the links' "
+            "capacities may mean little against it. Give traffic in their unit to see which links "
+            "are too small.",
         )
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Ints, MecgeoError, Plan, listing
 from mecgeo.network.network import Network
-from mecgeo.network.transport import GIVEN, Routes, Transport
+from mecgeo.network.transport import GIVEN, SPUR, Routes, Transport
 
+_BETWEEN = " – "
 _TRACED: WeakKeyDictionary[Plan, tuple[object, Routes]] = WeakKeyDictionary()
 
 
@@ -65,10 +66,10 @@ def with_ends(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 def link_name(transport: Transport, row: int) -> str:
-    """Write a link's id, with its ends where they have ids that it does not repeat."""
+    """Write a link's id, with its ends where they have ids and it does not name them already."""
     name, ends = transport.ids[row], [transport.node_ids[node] for node in transport.ends[row]]
-    repeats = all(end in name for end in ends) and len(name) > sum(map(len, ends))
-    return name if repeats or not all(ends) else f"{name} ({' – '.join(ends)})"
+    is_told = _BETWEEN in name or transport.kinds[row] == SPUR
+    return name if is_told or not all(ends) else f"{name} ({_BETWEEN.join(ends)})"
 
 
 def link_title(transport: Transport, row: int) -> str:
@@ -84,6 +85,7 @@ def find_link(transport: Transport, wanted: str) -> int:
     names = np.array(transport.node_ids, dtype=object)[transport.ends]
     first, _, second = (part.strip() for part in wanted.partition(","))
     joins = (names == [first, second]).all(axis=1) | (names == [second, first]).all(axis=1)
+    joins |= np.isin(transport.ids, [first + _BETWEEN + second, second + _BETWEEN + first])
     rows = np.flatnonzero(joins & bool(first and second))
     if len(rows) > 1:
         ids = listing(transport.ids[row] for row in rows)

@@ -34,12 +34,12 @@ _Latency = Annotated[
     float | None,
     Option(
         metavar="MS",
-        help="With links, report the share of traffic served within this latency (default 1).",
-        rich_help_panel="Settings",
+        help="Report the share of traffic served within this latency (default 1).",
+        rich_help_panel="Routes along the links",
         show_default=False,
     ),
 ]
-_PLAN_OUTPUTS: dict[str, Any] = {"out": PlanFiles, "keep": Keep, "latency_target": _Latency}
+_PLAN_OUTPUTS: dict[str, Any] = {"out": PlanFiles, "keep": Keep}
 _TODAY: dict[str, Any] = {
     name: Annotated[str | None, _text(f"--{name.replace('_', '-')}", metavar, words)]
     for name, metavar, words in (
@@ -62,6 +62,7 @@ _Tables = Annotated[list[str] | None, _text("--out", "FILE", "Repeatable: .csv .
 def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command], _Command]:
     """Give a command CELLS, --json, the shared flags and `more`, as its first argument."""
     every = flags.FILES | flags.SETTINGS | flags.RULES | flags.READING
+    every |= {"latency_target": _Latency} if "keep" in more else {}  # where a plan is the result
     shared = more | {name: kind for name, kind in every.items() if name not in but}
 
     def decorate(command: _Command) -> _Command:

@@ -59,7 +59,7 @@ def show_cuts(found: cuts.LinkCuts) -> None:
     console.show()
     if len(found.table):
         console.show("The worst links to lose", "bold")
-        show_frame(cuts.readable(found.table.head(_MOST_ROWS)), found.network)
+        show_frame(cuts.readable(cuts.worst_of_each(found.table, _MOST_ROWS)), found.network)
         console.show()
     console.show(found.summary)
     if len(found.table):

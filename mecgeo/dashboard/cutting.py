@@ -12,7 +12,7 @@ from mecgeo.model import MecgeoError, counted
 from mecgeo.views import maps
 from mecgeo.views.link_layers import LinkView
 
-_MOST_CHOICES = 300
+_MOST_OF_EACH = 200
 
 
 def draw(state: State, shown: Shown) -> None:
@@ -40,15 +40,16 @@ def draw(state: State, shown: Shown) -> None:
         _map(state, shown, cut)
     st.subheader("The worst links", anchor=False)
     order = "Those that cut most traffic off come first, then those whose detour hurts most."
-    rest = f" Shown are the first {MOST_ROWS:,}." * (len(found.table) > MOST_ROWS)
+    worst = cuts.worst_of_each(found.table, _MOST_OF_EACH)
+    rest = f" Shown are the first {_MOST_OF_EACH} of each kind." * (len(worst) < len(found.table))
     st.caption(widgets.plain(f"{order} Spurs are not ranked. {found.scope}{rest}"))
-    widgets.dataframe(cuts.readable(found.table).head(MOST_ROWS), network, placeholder="")
+    widgets.dataframe(cuts.readable(worst), network, placeholder="")
     widgets.table_downloads("All cuts", "link-cuts", lambda: found.table, network)
 
 
 def _choice(state: State, found: cuts.LinkCuts, chosen: str) -> None:
     transport = transport_of(state.network)
-    ids = dict.fromkeys([*found.table["link_id"].head(_MOST_CHOICES), chosen])
+    ids = dict.fromkeys([*cuts.worst_of_each(found.table, _MOST_OF_EACH)["link_id"], chosen])
     rows = {name: row for row, name in enumerate(transport.ids) if name in ids}
     names = {name: link_name(transport, rows[name]) for name in ids}
     if st.session_state.get("cut-link") != chosen:
