@@ -7,12 +7,7 @@ run is a `mecgeo solve` process of its own. Needs Linux.
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from itertools import product
 from pathlib import Path
 
@@ -20,6 +15,7 @@ import numpy as np
 
 from benchmarks.cases import public
 from benchmarks.report import header, row
+from benchmarks.timing import Run, timed_command
 from mecgeo.solver import warm_up
 
 FRANCE = "sites/2018_01_Sites_mobiles_2G_3G_4G_France_metropolitaine_L93.csv"
@@ -33,19 +29,10 @@ def generated_lines(count: int = 77_147) -> list[str]:
     return ["x;y", *(f"{x + 3e5:.0f};{y + 6.2e6:.0f}" for x, y in points)]
 
 
-def run(sites: Path, method: str, flags: list[str]) -> tuple[dict[str, float], float, float]:
-    """Return the printed figures, the seconds and the peak memory in GB."""
-    command = [sys.executable, "-m", "mecgeo", "solve", str(sites), "--crs", "EPSG:2154", "--json"]
-    command += ["--servers", "200", "--method", method, *flags]
-    command += ["--out", str(sites.with_suffix(".geojson"))]
-    began = time.perf_counter()
-    with tempfile.TemporaryFile() as printed:
-        process = subprocess.Popen(command, stdout=printed, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-        printed.seek(0)
-        return json.load(printed), time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9
+def run(sites: Path, method: str, flags: list[str]) -> Run:
+    """Plan 200 servers, and write the plan as GeoJSON."""
+    command = ["solve", str(sites), "--crs", "EPSG:2154", "--servers", "200", "--method", method]
+    return timed_command([*command, *flags, "--out", str(sites.with_suffix(".geojson"))])
 
 
 def main() -> None:
@@ -72,7 +59,7 @@ def main() -> None:
         sites.write_text("\n".join([f"{title};traffic", *rows]))
         for kind, method in product(arguments.kinds, ("three-phase", "refined")):
             runs = [run(sites, method, flags[kind]) for _ in range(arguments.repeats)]
-            plan, (seconds, memory) = runs[0][0], np.median([each[1:] for each in runs], axis=0)
+            plan, (seconds, _, memory) = runs[0][0], np.median([each[1:] for each in runs], axis=0)
             figures = f"{plan['mean_distance']:.2f}", f"{seconds:.0f}", f"{memory:.1f}"
             row(kind, f"`{method}`", f"{plan['cells']:,}", plan["cost"], *figures)
 

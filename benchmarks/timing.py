@@ -1,9 +1,37 @@
 """The time of a solve as its caller sees it, which includes the set-up that phases leave out."""
 
+import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from mecgeo import Plan, Problem, solve
+
+
+class Run(NamedTuple):
+    """What a command printed, and what it took."""
+
+    printed: dict[str, Any]
+    seconds: float
+    processor_seconds: float
+    peak_gb: float
+
+
+def timed_command(arguments: list[str]) -> Run:
+    """Run `mecgeo` with --json in a process of its own. Needs Linux."""
+    command, began = [sys.executable, "-m", "mecgeo", *arguments, "--json"], time.perf_counter()
+    with tempfile.TemporaryFile() as printed:
+        process = subprocess.Popen(command, stdout=printed, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status:
+            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+        printed.seek(0)
+        processor = usage.ru_utime + usage.ru_stime
+        return Run(json.load(printed), seconds, processor, usage.ru_maxrss * 1024 / 1e9)
 
 
 def timed_solve(problem: Problem, method: str, **settings: Any) -> tuple[Plan, float]:

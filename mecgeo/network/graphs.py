@@ -6,8 +6,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from mecgeo.model import Floats, Ints
+from mecgeo.network.contraction import contracted
 
 _NODES_AT_ONCE = 4_000_000
+_CONTRACT_FROM = 20
+"""Searches: making the graph smaller takes about as long as ten."""
 
 
 def best_links(ends: Ints) -> NDArray[np.bool_]:
@@ -31,6 +34,9 @@ def components(ends: Ints, nodes: int) -> Ints:
 
 def shortest_distances(graph: sparse.csr_array, origins: Ints, goals: Ints) -> Floats:
     """Return origins x goals distances between nodes, infinite where there is no route."""
+    if len(goals) >= _CONTRACT_FROM:
+        graph, nodes = contracted(graph, np.r_[origins, goals])
+        origins, goals = nodes[: len(origins)], nodes[len(origins) :]
     result = np.empty((len(origins), len(goals)))
     batch = max(1, _NODES_AT_ONCE // graph.shape[0])
     for first in range(0, len(goals), batch):

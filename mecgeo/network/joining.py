@@ -101,6 +101,8 @@ def _nearest_nodes(links: Links, ids: Sequence[str], lonlat: Floats) -> tuple[Li
 
 def _distinct(*ids: str) -> tuple[str, ...]:
     """A file may have a link called "bridge 1" of its own."""
+    if len(set(ids)) == len(ids):
+        return ids
     found: dict[str, None] = {}
     for name in ids:
         while name in found:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from mecgeo.network.joining import join
 from mecgeo.network.links import Links
 from mecgeo.network.transport import Transport
 from mecgeo.network.units import unit_factor
+
+_JOINED: WeakKeyDictionary[Links, tuple[object, Transport]] = WeakKeyDictionary()
+"""The last joining of some links, for a copy of a network that differs only in other things."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,10 +187,15 @@ class Network:
         """The links with these cells and sites joined to them. None without links."""
         if self.links is None:
             return None
+        joined_for, last = (self.cells, self.sites, self.demand.unit), _JOINED.get(self.links)
+        if last is not None and last[0] == joined_for:
+            return last[1]
         lonlat = np.r_[self.cells.lonlat, self.sites.lonlat]
         factor = unit_factor(self.links.capacity_unit, self.demand.unit) or 1.0
         links = replace(self.links, capacity=self.links.capacity * factor)
-        return join(links, self.cells.ids + self.sites.ids, lonlat, len(self.cells))
+        transport = join(links, self.cells.ids + self.sites.ids, lonlat, len(self.cells))
+        _JOINED[self.links] = joined_for, transport
+        return transport
 
     @cached_property
     def distance(self) -> Floats:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from mecgeo import MecgeoError
+from mecgeo.network.contraction import contracted
 from mecgeo.network.distance import kilometres
+from mecgeo.network.graphs import graph_of
 from mecgeo.network.joining import join, meet
 from mecgeo.network.links import Links
 
@@ -70,6 +72,17 @@ def test_distances_and_routes_match_networkx(seed, latency):
         assert node == sites[assignment[cell]]
     some = transport.routes(assignment, cut, cells=np.array([7, 2]))
     np.testing.assert_allclose(some.km, routes.km[[7, 2]])
+
+
+def test_contraction_keeps_the_distances_on_a_grid_of_streets():
+    random, streets = np.random.default_rng(0), nx.grid_2d_graph(30, 30)
+    ends = random.permutation(np.array(nx.convert_node_labels_to_integers(streets).edges))[:1_400]
+    graph = graph_of(ends, random.integers(0, 5, len(ends)).astype(float), 900)
+    kept = random.choice(900, 40)
+    small, nodes = contracted(graph, kept)
+    assert small.shape[0] < 450
+    expected = dijkstra(graph, indices=kept)[:, kept]
+    np.testing.assert_array_equal(dijkstra(small, indices=nodes)[:, nodes], expected)
 
 
 def test_a_place_off_the_links_has_a_spur_which_those_beside_it_share():

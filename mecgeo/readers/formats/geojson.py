@@ -21,11 +21,28 @@ _DEPTHS = {
 def geometries(objects: list[Any]) -> NDArray[np.object_]:
     """Convert geometries to two dimensions, with None for any that is malformed."""
     with np.errstate(invalid="ignore"):
+        if (lines := _plain_lines(objects)) is not None:
+            return lines
         return object_array([_geometry(each) for each in objects])
+
+
+def _plain_lines(objects: list[Any]) -> NDArray[np.object_] | None:
+    """Convert many roads at once, if all are sound lines."""
+    try:
+        if not objects or any(each["type"] != "LineString" for each in objects):
+            return None
+        sizes = [len(each["coordinates"]) for each in objects]
+        vertices = np.array([v for each in objects for v in each["coordinates"]], dtype=np.float64)
+        lines = np.repeat(np.arange(len(objects)), sizes)
+        return shapely.linestrings(vertices[:, :2], indices=lines) if min(sizes) > 1 else None
+    except (ArithmeticError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+        return None
 
 
 def lower_keys(item: dict[str, Any]) -> dict[str, Any]:
     """Accept GeoJSON's own members in any letter case."""
+    if "".join(item).islower():
+        return item
     own = ("type", "features", "geometry", "properties", "coordinates", "geometries")
     return {key.lower() if key.lower() in own else key: value for key, value in item.items()}
 

@@ -102,12 +102,12 @@ def _ids(table: Table, free: list[str], joined: Joined) -> tuple[str, ...]:
         )
     rows, first, counts = np.unique(joined.rows, return_index=True, return_counts=True)
     own = [""] * len(rows) if text is None else text.iloc[rows].fillna("").tolist()
-    ends = ([joined.labels[node] for node in pair] for pair in joined.links.ends[first].tolist())
-    ids = (
-        name or (" – ".join(pair) if all(pair) else f"link {number}")
-        for name, pair, number in zip(own, ends, table.frame.index[rows], strict=True)
-    )
-    return part_ids(tuple(distinct_names(ids)), counts)
+    labels = np.array(joined.labels, dtype=object)[joined.links.ends[first].T]
+    ids = [
+        name or (f"{one} – {other}" if one and other else f"link {number}")
+        for name, one, other, number in zip(own, *labels, table.frame.index[rows], strict=True)
+    ]
+    return part_ids(tuple(ids if len(set(ids)) == len(ids) else distinct_names(ids)), counts)
 
 
 def _one_way_round(table: Table, links: Links) -> Ints:

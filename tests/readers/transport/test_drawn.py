@@ -1,6 +1,7 @@
 """Links as lines. A duct runs north from A to B, and a branch leaves it eastwards for C."""
 
 import json
+from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
@@ -86,7 +87,7 @@ def test_lines_that_only_cross_or_stop_too_short_do_not_join():
 
 def test_a_line_drawn_in_many_short_pieces_keeps_its_length():
     steps = np.c_[np.full(501, 9.0), np.linspace(45, 45.02, 501)].tolist()
-    network = lines(*map(list, zip(steps[:-1], steps[1:], strict=True)))
+    network = lines(*pairwise(steps))
     assert network.distance[0, 1] == pytest.approx(2 * TO_FORK)
 
 
