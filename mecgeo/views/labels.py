@@ -5,6 +5,8 @@ import numpy as np
 from mecgeo.model import Floats
 
 _RINGS = 40
+_CLEAR = 3
+"""A label this many radii from every other dot cannot be taken for one of theirs."""
 
 
 def place_labels(points: Floats, sizes: Floats, marker: float, frame: Floats) -> Floats:
@@ -29,9 +31,16 @@ def free_spots(points: Floats, sizes: Floats, marker: float, frame: Floats, ring
             covers = (np.abs(ring[:, None] - centres[near]) < halves[near] + half).all(axis=2)
             free = ~covers.any(axis=1)
             if free.any():
-                centres[label] = ring[free.argmax()]
+                others = np.delete(points, label - len(points), axis=0)
+                centres[label] = _clearest(ring[free], half, others, _CLEAR * marker)
                 break
     return centres[len(points) :]
+
+
+def _clearest(spots: Floats, half: Floats, others: Floats, enough: float) -> Floats:
+    """The first spot that is far enough from all other dots, or else the furthest from them."""
+    gaps = np.linalg.norm((np.abs(spots[:, None] - others) - half).clip(min=0), axis=2)
+    return np.asarray(spots[gaps.min(axis=1, initial=enough).argmax()])
 
 
 def _ring(point: Floats, half: Floats, marker: float, ring: int) -> Floats:

@@ -101,13 +101,20 @@ def label_layers(
             waiting.append(row | {"s": round(float(heights[server]), 2)})
         else:
             across, up = (spots[server] - points[server]).round().tolist()
-            placed.append(row | {"o": [across, -up]})
+            is_nearest = np.hypot(*(points - spots[server]).T).argmin() == server
+            label = row["label"] if is_nearest else _pointing(row["label"], across)
+            placed.append(row | {"o": [across, -up], "label": label})
     growing = {"size_units": "'meters'", "size_max_pixels": font, "get_size": "s"}
     border = {"get_border_color": "c", "get_border_width": 1.5 * few}
     return [
         _text(f"small-{name}", waiting, get_pixel_offset=[0, -radius - 6], **growing),
         _text(name, placed, get_size=font, get_pixel_offset="o", **border),
     ]
+
+
+def _pointing(label: str, across: float) -> str:
+    """Put an arrow in the padding at the dot's end of a label, whose middle is nearer another."""
+    return f"←{label[1:]}" if across > 0 else f"{label[:-1]}→" if across < 0 else label
 
 
 def split_layer(network: Network, cells: Ints) -> pydeck.Layer:

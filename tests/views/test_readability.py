@@ -81,6 +81,12 @@ def test_crowded_labels_do_not_cover_each_other():
     assert all((np.abs(a - b) >= (16, 10)).any() for a, b in itertools.combinations(centres, 2))
 
 
+def test_a_label_goes_to_the_side_that_is_away_from_a_neighbour():
+    points = np.array([[200.0, 200.0], [230.0, 240.0]])
+    lower, upper = place_labels(points, np.tile([90.0, 18.0], (2, 1)), 10, np.full(2, 400.0))
+    assert lower[1] < 200 and upper[1] > 240
+
+
 @pytest.mark.parametrize("size", [(600, 520), (310, 360)])
 def test_a_label_without_room_waits_for_the_zoom(network_at, plan_of, size):
     lonlat = [(-120, 47), (-75, 42), *np.random.default_rng(0).normal((-95, 30), 0.5, (14, 2))]
@@ -94,6 +100,18 @@ def test_a_label_without_room_waits_for_the_zoom(network_at, plan_of, size):
     assert ((dots > 0) & (dots < size)).all()
     centres = dots + np.array([row["o"] for row in placed]) * (1, -1)
     assert all((np.abs(a - b) >= (95, 16)).any() for a, b in itertools.combinations(centres, 2))
+
+
+def test_a_label_that_lies_nearer_another_dot_points_at_its_own(network_at, plan_of):
+    lonlat = [(-1, -1), (1, 1), *np.random.default_rng(1).normal(0, 0.25, (10, 2))]
+    network = network_at(lonlat, [f"Exchange {n:02}" for n in range(12)])
+    rows = drawn(network, plan_of(network, range(12)))[1]["labels-servers-0"]["data"]
+    dots = geometry.extent(network).pixels(network.sites.lonlat, 600, 520)
+    for row in rows:
+        own = network.sites.index_of[row["k"].removeprefix("site:")]
+        nearest = np.hypot(*(dots - dots[own] - np.multiply(row["o"], (1, -1))).T).argmin()
+        assert nearest == own or ("←" if row["o"][0] > 0 else "→") in row["label"]
+    assert any({"←", "→"} & set(row["label"]) for row in rows)
 
 
 def test_a_label_at_the_side_is_placed_before_its_neighbours(network_at, plan_of):
