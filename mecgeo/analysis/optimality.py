@@ -49,12 +49,12 @@ def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -
     """Say what `prove_plan` found. Gaps are rounded up and bounds down, so the words hold too."""
     asked, name = question(network, settings, plan), words.cost_name(network)
     least = f"a mean distance under {_distance(proven.spread, network)}"
+    has_cost = _share(proven.cost) != _share(0)
     if broken_rules(network, settings, plan.assignment):
-        nor = f", nor {name} under {_share(proven.cost)}" if name else ""
-        return (
-            "This plan breaks a rule, so it cannot be set against the best possible. "
-            f"No plan that keeps the rules has {least}{nor}."
-        )
+        limits = [least] if proven.spread > 0 else []
+        limits += [f"{name} under {_share(proven.cost)}"] if name and has_cost else []
+        none = f" No plan that keeps the rules has {', nor '.join(limits)}." if limits else ""
+        return f"This plan breaks a rule, so it cannot be set against the best possible.{none}"
     if asked.max_spread is None:
         return _of_distance(name, least, plan, proven)
     cost = plan.cost
@@ -64,6 +64,8 @@ def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -
     rivals = f"no plan with a mean distance of up to {_distance(asked.max_spread, network)}"
     if cost - proven.cost <= OPTIMAL * max(1, cost):
         first = f"{subject} proven optimal at this distance: {rivals} does better."
+    elif not has_cost:
+        first = f"Nothing is proven about {name.rstrip(',')} at this distance so far."
     else:
         points = _rounded_up(100 * (cost - proven.cost))
         first = (

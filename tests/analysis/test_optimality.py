@@ -53,3 +53,9 @@ def test_distance_is_judged_as_a_share(street, share, words):
     settings = Settings(capacity=0.01)
     plan = score(street, settings, PAIRS)
     assert words in gap_text(street, settings, plan, Bounds(plan.cost, plan.spread * share))
+
+
+@pytest.mark.parametrize("rules", [Rules(), Rules(("B",))])
+def test_a_bound_of_nothing_is_not_quoted(street, rules):
+    text = said(street, Settings(capacity=0.4, rules=rules), PAIRS, Bounds(0.0004, 0.0))
+    assert "0" not in text and ("Nothing is proven" in text or "breaks a rule" in text)
