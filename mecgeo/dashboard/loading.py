@@ -142,7 +142,7 @@ def _take(state: State, inputs: Inputs, reading: readers.Reading) -> None:
     example = EXAMPLES.get(name)
     if example and inputs.cells != state.files.read.cells:
         _start_on(state, reading.network)
-        settings, state.typed = replace(example.settings, method=own.method), ()
+        settings, state.typed = replace(example.opening, method=own.method), ()
         priced = replace(settings, prices=own.prices)
         settings = carried_prices(priced, before, state.network, state.notices.append)
     else:
@@ -160,7 +160,7 @@ def _take(state: State, inputs: Inputs, reading: readers.Reading) -> None:
     from_file = reading.apply_rules(replace(settings, rules=Rules())).rules
     state.files = Files(inputs, inputs, None, reading.files, from_file, reading.workload_columns)
     state.settings = reading.apply_rules(settings)
-    _fill_in_size(state, example.settings if example else None)
+    _fill_in_size(state, example.opening if example else None)
 
 
 def _fill_in_size(state: State, example: Settings | None) -> None:

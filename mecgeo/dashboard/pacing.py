@@ -53,6 +53,7 @@ def await_map(place: DeltaGenerator, *, is_new: bool) -> None:
     # Reading the session's state is where Streamlit ends a run that a newer one replaces.
     while time.monotonic() < max(st.session_state[_DUE], later):
         time.sleep(0.02)
+    place.empty()
 
 
 def _has_browser() -> bool:

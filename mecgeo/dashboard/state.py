@@ -256,5 +256,5 @@ class State:
 def first_state() -> State:
     """The default example, not yet solved."""
     inputs = Inputs(f"example:{DEFAULT_EXAMPLE}")
-    settings = replace(EXAMPLES[DEFAULT_EXAMPLE].settings, method="refined")
+    settings = replace(EXAMPLES[DEFAULT_EXAMPLE].opening, method="refined")
     return State(load_example(DEFAULT_EXAMPLE), settings, Files(inputs, inputs))

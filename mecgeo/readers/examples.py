@@ -32,6 +32,12 @@ class Example(NamedTuple):
     title: str
     description: str
     settings: Settings = Settings()
+    on_screen: Settings | None = None
+    """What the dashboard starts from instead, where `settings` would only show full servers."""
+
+    @property
+    def opening(self) -> Settings:
+        return self.on_screen or self.settings
 
 
 class Template(NamedTuple):
@@ -43,6 +49,7 @@ class Template(NamedTuple):
 
 
 DEFAULT_EXAMPLE = "milan625"
+_WITH_ROOM = Settings(servers=6, capacity=0.12)
 
 EXAMPLES = {
     example.name: example
@@ -51,6 +58,7 @@ EXAMPLES = {
             "milan625",
             "Milan, 625 cells",
             "The Milan grid in 940 m squares, with 50 candidate sites and modelled demand.",
+            on_screen=_WITH_ROOM,
         ),
         Example(
             "milan625-daily",
@@ -61,6 +69,7 @@ EXAMPLES = {
             "milan10000",
             "Milan, 10,000 cells",
             "The full Milan grid of 235 m squares, with 200 candidate sites and modelled demand.",
+            on_screen=_WITH_ROOM,
         ),
         Example(
             "synthetic500",

@@ -41,7 +41,7 @@ def test_a_slider_redraws_the_map_and_keeps_pan_and_zoom(planner):
     moved, before = steady_outline(planner), planner.pixels()
 
     planner.slide("servers", "ArrowLeft")
-    planner.sees("Floor 55.0%")
+    planner.sees("Floor 40.0%")
     until(lambda: (planner.pixels() != before).any(axis=2).mean() > 0.005, "the new plan")
     assert np.abs(outline(planner) - moved).max() <= 6
 
@@ -52,7 +52,7 @@ def test_a_slider_interrupts_refinement_and_shows_the_quick_plan(planner):
     planner.slide("effort", "End")
     expect(planner.part("progress-place")).to_contain_text("Refining")
     planner.slide("servers", "ArrowLeft")
-    expect(planner.part("figures")).to_contain_text("Floor 55.0%")
+    expect(planner.part("figures")).to_contain_text("Floor 40.0%")
     expect(planner.part("heading")).to_contain_text("Not yet refined")
 
 

@@ -6,6 +6,7 @@ from streamlit.testing.v1 import AppTest
 
 from mecgeo.dashboard import mapping
 from mecgeo.dashboard.frame import PAGES
+from mecgeo.network.settings import Settings
 from mecgeo.readers.examples import TEMPLATES
 from mecgeo.resources import ROOT
 from tests.dashboard import sheets
@@ -82,8 +83,10 @@ def new_dashboard():
 
 @pytest.fixture
 def milan():
-    """The first screen, with the quick method."""
-    return Dashboard().go("Data").set("method", "three-phase").go("Plan")
+    """Milan with the paper's method and settings."""
+    dashboard = Dashboard().go("Data")
+    dashboard.state.settings = Settings()
+    return dashboard.go("Plan")
 
 
 @pytest.fixture

@@ -56,7 +56,7 @@ def test_the_first_plan_for_an_upload_is_not_held_by_our_capacity(milan):
     assert (len(milan.plan.sites), milan.plan.cost_floor, milan.plan.overload) == (4, 0, 0)
     assert "starting values" in milan.words("caption")
     assert "bottleneck" not in milan.words("warning", "caption")
-    assert milan.go("Data").set("example", "milan625").state.settings.capacity == 0.05
+    assert milan.go("Data").set("example", "milan625").state.settings.capacity == 0.12
     assert "starting value" not in milan.words("caption")
 
 

@@ -7,6 +7,8 @@ import pytest
 from mecgeo.analysis.planning import make_plan
 from mecgeo.dashboard import figures, proofs, runs, solving
 from mecgeo.dashboard.frame import PAGES
+from mecgeo.network.settings import Settings
+from mecgeo.notebook import read_files
 from mecgeo.solver import Bounds
 from mecgeo.views import text
 
@@ -20,6 +22,8 @@ def test_opens_on_milan_refined_with_the_three_phase_figures(new_dashboard):
     assert dashboard.metrics()["Backhaul"] == text.percent(plan.cost)
     assert f"Three-phase alone: {text.percent(three_phase.cost)}" in dashboard.words("caption")
     assert "Rules" not in dashboard.words("markdown", "caption")
+    assert plan.cost_floor < plan.cost < three_phase.cost and not dashboard.app.warning
+    assert read_files("example:milan625")[1] == Settings(servers=10, capacity=0.05)
 
 
 def test_a_utilisation_above_capacity_is_explained(milan):
