@@ -8,8 +8,10 @@ from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.axis_columns import Axis, X, Y, ask_column, names_axis
 from mecgeo.readers.transport.nodes import Directory
 from mecgeo.readers.values import keys, names
+from mecgeo.readers.values.ids import id_text
 from mecgeo.readers.values.numbers import matches, text_of
 from mecgeo.readers.values.table import Table
+from mecgeo.roles import mention
 
 OPTIONS = ("link_from_column", "link_to_column")
 _SIDES = (
@@ -102,19 +104,27 @@ def _by_names(table: Table, known: Directory) -> tuple[End, End] | None:
 def _by_values(table: Table, known: Directory) -> tuple[End, End] | None:
     """Two columns that name known places better than any other does."""
     shares = {each: known.share(table.frame[each]) for each in table.columns[:_MOST_COLUMNS]}
-    first, *others = table.columns
-    if len(others) > 1 and table.frame[first].tolist() in _counters(len(table)):
-        shares[first] -= 0.01  # It may only number the links.
     ranked = sorted(shares, key=lambda each: -shares[each])
-    second, third = [*(shares[each] for each in ranked[1:3]), 0, 0][:2]
-    if second <= max(0.5, third):
+    second, third, fourth = [*(shares[each] for each in ranked[1:4]), 0, 0, 0][:3]
+    if (
+        second == third > max(0.5, fourth)
+        and table.columns[0] in ranked[:3]
+        and _counts_rows(table)
+    ):
+        ranked.remove(table.columns[0])
+        table.warn(
+            f"{quoted(table.columns[0])} was taken to number the links, though it could hold an "
+            f"end. If it does, set {mention(OPTIONS[0])} and {mention(OPTIONS[1])}."
+        )
+    elif second <= max(0.5, third):
         return None
     one, other = sorted(ranked[:2], key=table.columns.index)
     return End(one), End(other)
 
 
-def _counters(rows: int) -> list[list[str]]:
-    return [[str(row + start) for row in range(rows)] for start in (0, 1)]
+def _counts_rows(table: Table) -> bool:
+    first = id_text(table.frame.iloc[:, 0]).fillna("").tolist()
+    return any(first == [str(row + start) for row in range(len(table))] for start in (0, 1))
 
 
 def _pairs(columns: list[str]) -> dict[str, Pair]:

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from mecgeo.model import Ints, MecgeoError, counted
+from mecgeo.model.types import Flags
 from mecgeo.network.cells import positions
 from mecgeo.network.distance import between, cartesian
 from mecgeo.network.network import Places
@@ -72,6 +73,10 @@ class Directory:
     """The places of several files as one list. An id means the first file's place that has it."""
 
     def __init__(self, files: list[NamedPlaces]) -> None:
+        if files[0].what == "nodes":  # Where both count from 1, a missing node is not that cell.
+            files = [
+                each for each in files if _namesakes(files[0].places, each.places).mean() <= 0.5
+            ]
         self._files = files
         self._starts = np.cumsum([0, *(len(each.places) for each in files)])
         self.ids = [name for each in files for name in each.places.ids]
@@ -100,16 +105,23 @@ class Directory:
         return float((self.find(sample) >= 0).mean()) if sample else 0.0
 
     def _warn_of_namesakes(self, table: Table, ids: np.ndarray, rows: Ints) -> None:
-        sites = next((each.places for each in self._files if each.what == "candidates"), None)
-        if sites is None:
+        first = {each.what: each.places for each in self._files[::-1]}
+        if not first.keys() >= {"cells", "candidates"}:
             return
-        site = np.array([sites.index_of.get(name, -1) for name in ids], dtype=np.int64)
-        gap = between(cartesian(self.lonlat[rows]), cartesian(sites.lonlat[site]))
-        if (both := (site >= 0) & (rows >= 0) & ~self.is_node[rows] & (gap > FAR_APART_KM)).any():
+        sites = first["candidates"]
+        shared = sites.ids_at(np.flatnonzero(_namesakes(first["cells"], sites)))
+        if both := sorted(set(shared) & set(ids[(rows >= 0) & ~self.is_node[rows]])):
             table.warn(
-                f"{examples(ids[both])} name both a cell and a candidate site elsewhere, and were "
+                f"{examples(both)} name both a cell and a candidate site elsewhere, and were "
                 "taken as the cells. Give the sites other ids if they are meant."
             )
+
+
+def _namesakes(places: Places, others: Places) -> Flags:
+    """Flag those of `others` whose id is also that of a place elsewhere."""
+    rows = np.array([places.index_of.get(name, -1) for name in others.ids])
+    gap = between(cartesian(places.lonlat[rows]), cartesian(others.lonlat))
+    return (rows >= 0) & (gap > FAR_APART_KM)
 
 
 def read_nodes(table: Table, options: ReadOptions, *, optional: bool) -> Places | None:

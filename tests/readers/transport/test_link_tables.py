@@ -65,6 +65,9 @@ def test_a_column_that_numbers_the_links_is_no_end_and_an_unnamed_one_is_no_leng
     network = read(links="1,1,2,7.5\n2,2,3,7.5\n3,3,4,7.5\n4,4,5,7.5\n")
     np.testing.assert_allclose(network.distance[0], STRAIGHT)
     assert '"column 4" went unused' in said(network.warnings)
+    assert '"column 1" was taken to number the links' in said(network.warnings)
+    with pytest.raises(OptionNeededError, match="ends of the links were not found"):
+        read(links=",1,2\n2,2,3\n3,3,4\n4,4,5\n")
 
 
 def test_ids_and_positions_mix_and_ends_meet_within_the_tolerance():
@@ -169,6 +172,13 @@ def test_a_node_is_not_the_cell_that_happens_to_have_its_id():
     book = workbook(links=CHAIN.assign(km=LENGTHS), nodes=TABLE.assign(id=[5, 4, 3, 2, 1]))
     for files in ({"links": csv(km=LENGTHS), "nodes": nodes}, {"links": book, "nodes": book}):
         assert read(**files).distance[4].tolist() == ALONG[::-1]
+
+
+def test_a_missing_node_is_not_taken_for_a_cell_and_namesakes_are_pointed_out():
+    nodes = csv(TABLE[["id", "lon", "lat"]][1:], id=[4, 5, 2, 1])
+    assert 'a position for 1 node ("3")' in said(read(links=csv(), nodes=nodes).warnings)
+    network = read(links=csv(), candidates="id,lon,lat\n2,9.2,45.5\n")
+    assert '"2" name both a cell and a candidate' in said(network.warnings)
 
 
 def test_links_between_unknown_places_ask_for_the_nodes():
