@@ -27,7 +27,16 @@ if TYPE_CHECKING:
     from mecgeo.readers import read_assignment
     from mecgeo.readers.prices import read_prices
     from mecgeo.scenario import NamedPlan, Scenario
-    from mecgeo.solver import bounds, frontier, improve, solve
+    from mecgeo.solver import (
+        bounds,
+        cheapest,
+        frontier,
+        improve,
+        price_curve,
+        roll_out,
+        solve,
+        within_budget,
+    )
     from mecgeo.studies.sizing import fewest_servers, size
 
 __all__ = [
@@ -42,6 +51,7 @@ __all__ = [
     "bill",
     "bounds",
     "build_problem",
+    "cheapest",
     "compare",
     "evaluate",
     "failures",
@@ -56,12 +66,15 @@ __all__ = [
     "move_cells",
     "move_table",
     "open_scenario",
+    "price_curve",
     "read_assignment",
     "read_files",
     "read_prices",
+    "roll_out",
     "size",
     "solve",
     "to_geodataframe",
+    "within_budget",
     "write",
 ]
 
@@ -83,7 +96,16 @@ _HOMES = {
     "notebook": ("read_files",),
     "readers": ("read_assignment",),
     "readers.prices": ("read_prices",),
-    "solver": ("bounds", "frontier", "improve", "solve"),
+    "solver": (
+        "bounds",
+        "cheapest",
+        "frontier",
+        "improve",
+        "price_curve",
+        "roll_out",
+        "solve",
+        "within_budget",
+    ),
 }
 
 

@@ -71,7 +71,7 @@ def bill(problem: Problem, prices: Prices, assignment: Any) -> Bill:
     server, servers = np.searchsorted(plan.sites, plan.assignment), len(plan.sites)
     peak = plan.period_loads.max(axis=0)
     mix = mixes.carrying(needed(problem, peak, plan.capacities))
-    carried = np.zeros(servers)
+    carried: np.ndarray = np.zeros(servers)
     if prices.transport:
         reach = problem.distance[np.arange(problem.cells), plan.assignment]
         carried = np.bincount(server, np.where(np.isinf(reach), 1, problem.cell_traffic) * reach)

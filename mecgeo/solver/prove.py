@@ -19,9 +19,9 @@ from mecgeo.model import (
 )
 from mecgeo.model.numbers import amount
 from mecgeo.solver.bounds import exact, packing
-from mecgeo.solver.bounds.ascent import SLACK, Ascent, Siting, rising_bounds
+from mecgeo.solver.bounds.ascent import OPTIMAL, SLACK, Ascent, Siting, rising_bounds
 from mecgeo.solver.bounds.cost import Group, cost_bound, period_groups
-from mecgeo.solver.bounds.spread import spread_rewards
+from mecgeo.solver.bounds.spread import offers_near, spread_rewards
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
 from mecgeo.solver.bounds.trees import Trees
 from mecgeo.solver.compiling import compile_with_notice, warm_up
@@ -32,9 +32,6 @@ from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.rules.integer_programs import usable_pairs
 from mecgeo.solver.start import k_median_start, most_compact, random_sites
 from mecgeo.threads import Advance, ThreadPool, part
-
-OPTIMAL = 1e-6
-"""A plan is optimal if it is this near its bound: in cost, or as a share of its spread."""
 
 _LIMITS_OF_A_CURVE = (0.03, 0.15, 0.4, 0.8)
 """Shares of the way from its lowest spread to its highest."""
@@ -145,7 +142,8 @@ class _Prover:
         proof = self._exact(exact.least_spread, bound or scale or 1.0, math.inf)
         yield proof.bound
         if data.hard and not proof.optimal:
-            relaxation = packing.Packing(data, self._sites, rewards, bound or scale)
+            offers = offers_near(data, self._sites, packing.RANK)
+            relaxation = packing.Packing(data, offers, rewards, bound or scale)
             compile_with_notice(relaxation.compile, self._progress)
             advance = self._doing("Bounding the distance under capacity")
             for bound in rising_bounds(relaxation, self._siting, packing.PACE, advance):

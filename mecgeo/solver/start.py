@@ -148,7 +148,7 @@ def _within_loads(
     search = _spread_search(data, nearest)
     (plan,) = search.founders([nearest])
     if plan.violation:
-        start = _where_load_is(data, nearest, random, advance)
+        start = where_load_is(data, nearest, random, advance)
         plan = search.annealed(plan, start, 24 * (1 + attempt), random, advance)
     if plan.violation and attempt:
         plan = optimise(search, [plan.assignment], 0.02 * attempt, random, advance)
@@ -156,7 +156,7 @@ def _within_loads(
     return None if plan.violation else plan.assignment
 
 
-def _where_load_is(
+def where_load_is(
     data: ProblemData, assignment: Ints, random: np.random.Generator, advance: Advance
 ) -> Ints:
     """Draw servers to overloaded areas: raise their cells' weights, and run k-median again.

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,8 @@ from mecgeo.model import Floats, Ints
 from mecgeo.model.types import Flags
 from mecgeo.threads import Advance
 
+OPTIMAL = 1e-6
+"""A plan is optimal if it is this near its bound: in cost, or as a share of its spread."""
 ROUNDING = 1e-10
 """A bound is lowered by this share of the terms that it sums."""
 SLACK = 1 + 2e-9
@@ -35,12 +37,17 @@ class Trial(NamedTuple):
     work: float
 
 
-class Siting(NamedTuple):
+@dataclass
+class Siting:
     """How many sites to choose, and among which."""
 
     servers: int
     required: Flags
     allowed: Flags
+
+    def is_settled(self) -> bool:
+        """Whether the choice is the same whatever the sites earn."""
+        return self.servers in (self.required.sum(), self.allowed.sum())
 
     def best(self, earned: Floats, sharpen: Callable[[Ints], object]) -> Ints:
         """The sites that earn most. `earned` starts too high, and `sharpen` corrects some sites."""
@@ -129,14 +136,14 @@ def rising_bounds(
     short = Pace(_BRANCH_STEPS, pace.work, pace.first / 2, pace.last)
     for count in range(_MOST_BRANCHINGS):
         case = heapq.heappop(cases)[2]
-        servers, required, allowed = case.siting
+        required, allowed = case.siting.required, case.siting.allowed
         doubt = np.minimum(case.usage, 1 - case.usage) * (allowed & ~required)
-        if work > _BRANCHING_WORK or doubt.max() < 0.05 or servers in (sum(required), sum(allowed)):
+        if work > _BRANCHING_WORK or doubt.max() < 0.05 or case.siting.is_settled():
             return
         site = np.arange(len(doubt)) == doubt.argmax()
         halves = (
-            Siting(servers, required | site, allowed),
-            Siting(servers, required, allowed & ~site),
+            replace(case.siting, required=required | site),
+            replace(case.siting, allowed=allowed & ~site),
         )
         for index, half in enumerate(halves, 1):
             branch = Ascent(relaxation, half, case.multipliers, case.bound)

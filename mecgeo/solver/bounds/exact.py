@@ -1,17 +1,18 @@
 """The optimum of a small problem, by integer programming under a limit on work."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from mecgeo.model import Floats, Problem
+from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.bounds.ascent import SLACK
 from mecgeo.solver.core.arrays import ProblemData
+from mecgeo.solver.core.money import Money
 from mecgeo.solver.rules.integer_programs import Program, picking, plan_model, usable_pairs
 
-MOST_VARIABLES = {"spread": 2_500, "cost": 1_500}
-"""For spread, pairs of a cell and a site. For cost, also pairs of cells at each site."""
+MOST_VARIABLES = {"spread": 2_500, "cost": 1_500, "price": 200}
+"""For spread and price, pairs of a cell and a site. For cost, also pairs of cells at each site."""
 _MOST_ENTRIES = 40_000
 _WORK = 3_000_000
 """Nodes times entries."""
@@ -51,6 +52,47 @@ def least_cost(problem: Problem, data: ProblemData, max_spread: float, worst: bo
     if program is None or (program := _with_cost(program, problem, data, worst)) is None:
         return Proof(0.0, False)
     return _solved(program, (np.arange(len(program.low)) == len(program.low) - 1) * 1.0)
+
+
+def least_price(
+    problem: Problem, data: ProblemData, money: Money, scale: float
+) -> tuple[Proof, Ints | None]:
+    """For any number of servers, with the plan that HiGHS finds. `scale` is about the answer."""
+    if data.distance.size > 100 * (most := MOST_VARIABLES["price"]):
+        return Proof(0.0, False), None
+    usable, sites = usable_pairs(data), len(data.allowed)
+    program = plan_model(data, usable, 1, sites) if usable.sum() <= most else None
+    if program and money.crossing:
+        program = _with_cost(program, problem, data, worst=False)
+    if program is None:
+        return Proof(0.0, False), None
+    pairs, price = len(program.cell), np.zeros(len(program.low))
+    price[-1] = money.crossing / _SCALE
+    price[:pairs] = money.transport[program.cell] * data.distance[program.cell, program.site]
+    price[pairs : pairs + sites] = money.site
+    if money.sized and (data.hard or money.crossing):
+        program = _with_hardware(program, problem, data, money)
+        price = np.append(price, np.tile(money.sizes[:, 1], sites))
+    result = _result(program, np.minimum(price / scale, 1e4) * _SCALE)
+    bound, optimal = _proof(result)
+    plan = None if result.x is None else program.site[result.x[:pairs] > 0.5]
+    return Proof(bound * scale, optimal), plan
+
+
+def _with_hardware(program: Program, problem: Problem, data: ProblemData, money: Money) -> Program:
+    """Add how many of each size a site has. Pair traffic may skip them, as backhaul."""
+    sites, width, unit = len(data.allowed), len(program.low), money.sizes[:, 0].max()
+    if data.hard:
+        of_site, each = picking(program.site, sites).T, picking(np.arange(len(program.site)), width)
+        loads = [(of_site * period[program.cell]) @ each for period in data.workload.T]
+    else:
+        served = width - 1 - np.arange(len(problem.periods) * sites, 0, -1)
+        loads = [picking(period, width) / _SCALE for period in served.reshape(-1, sites)]
+    held = sparse.kron(sparse.eye_array(sites), -money.sizes[None, :, 0] * SLACK)
+    rows = sparse.block_array([[load, held] for load in loads], format="csr") / unit
+    program = program.extended(rows, np.zeros(rows.shape[0]), np.full(held.shape[1], np.inf))
+    program.whole[width:] = True
+    return program
 
 
 def _program(
@@ -120,9 +162,16 @@ def _with_cost(
 
 
 def _solved(program: Program, objective: Floats) -> Proof:
-    """An infeasible program proves nothing here, as it may come of rounding."""
+    return _proof(_result(program, objective))
+
+
+def _result(program: Program, objective: Floats) -> Any:
     nodes = max(1, _WORK // program.matrix.nnz)
-    result = program.solve(objective, {"node_limit": nodes, "mip_rel_gap": 0, "presolve": False})
+    return program.solve(objective, {"node_limit": nodes, "mip_rel_gap": 0, "presolve": False})
+
+
+def _proof(result: Any) -> Proof:
+    """An infeasible program proves nothing here, as it may come of rounding."""
     bound = result.get("mip_dual_bound")
     if bound is None or not np.isfinite(bound) or result.x is None:
         return Proof(0.0, False)

@@ -17,12 +17,15 @@ _MOST_WORK = 20_000
 
 
 @kernel
-def profits(start: Ints, cell: Cells, price: Floats, reward: Floats, earned: Floats) -> None:
-    """What each site would earn if everything fitted."""
+def profits(
+    start: Ints, cell: Cells, price: Floats, reward: Floats, size: Floats, rent: Floats,
+    earned: Floats,
+) -> None:  # fmt: skip
+    """What each site would earn if everything fitted, and it paid a rent on each cell's size."""
     for site in range(len(earned)):
-        gain = 0.0
+        gain, rate = 0.0, rent[site]
         for entry in range(start[site], start[site + 1]):
-            gain += max(0.0, reward[cell[entry]] - price[entry])
+            gain += max(0.0, reward[cell[entry]] - price[entry] - rate * size[cell[entry]])
         earned[site] = gain
 
 
@@ -37,20 +40,24 @@ def count_servers(start: Ints, cell: Cells, taken: Flags, sites: Ints, served: F
 @kernel
 def pack_sites(
     start: Ints, cell: Cells, price: Floats, reward: Floats, workload: Floats, room: Floats,
-    sites: Ints, earned: Floats, taken: Flags, items: Ints, figures: Floats, used: Floats,
+    steps: Floats, sites: Ints, earned: Floats, rent: Floats, taken: Flags,
+    items: Ints, figures: Floats, used: Floats,
 ) -> int:  # fmt: skip
-    """Lower some sites' earnings to what fits in every period. Returns the work done.
+    """Set some sites' earnings to what fits in every period. Returns the work done.
 
+    `steps` holds any mixes of hardware to choose from, as rows of a capacity and a price. `rent`
+    becomes what a unit more room would earn.
     The scratch arrays are `items`, 3 x cells, `figures`, 2 x cells, and `used`, by period.
     """
     work, offer, profit, ratio = 0, items[0], figures[0], figures[1]
     for site in sites:
-        count = 0
+        count, earned[site], rent[site] = 0, 0.0, 0.0
         used[:] = 0.0
         for entry in range(start[site], start[site + 1]):
             taken[entry] = reward[cell[entry]] > price[entry]
             if taken[entry]:
                 offer[count] = entry
+                earned[site] += reward[cell[entry]] - price[entry]
                 count += 1
                 for period in range(len(used)):
                     used[period] += workload[cell[entry], period]
@@ -59,7 +66,7 @@ def pack_sites(
         for period in range(len(used)):
             if used[period] > used[tightest]:
                 tightest = period
-        if len(used) == 0 or used[tightest] <= room[site]:
+        if len(used) == 0 or (used[tightest] <= room[site] and len(steps) == 0):
             continue
         for item in range(count):
             entry = offer[item]
@@ -69,12 +76,38 @@ def pack_sites(
         for item in range(count):
             profit[item] = reward[cell[offer[item]]] - price[offer[item]]
             items[1, item] = cell[offer[item]]
-        earned[site], spent = _search(
-            offer[:count], items[1], profit, ratio, workload, tightest, room[site],
-            taken, items[2], used,
-        )  # fmt: skip
+        earned[site], last = _best_step(
+            items[1, :count], profit, ratio, workload[:, tightest], room[site], steps
+        )
+        rent[site], spent = ratio[last] if last < count else 0.0, 0
+        if len(steps):
+            for item in range(last, count):
+                taken[offer[item]] = False
+        else:
+            earned[site], spent = _search(
+                offer[:count], items[1], profit, ratio, workload, tightest, room[site],
+                taken, items[2], used,
+            )  # fmt: skip
         work += 30 * count + 3 * spent
     return work
+
+
+@inner
+def _best_step(
+    cell: Ints, profit: Floats, ratio: Floats, size: Floats, room: float, steps: Floats
+) -> tuple[float, int]:
+    """The most that is left after the hardware if items may be cut, and the item that is cut."""
+    best, cut, item, load, gain = -np.inf, 0, 0, 0.0, 0.0
+    for step in range(max(1, len(steps))):
+        limit, cost = (min(room, steps[step, 0]), steps[step, 1]) if len(steps) else (room, 0.0)
+        while item < len(cell) and load + size[cell[item]] <= limit:
+            load, gain, item = load + size[cell[item]], gain + profit[item], item + 1
+        left = gain - cost + ((limit - load) * ratio[item] if item < len(cell) else 0.0)
+        if left > best:
+            best, cut = left, item
+        if item == len(cell) or limit == room:
+            break
+    return best, cut
 
 
 @inner

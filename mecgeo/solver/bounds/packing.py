@@ -5,44 +5,58 @@ import numpy as np
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Pace, Siting, Trial
 from mecgeo.solver.bounds.knapsack import count_servers, pack_sites, profits
-from mecgeo.solver.bounds.spread import offers_near
+from mecgeo.solver.bounds.spread import Offers
 from mecgeo.solver.core.arrays import ProblemData
 
 PACE = Pace(steps=600, work=6e9, first=0.15, last=0.001)
+RANK = 10
+"""For spread, a cell's reward stays below its price at a good plan's so-manyth nearest server."""
+NO_STEPS = np.zeros((0, 2))
 
-_RANK = 10
-"""A cell's reward stays below its price at this many-th nearest server of a good plan."""
 _MOST_PERIODS = 24
 
 
 class Packing:
     """The multipliers are a reward for serving each cell."""
 
-    def __init__(self, data: ProblemData, sites: Ints, rewards: Floats, spread: float) -> None:
-        """Start from the `rewards` that ignore loads, and a plan's `sites` and `spread`."""
-        self._offers = offers_near(data, sites, _RANK)
+    def __init__(
+        self,
+        data: ProblemData,
+        offers: Offers,
+        rewards: Floats,
+        scale: float,
+        steps: Floats = NO_STEPS,
+    ) -> None:
+        """Start from some `rewards`, where `scale` is about what the bound will be.
+
+        With `steps`, rows of a capacity and a price from none upwards, sites pay for hardware.
+        """
         busiest = np.argsort(-data.workload.sum(axis=0), kind="stable")[:_MOST_PERIODS]
         self._workload = np.ascontiguousarray(data.workload[:-1, busiest])
-        self._room = data.max_load * SLACK
-        cells, size = len(rewards), self._workload[:, 0]
-        self._taken = np.zeros(len(self._offers.cell), bool)
+        self._offers, self._room, self._steps = offers, data.max_load * SLACK, steps * [SLACK, 1]
+        cells, self._rent = len(rewards), np.zeros(len(self._room))
+        self._size = self._workload[:, 0].copy() if data.hard else np.zeros(cells)
+        self._taken = np.zeros(len(offers.cell), bool)
         self._scratch = np.empty((3, cells), np.int64), np.empty((2, cells)), np.empty(len(busiest))
-        self.start, self.high = rewards, self._offers.ceiling
+        self.start, self.high = rewards, offers.ceiling
         self.low = np.full(cells, -np.inf)
-        shares = (data.weights + size / (size.sum() or 1)) / 2
-        self.unit = shares * spread
+        weights = data.weights if data.weights.any() else np.ones(cells)
+        self.unit = (weights / weights.sum() + self._size / (self._size.sum() or 1)) / 2 * scale
+        self._rate = float(min(self._steps[1:, 1] / self._steps[1:, 0], default=0.0))
 
     def solve(self, multipliers: Floats, siting: Siting, stride: float) -> Trial:
-        """Bound the spread."""
+        """Bound the spread, with any hardware."""
         start, cell, price, _ = self._offers
         earned, served = np.empty(len(self._room)), np.zeros(len(multipliers))
-        work = [len(cell)]
-        profits(start, cell, price, multipliers, earned)
+        work, rent = [len(cell)], np.maximum(self._rent, self._rate)
+        # At any rent on its room, a site's earnings are too high. Its last one is nearly right.
+        profits(start, cell, price, multipliers, self._size, rent, earned)
+        earned += (rent - self._rate) * self._room
 
         def sharpen(sites: Ints) -> None:
             spent = pack_sites(
-                start, cell, price, multipliers, self._workload, self._room,
-                sites, earned, self._taken, *self._scratch,
+                start, cell, price, multipliers, self._workload, self._room, self._steps,
+                sites, earned, self._rent, self._taken, *self._scratch,
             )  # fmt: skip
             work.append(spent)
 

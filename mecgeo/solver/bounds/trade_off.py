@@ -96,6 +96,13 @@ class TradeOff:
         self._max_cost, self._max_spread, self._scale = max_cost, 0.0, 0.05 if full else 1.0
         self._fix_toll(_FIRST_TOLL * self._scale, _FIRST_TOLL * self._scale)
 
+    def aim_at_sum(self, unit: Floats) -> None:
+        """From now on, bound cost + spread. `unit` is added to the size of each reward."""
+        self._max_cost, self._max_spread, self._scale = None, 0.0, 1.0
+        self._fix_toll(1.0, 1.0)
+        self.low[-1] = self.high[-1] = 1.0
+        self.unit[:-1] += unit
+
     def _fix_toll(self, low: float, high: float) -> None:
         self.start, self.unit = self._start * self._scale, self._unit * self._scale
         free = np.full(len(self._rewards), np.inf)

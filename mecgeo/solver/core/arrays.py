@@ -56,6 +56,9 @@ class ProblemData(NamedTuple):
     neighbour: Ints
     """With `neighbour_start`, the adjacency matrix in CSR form. Empty unless `contiguous`."""
     island: Ints
+    site_price: Floats
+    distance_price: float
+    """The price of a unit of spread, on the scale of `site_price`. Both are 0 without prices."""
 
 
 class Traffic(NamedTuple):
@@ -121,6 +124,8 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
         neighbour_start=adjacency.indptr.astype(np.int64),
         neighbour=adjacency.indices.astype(np.int64),
         island=island.astype(np.int64),
+        site_price=np.zeros(problem.candidates),
+        distance_price=0.0,
     )
 
 
@@ -179,6 +184,7 @@ def part_of(
         capacity=data.capacity[sites],
         workload=data.workload[np.append(cells, NO_CELL)],
         max_load=data.max_load[sites],
+        site_price=data.site_price[sites],
         required=data.required[sites],
         allowed=data.allowed[sites],
         pinned=np.where(pinned == FREE, FREE, np.searchsorted(sites, pinned)),
@@ -214,6 +220,11 @@ def distances_of(data: ProblemData, assignment: Ints) -> Floats:
 def spread_of(data: ProblemData, assignment: Ints) -> float:
     """The spread of an assignment, for decisions within the search."""
     return float((data.weights * distances_of(data, assignment)).sum())
+
+
+def peak_load(data: ProblemData) -> float:
+    """The workload that the servers must hold between them."""
+    return float(data.workload.sum(axis=0).max(initial=0))
 
 
 def sites_of(assignment: Ints) -> Ints:

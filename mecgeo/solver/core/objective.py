@@ -3,6 +3,7 @@
 Every aim is the same sum: a function of each server's load, a price on crossing traffic and a
 price on distance. The paper's function is −min(W, load), which already counts what crosses.
 With workloads the function is a penalty outside the limits on load, and handovers are what crosses.
+With prices it also holds the site's price, and the hardware that a run is given is one more limit.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.core.arrays import FREE, NO_CELL, ProblemData, Traffic
 from mecgeo.solver.core.kernel import inline, inner, int64, summing
-from mecgeo.solver.core.solution import Solution
+from mecgeo.solver.core.solution import AMPLE, Solution
 
 TIE = 1e-11
 """Costs closer than this are equal, and spread decides."""
@@ -139,8 +140,16 @@ def multipliers_of(data: ProblemData, solution: Solution, objective: Objective) 
     state = np.zeros(1, _STATE)
     state["best_cost"] = math.inf
     slope = np.where(solution.load < 0.98 * data.capacity[solution.site, None], 1.0, 0.6)
-    penalty, shares = np.full(len(slope), float(data.hard)), objective.shares.copy()
+    penalty, shares = (
+        np.full(len(slope), float(is_limited(data, solution))),
+        objective.shares.copy(),
+    )
     return Multipliers(state, slope, penalty, shares, np.zeros(len(shares)))
+
+
+def is_limited(data: ProblemData, solution: Solution) -> bool:
+    """Whether a server's load has limits that a penalty must keep."""
+    return data.hard or bool(data.distance_price and solution.room.min() < AMPLE)
 
 
 def moves_of(data: ProblemData, objective: Objective, assignment: Ints) -> int:
@@ -241,7 +250,7 @@ def violation(
     data: ProblemData, solution: Solution, server: int, site: int, joining: int, leaving: int
 ) -> float:
     """A server's workload outside a site's limits, over all periods, were two cells exchanged."""
-    least, most, total = data.min_load, data.max_load[site], 0.0
+    least, most, total = data.min_load, min(data.max_load[site], solution.room[server]), 0.0
     if data.workload.shape[1] == 1:  # the usual case, and far quicker without the loop
         added = data.workload[joining, 0] - data.workload[leaving, 0]
         return _outside(solution.workload[server, 0] + added, least, most)
@@ -252,12 +261,38 @@ def violation(
 
 
 @inner
-def total_violation(data: ProblemData, solution: Solution) -> float:
-    """All the workload that is outside its limits."""
-    total = 0.0
-    for server, site in enumerate(solution.site):
-        total += violation(data, solution, server, site, NO_CELL, NO_CELL)
+def outside_limits(data: ProblemData, solution: Solution, server: int) -> float:
+    """A server's workload outside its limits, or its pair traffic beyond its hardware."""
+    total = violation(data, solution, server, solution.site[server], NO_CELL, NO_CELL)
+    for period in range(0 if data.hard else solution.load.shape[1]):
+        total += max(0.0, solution.load[server, period] - solution.room[server])
     return total
+
+
+@inner
+def total_violation(data: ProblemData, solution: Solution) -> float:
+    """All the load that is outside its limits."""
+    total = 0.0
+    for server in range(len(solution.site)):
+        total += outside_limits(data, solution, server)
+    return total
+
+
+@inline
+def pair_penalty_change(
+    traffic: Traffic, solution: Solution, multipliers: Multipliers, cell: int, target: int
+) -> float:
+    """How the penalties on pair traffic beyond the hardware change if a cell moves."""
+    source, change = solution.server[cell], 0.0
+    for period in range(traffic.periods):
+        column = cell * traffic.periods + period
+        for server, added in (
+            (source, -solution.link[source, column]),
+            (target, solution.link[target, column] + traffic.inside[column]),
+        ):
+            over = solution.load[server, period] - solution.room[server]
+            change += multipliers.penalty[server] * (max(0.0, over + added) - max(0.0, over))
+    return change
 
 
 @inline
@@ -282,11 +317,13 @@ def site_cost(
     data: ProblemData, solution: Solution, multipliers: Multipliers, server: int, site: int
 ) -> float:
     """What a server's load would cost on some site, up to an amount that no site changes."""
+    cost = data.site_price[site]
     if data.hard:
-        return multipliers.penalty[server] * violation(
-            data, solution, server, site, NO_CELL, NO_CELL
-        )
-    cost = 0.0
+        outside = violation(data, solution, server, site, NO_CELL, NO_CELL)
+        # The penalties only steer cells. They are too low to weigh against a site's price.
+        if data.distance_price and outside > outside_limits(data, solution, server):
+            return np.inf
+        return cost + multipliers.penalty[server] * outside
     for period in range(len(multipliers.shares)):
         load = solution.load[server, period]
         cost += multipliers.shares[period] * (load - served(load, data.capacity[site]))
@@ -323,6 +360,15 @@ def cost_of(data: ProblemData, solution: Solution, objective: Objective, costs: 
         for server, site in enumerate(solution.site):
             costs[period] -= served(solution.load[server, period], data.capacity[site])
     return combined(objective, costs)
+
+
+@inner
+def price_of(data: ProblemData, solution: Solution, spread: float) -> float:
+    """What the sites and the distances add to the cost."""
+    price = data.distance_price * spread
+    for site in solution.site:
+        price += data.site_price[site]
+    return price
 
 
 @inner

@@ -9,6 +9,8 @@ from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import ProblemData, Traffic, sites_of
 from mecgeo.solver.core.kernel import inline, inner, kernel
 
+AMPLE = 1e300
+"""Room for any load. It is finite, as sums of loads are compiled on that assumption."""
 _DETOUR = 200
 """How many cells to search for a way round a cell before refusing to move it."""
 
@@ -23,6 +25,8 @@ class Solution(NamedTuple):
     """Servers x periods: the traffic with both ends on the server."""
     workload: Floats
     """Servers x the workloads' periods."""
+    room: Floats
+    """By server: the load that its hardware carries. `AMPLE` where hardware has no price."""
     link: Floats
     """Servers x traffic columns: a cell's traffic with that server's cells, itself included."""
     presence: Ints
@@ -42,6 +46,7 @@ def solution_of(data: ProblemData, traffic: Traffic, assignment: Ints) -> Soluti
         size=np.zeros(servers, np.int64),
         load=np.zeros((servers, traffic.periods)),
         workload=np.zeros((servers, data.workload.shape[1])),
+        room=np.full(servers, AMPLE),
         link=np.zeros((servers, cells * traffic.periods)),
         presence=np.zeros((servers, data.island.max() + 1), np.int64),
         seen=np.zeros(cells, bool),

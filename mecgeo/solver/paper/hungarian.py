@@ -35,10 +35,10 @@ def hungarian(data: ProblemData, plan: Plan, discount: float = 0.0) -> Ints:
     rows = np.arange(servers)
     if spread[rows, placed].sum() < spread[rows, sites].sum() * (1 - _ROUNDING):
         assignment = placed[server].astype(np.int64)
-    return _settle_idle_cells(data, assignment)
+    return settle_idle_cells(data, assignment)
 
 
-def _settle_idle_cells(data: ProblemData, assignment: Ints) -> Ints:
+def settle_idle_cells(data: ProblemData, assignment: Ints) -> Ints:
     """Give cells without demand to their nearest server. No figure changes, only the map."""
     idle = (data.activity == 0) & (data.pinned == FREE)
     if data.contiguous or not idle.any():

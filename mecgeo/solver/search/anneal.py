@@ -7,18 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.core.arrays import NO_CELL, ProblemData, Traffic
+from mecgeo.solver.core.arrays import ProblemData, Traffic
 from mecgeo.solver.core.kernel import inner, kernel
 from mecgeo.solver.core.objective import (
     TIE,
     Multipliers,
     Objective,
     cost_of,
+    is_limited,
     multipliers_of,
+    outside_limits,
+    price_of,
     slope_at_load,
     spread_and_moves,
     total_violation,
-    violation,
 )
 from mecgeo.solver.core.solution import Solution
 from mecgeo.solver.search.neighbourhood import Neighbourhood, list_moves, neighbourhood_of
@@ -78,10 +80,10 @@ def anneal(
     state["unit_price"], state["random"] = schedule.unit_price, schedule.seed
     siting, moves = siting_of(data, solution), neighbourhood_of(data, len(solution.site))
     best, unit = solution.server.copy(), float(data.weights.mean())
-    if data.hard:
+    if limited := is_limited(data, solution):
         state["unit_penalty"] = unit / (moves.peak.mean() or 1.0)
         multipliers.penalty[:] = _FIRST_PENALTY * state["unit_penalty"]
-    fade = _fades(schedule.stages, schedule.stages // 2 * data.hard)
+    fade = _fades(schedule.stages, schedule.stages // 2 * limited)
     temperatures = unit * schedule.hot * (_COLD / schedule.hot) ** fade * (fade < 1)
     widths = unit * _FIRST_WIDTH * (_LAST_WIDTH / _FIRST_WIDTH) ** fade * (fade <= 0.85)
     step = max(1, _SIZE_A_CALL // siting.spread_at.size)
@@ -128,12 +130,14 @@ def _stages(
         list_moves(data, traffic, solution, objective, siting.spread_at, multipliers, moves)
         state["spread"], state["moves"] = spread_and_moves(data, solution, objective)
         cost = cost_of(data, solution, objective, multipliers.costs)
+        cost += price_of(data, solution, state["spread"])
         for _ in range(_SWEEPS):
             on_floor = cost <= objective.floor + TIE and state["spread"] <= objective.limit
             sweep(
                 data, traffic, solution, objective, siting.spread_at, multipliers, moves, on_floor
             )
             cost = cost_of(data, solution, objective, multipliers.costs)
+            cost += price_of(data, solution, state["spread"])
             margin = TIE if state["spread"] < state["best_spread"] else -TIE
             if (
                 state["spread"] <= objective.limit
@@ -157,7 +161,7 @@ def _update_price(
     """Raise λ while the spread limit binds, and lower it while there is room.
 
     On the cost floor spread is all that is left to gain, so λ rises there too. While the kink is
-    rounded, the sign of that is that no server values more load highly.
+    rounded, the sign of that is that no server values more load highly. With prices, λ is fixed.
     """
     state = prices.state[0]
     highest = room = 0.0
@@ -168,6 +172,8 @@ def _update_price(
             now = slope_at_load(data, solution, prices, server, period)
             slope[period] += _SLOPE_STEP * (now - slope[period])
             highest = max(highest, slope[period])
+    if data.distance_price:
+        return
     least = objective.share / state["unit_price"]
     leeway = max(0.0, min(objective.limit, 1e3 * least) - least) + 0.02 * least
     push = min(1.0, max(-1.0, 5 * (state["spread"] - objective.limit) / leeway))
@@ -185,8 +191,8 @@ def _update_others(
 ) -> None:
     """Likewise adjust the penalties, the price of a move, and the weight of the worst period."""
     state, shares, unit = prices.state[0], prices.shares, prices.state[0]["unit_penalty"]
-    for server in range(len(solution.site) if data.hard else 0):
-        outside = violation(data, solution, server, solution.site[server], NO_CELL, NO_CELL) > 0
+    for server in range(len(solution.site) if unit else 0):
+        outside = outside_limits(data, solution, server) > 0
         penalty = prices.penalty[server] * _PENALTY_STEPS[2 * (state["width"] == 0) + outside]
         prices.penalty[server] = min(1e9 * unit, max(0.02 * unit, penalty))
     if objective.budgeted:

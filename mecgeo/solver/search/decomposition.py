@@ -29,7 +29,7 @@ _WORK = {False: 1.2e8, True: 3e7}
 _FEWEST_RUNS = 8
 """With workloads, however large the problem: how often each cell is annealed in subproblems."""
 _SITES_A_SERVER = 40
-_MOST_LINKS = 50_000_000
+MOST_LINKS = 50_000_000
 """Servers x cells x periods: above this, no search over the periods holds the whole plan.
 Each thread holds a table of that size, so near it fewer threads run."""
 
@@ -51,8 +51,8 @@ def optimise(
     else:
         runs = min(6 * cells, 176, 144 * (work / 250_000) ** -0.38)
     links = servers * cells * max(1, search.traffic.periods)
-    with ThreadPool(int(np.clip(4 * _MOST_LINKS // links, 1, 8))) as pool:
-        if costs is not None and len(costs) > 1 and links > _MOST_LINKS:
+    with ThreadPool(int(np.clip(4 * MOST_LINKS // links, 1, 8))) as pool:
+        if costs is not None and len(costs) > 1 and links > MOST_LINKS:
             cost, spread = (
                 combined_costs(search.objective, costs),
                 spread_of(search.data, starts[0]),
@@ -116,13 +116,16 @@ def _solve_around(
     share = whole.share * (inner.weights.sum() / data.weights.sum()) or whole.share
     slack = whole.strict_limit - plan.spread
     spare_moves = whole.max_moves - moves_of(data, whole, assignment)
+    solution = solution_of(inner, traffic, start)
     objective = objective_within(
         whole._replace(baseline=index[whole.baseline[cells]], share=share),
-        inner, solution_of(inner, traffic, start), plan.costs,
+        inner, solution, plan.costs,
         spread + (slack if slack < 0 else slack * min(1.0, 2 * share)), spare_moves,
     )  # fmt: skip
     least = float(inner.weights @ inner.distance[:, np.unique(start)].min(axis=1))
-    local = Search(inner, traffic, objective, least)
+    parts = {"data": inner, "traffic": traffic, "objective": objective, "least": least}
+    outside = plan.money - search.within(cells, sites, 0.0, **parts).money(solution)
+    local = search.within(cells, sites, outside, **parts)
     (before,) = founders = local.founders([start], plan.price)
     found = local.run(founders, _RUNS, effort, random, in_turn, advance)
     changed = assignment.copy()
@@ -132,6 +135,8 @@ def _solve_around(
         assignment=changed,
         violation=max(0.0, plan.violation + found.violation - before.violation),
         spread=plan.spread + found.spread - spread,
+        cost=found.cost + outside,
+        money=found.money + outside,
     )
     return after, _RUNS * effort * local.work(len(own)) + len(cells) * len(data.allowed) / 2
 
@@ -178,11 +183,13 @@ def _merged(search: Search, plan: Individual, results: list[Individual]) -> Indi
             best.costs + result.costs - plan.costs,
         )
         violation = best.violation + result.violation - plan.violation
+        money = best.money + result.money - plan.money
         trial = replace(
             best,
             assignment=assignment,
             violation=violation if violation > 1e-9 * plan.violation else 0.0,
-            cost=combined_costs(search.objective, costs),
+            cost=combined_costs(search.objective, costs) + money,
+            money=money,
             costs=costs,
             spread=spread_of(search.data, assignment),
         )

@@ -34,7 +34,7 @@ class Neighbourhood(NamedTuple):
     heat: Floats
     """By cell: its factor on the temperature, so that light cells do not churn for nothing."""
     peak: Floats
-    """By cell: its highest workload."""
+    """By cell: its highest workload, or its pair traffic."""
     bar: Floats
     merit: Floats
     choice: Ints
@@ -52,7 +52,7 @@ def neighbourhood_of(data: ProblemData, servers: int) -> Neighbourhood:
     cell, target, by_source = np.empty((3, cells * (choices + 1)), np.int64)
     return Neighbourhood(
         heat=np.sqrt(np.maximum(data.activity, 0.01)),
-        peak=data.workload.max(axis=1, initial=0.0),
+        peak=data.workload.max(axis=1) if data.hard else data.weights.copy(),
         bar=np.empty(cells),
         merit=np.empty((cells, choices)),
         choice=np.empty((cells, choices), np.int64),

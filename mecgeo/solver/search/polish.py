@@ -11,6 +11,7 @@ from mecgeo.solver.core.objective import (
     cost_of,
     extra_moves,
     multipliers_of,
+    pair_penalty_change,
     penalty_change,
     period_change,
     spread_and_moves,
@@ -57,14 +58,15 @@ def _polish(
                 for period in range(traffic.periods):
                     change = period_change(data, traffic, solution, exact, cell, target, period)
                     trial[period] = exact.costs[period] + change
-                after = combined(objective, trial)
+                after = combined(objective, trial) + data.distance_price * longer
                 if not (after < cost - TIE or (after <= cost and longer < 0)):
                     continue
-                if data.hard and (
-                    penalty_change(data, solution, exact, source, NO_CELL, cell)
-                    + penalty_change(data, solution, exact, target, cell, NO_CELL)
-                    > 0
-                ):
+                if data.hard:
+                    penalty = penalty_change(data, solution, exact, source, NO_CELL, cell)
+                    penalty += penalty_change(data, solution, exact, target, cell, NO_CELL)
+                else:
+                    penalty = pair_penalty_change(traffic, solution, exact, cell, target)
+                if penalty > 0:
                     continue
                 extra = extra_moves(data, objective, solution, cell, target)
                 if (

@@ -5,15 +5,16 @@ population shrinks, and its members may grow more alike, as the work runs out.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import ProblemData, Traffic, sites_of, spread_of
 from mecgeo.solver.core.objective import TIE, Objective, moves_of
-from mecgeo.solver.core.solution import solution_of
+from mecgeo.solver.core.solution import Solution, solution_of
 from mecgeo.solver.search.anneal import Schedule, anneal
 from mecgeo.solver.search.perturbation import Perturbation
 from mecgeo.solver.search.polish import polish
@@ -45,6 +46,8 @@ class Individual:
     price: float
     hot: float = 0.0
     moves_made: int = 0
+    money: float = 0.0
+    """The part of `cost` that is for sites, hardware and transport."""
 
 
 @dataclass(frozen=True)
@@ -115,9 +118,8 @@ class Search:
             hot = float(np.clip(parent.hot * random.lognormal(0, 0.5), coolest, hottest))
         seed = int(random.integers(2**63))
         schedule = Schedule(stages, hot, parent.price, self._unit_price, seed)
-        data, traffic = self.data, self.traffic
         found, price, made = anneal(
-            data, traffic, solution_of(data, traffic, start), self.objective, schedule, advance
+            self.data, self.traffic, self._working(start, random), self.objective, schedule, advance
         )
         return self._individual(found, price, hot, made)
 
@@ -125,6 +127,14 @@ class Search:
         """Lower is better: first within the limits, then cheap, then compact."""
         over = max(plan.spread, self.objective.strict_limit)
         return plan.violation, over, round(plan.cost, 10), plan.spread
+
+    def money(self, solution: Solution) -> float:
+        """What a working plan costs besides its traffic between servers."""
+        return 0.0
+
+    def within(self, cells: Ints, sites: Ints, outside: float, **changes: Any) -> Self:
+        """The search on some cells and sites, where the rest of the plan takes `outside` money."""
+        return replace(self, **changes)
 
     def work(self, servers: int, sites: float = 1.0) -> float:
         """About how many steps one run takes, with this share of the candidates."""
@@ -142,14 +152,20 @@ class Search:
     def _unit_price(self) -> float:
         return self.objective.share / (self.least or self.objective.share * self.data.longest or 1)
 
+    def _working(self, assignment: Ints, random: np.random.Generator | None = None) -> Solution:
+        """A working plan: as it is, or with `random` as the start of a run."""
+        return solution_of(self.data, self.traffic, assignment)
+
     def _individual(
         self, assignment: Ints, price: float, hot: float = 0.0, moves_made: int = 0
     ) -> Individual:
-        solution = solution_of(self.data, self.traffic, assignment)
-        figures = polish(self.data, self.traffic, solution, self.objective)
-        polished = solution.site[solution.server]
+        solution = self._working(assignment)
+        violation, cost, costs = polish(self.data, self.traffic, solution, self.objective)
+        polished, money = solution.site[solution.server], self.money(solution)
         spread = spread_of(self.data, polished)
-        return Individual(polished, *figures, spread, price, hot, moves_made)
+        return Individual(
+            polished, violation, cost + money, costs, spread, price, hot, moves_made, money
+        )
 
     def _child(
         self,

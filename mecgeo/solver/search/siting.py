@@ -92,7 +92,7 @@ def _cost_at(
     if siting.conflicts[server, site] > 0:
         return np.inf
     spread = multipliers.state[0]["price"] * siting.spread[server, site]
-    if data.required[site] and not data.hard:
+    if data.required[site] and not (data.hard or data.distance_price):
         spread *= 1 - FIXED_SITE_DISCOUNT
     return site_cost(data, solution, multipliers, server, site) + spread
 

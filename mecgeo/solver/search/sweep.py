@@ -11,6 +11,7 @@ from mecgeo.solver.core.objective import (
     Objective,
     cost_change,
     extra_moves,
+    pair_penalty_change,
     penalty_change,
     traffic_between,
 )
@@ -68,8 +69,11 @@ def sweep(
                 longer += spread_at[onward, other] - spread_at[target, other]
                 dearer += more
                 extra += extra_moves(data, objective, solution, other, onward)
-        elif allowance <= 0:
-            continue
+        else:
+            if data.distance_price:
+                penalty = pair_penalty_change(traffic, solution, multipliers, cell, target)
+            if allowance <= penalty:
+                continue
         if state["moves"] + extra > objective.max_moves or (
             exact
             and penalty >= 0

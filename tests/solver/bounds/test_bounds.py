@@ -123,9 +123,11 @@ def test_a_knapsack_is_packed_at_its_best(seed):
     offers = np.array([0, items]), np.arange(items, dtype=np.int32), price, reward
     earned, taken = np.empty(1), np.zeros(items, bool)
     scratch = np.empty((3, items), np.int64), np.empty((2, items)), np.empty(sizes.shape[1])
-    knapsack.profits(*offers, earned)
-    knapsack.pack_sites(*offers, sizes, np.array([room]), np.array([0]), earned, taken, *scratch)
+    limits, rent = (sizes, np.array([room]), np.zeros((0, 2))), np.zeros(1)
+    knapsack.pack_sites(*offers, *limits, np.array([0]), earned, rent, taken, *scratch)
     assert earned[0] == pytest.approx(best) == (reward - price)[taken].sum()
+    knapsack.profits(*offers, sizes[:, 0].copy(), rent, earned)
+    assert earned[0] + rent[0] * room >= best - 1e-12
 
 
 @pytest.mark.parametrize("servers", [1, 4, 8, 30])

@@ -1,0 +1,129 @@
+"""A lower bound on the yearly price: which relaxations are tried, and what is added to each."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model.numbers import frozen
+from mecgeo.solver.bounds import packing
+from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Ascent, Pace, rising_bounds
+from mecgeo.solver.bounds.priced_sites import Priced, PricedSiting
+from mecgeo.solver.bounds.spread import offers_near
+from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
+from mecgeo.solver.core.arrays import ProblemData, distances_of, peak_load, sites_of
+from mecgeo.solver.core.money import Money
+from mecgeo.threads import Advance, ignore, in_turn, part
+
+_PACE = Pace(steps=500, work=2.5e9, first=0.1, last=0.0005)
+_RANK, _MOST_UNRANKED = 25, 1_000_000
+"""Above this many cells x candidates, a cell is offered only to the sites near it."""
+
+
+@dataclass
+class PriceProof:
+    """`plan` only guides the proofs, and need not keep the rules."""
+
+    problem: Problem
+    data: ProblemData
+    money: Money
+    plan: Ints
+    ready: Callable[[Callable[[], object]], object]
+    """Compiles kernels, given a first call to them."""
+    _tried: list[Priced] = field(default_factory=list)
+
+    def of_sites(self, advance: Advance, *, quick: bool = False) -> float:
+        """Bound sites, transport and hardware. Hardware is bought in one lot, or site by site."""
+        data, money = self.data._replace(weights=frozen(self.money.transport)), self.money
+        sites, by_site = (
+            sites_of(self.plan),
+            money.sized and data.hard and not money.installed.any(),
+        )
+        near = data.distance.size > _MOST_UNRANKED and data.max_distance == np.inf and not by_site
+        offers = offers_near(data, sites, _RANK if near else len(sites) + 1)
+        cases = [(packing.NO_STEPS, self._pooled_hardware)]
+        cases += [(np.c_[money.step_load, money.step_price], 0.0)] * by_site
+        best = 0.0
+        for index, (steps, constant) in enumerate(cases[-1:] if quick else cases):
+            rewards, scale = self._rewards(hardware=len(steps) > 0)
+            relaxation = Priced(inner := packing.Packing(data, offers, rewards, scale, steps))
+            self.ready(inner.compile)
+            self._tried.append(relaxation)
+            siting, tell = self._siting(1.0), part(advance, index, len(cases))
+            if quick:
+                pace = _PACE._replace(steps=120, work=_PACE.work / 8, last=0.003)
+                climbed = _climb(relaxation, siting, pace, advance)
+            else:
+                climbed = rising_bounds(relaxation, siting, _PACE, tell)
+            best = max(best, constant + max(climbed))
+        return best + self._pair_hardware[0]
+
+    def with_crossing(self, advance: Advance) -> float:
+        """Bound all four items at once, with hardware at its lowest rate; 0 if too large."""
+        constant, crossing = self._pair_hardware
+        if not crossing or not affordable(self.data, self.problem.demand):
+            return 0.0
+        data = self.data._replace(weights=frozen(self.money.transport / crossing))
+        rewards, scale = self._rewards(hardware=False)
+        inner = TradeOff(
+            data, self.problem.demand, self.plan, rewards / crossing, lambda t: in_turn(t, ignore)
+        )
+        inner.aim_at_sum(scale / crossing * self.data.weights / self.data.weights.sum())
+        self.ready(inner.compile)
+        climbed = _climb(Priced(inner), self._siting(crossing), pace_for(data, 0.5), advance)
+        return constant + self._pooled_hardware + crossing * max(climbed)
+
+    def promising(self, count: int) -> list[Ints]:
+        """The best sets of sites that the proofs so far have met."""
+        each = -(-count // len(self._tried))
+        return [sites for tried in self._tried for sites in tried.promising(each)]
+
+    def _siting(self, unit: float) -> PricedSiting:
+        data, load = self.data, peak_load(self.data) or 1.0
+        room = np.minimum(data.max_load * SLACK, load) if data.hard else np.ones(len(data.allowed))
+        servers = len(sites_of(self.plan))
+        return PricedSiting(
+            servers, data.required, data.allowed, self.money.site / unit, room, load
+        )
+
+    def _rewards(self, hardware: bool) -> tuple[Floats, float]:
+        """What each cell costs in the plan, and about what the whole plan does."""
+        data, money, plan = self.data, self.money, self.plan
+        size = data.workload[:-1].max(axis=1) if data.hard else data.weights
+        share = (size + 1e-300) / np.bincount(plan, size + 1e-300)[plan]
+        carried, sites = money.transport * distances_of(data, plan), money.site[plan] * share
+        rewards = carried + sites / 2 + hardware * self._rate * size
+        return rewards, float(rewards.sum() + sites.sum() / 2)
+
+    @property
+    def _rate(self) -> float:
+        """The lowest price of a unit of hardware."""
+        money = self.money
+        return float((money.step_price[1:] / money.step_load[1:]).min()) if money.sized else 0.0
+
+    @property
+    def _pooled_hardware(self) -> float:
+        """All sites' hardware together is itself a mix that carries the busiest period."""
+        money = self.money
+        lacking = peak_load(self.data) / SLACK**2 - money.installed.sum()
+        top = len(money.step_load) - 1
+        step = min(int(np.searchsorted(money.step_load, lacking)), top)
+        return max(float(money.step_price[step]), self._rate * lacking) * (1 - ROUNDING)
+
+    @property
+    def _pair_hardware(self) -> tuple[float, float]:
+        """What all traffic costs at least, and what the part that crosses costs on top.
+
+        Pair traffic is either served, which takes hardware, or is backhaul.
+        """
+        served = 0.0 if self.data.hard else min(self._rate, self.money.crossing)
+        return served / SLACK**2, self.money.crossing - served
+
+
+def _climb(
+    relaxation: Priced, siting: PricedSiting, pace: Pace, advance: Advance
+) -> Iterator[float]:
+    return (
+        trial.bound for trial in Ascent(relaxation, siting, relaxation.start).climb(pace, advance)
+    )

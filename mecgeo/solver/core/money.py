@@ -1,0 +1,57 @@
+"""Prices as arrays, in the solver's units of load."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgeo.model import Floats, Ints, Prices, Problem
+from mecgeo.model.hardware import ROUNDING, Mixes
+
+
+class Money(NamedTuple):
+    """All in the planner's currency."""
+
+    site: Floats
+    transport: Floats
+    """By cell: the price of a unit of its distance."""
+    crossing: float
+    """The price of a cost of 1."""
+    sizes: Floats
+    """Rows of the load that a size carries, and its price."""
+    step_load: Floats
+    step_price: Floats
+    """With `step_load`, the mixes of hardware from none upwards. With no sizes, one carries all."""
+    installed: Floats
+    """By candidate: the load that its hardware carries already."""
+
+    @property
+    def sized(self) -> bool:
+        """Whether hardware has a price."""
+        return bool(self.step_price[-1] > 0)
+
+    def steps(self, load: Floats, sites: Ints) -> Ints:
+        """The cheapest mix to add at each site for its load."""
+        lacking = load * (1 - ROUNDING) - self.installed[sites]
+        return np.minimum(np.searchsorted(self.step_load, lacking), len(self.step_load) - 1)
+
+    def part(self, cells: Ints, sites: Ints) -> "Money":
+        """For some cells and sites alone."""
+        return self._replace(
+            site=self.site[sites], transport=self.transport[cells], installed=self.installed[sites]
+        )
+
+
+def money_of(
+    problem: Problem, prices: Prices, mixes: Mixes, installed: Floats | None = None
+) -> Money:
+    """Lay out prices. `installed` is each candidate's hardware, in the traffic's own unit."""
+    load = (1 - problem.headroom) / problem.load_scale
+    return Money(
+        site=prices.by_site(problem),
+        transport=prices.transport * problem.cell_traffic,
+        crossing=prices.crossing * problem.demand_total,
+        sizes=np.array(prices.sizes).reshape(-1, 2) * [load, 1],
+        step_load=mixes.capacity * load,
+        step_price=mixes.price,
+        installed=np.zeros(problem.candidates) if installed is None else installed * load,
+    )

@@ -1,0 +1,81 @@
+"""The search of `population`, where plans differ in their number of servers and rank by price."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mecgeo.model import Floats, Ints
+from mecgeo.model.hardware import ROUNDING
+from mecgeo.solver.core.arrays import distances_of
+from mecgeo.solver.core.money import Money
+from mecgeo.solver.core.solution import AMPLE, Solution, solution_of
+from mecgeo.solver.search.opening import Opening, other_hardware
+from mecgeo.solver.search.population import Individual, Search
+
+
+@dataclass(frozen=True)
+class PricedSearch(Search):
+    """Its costs, like the prices in `data` and `objective`, are in units of `scale` money."""
+
+    prices: Money
+    scale: float
+    typical: float
+    """About what a whole plan costs, in money."""
+    toll: float = 0.0
+    """Money that a unit less spread is worth."""
+    budget: float = -math.inf
+    """Money. Plans within it rank by spread alone."""
+
+    def founders(self, starts: Sequence[Ints], price: float | None = None) -> list[Individual]:
+        return [self._individual(start, self.data.distance_price) for start in starts]
+
+    def rank(self, plan: Individual) -> tuple[float, ...]:
+        price = max(plan.cost * self.scale + self.toll * plan.spread, self.budget)
+        over = max(plan.spread, self.objective.strict_limit)
+        return plan.violation, over, round(price / self.typical, 11), plan.spread
+
+    def money(self, solution: Solution) -> float:
+        prices, sites = self.prices, solution.site
+        total = prices.site[sites].sum()
+        total += prices.transport @ distances_of(self.data, sites[solution.server])
+        if prices.sized:
+            total += prices.step_price[self._steps(solution)].sum()
+        return float(total) / self.scale
+
+    def within(self, cells: Ints, sites: Ints, outside: float, **changes: Any) -> Self:
+        budget = self.budget - outside * self.scale
+        return replace(self, prices=self.prices.part(cells, sites), budget=budget, **changes)
+
+    def _peaks(self, solution: Solution) -> Floats:
+        return (solution.workload if self.data.hard else solution.load).max(axis=1)
+
+    def _steps(self, solution: Solution) -> Ints:
+        load = np.minimum(self._peaks(solution), self.data.max_load[solution.site])
+        return self.prices.steps(load, solution.site)
+
+    def _working(self, assignment: Ints, random: np.random.Generator | None = None) -> Solution:
+        """A run keeps to the hardware that it is given, as it does to any capacity."""
+        data, prices = self.data, self.prices
+        solution = solution_of(data, self.traffic, assignment)
+        if prices.sized:
+            sites, steps = solution.site, self._steps(solution)
+            if random is not None:
+                steps = other_hardware(data, prices, sites, self._peaks(solution), random)
+            room = (prices.step_load[steps] + prices.installed[sites]) / (1 - ROUNDING)
+            solution.room[:] = (
+                room if data.hard else np.where(room < data.max_load[sites], room, AMPLE)
+            )
+        return solution
+
+    def _perturbed(
+        self, parent: Individual, other: Individual | None, random: np.random.Generator
+    ) -> Ints:
+        opening, draw = Opening(self.data, random), random.random()
+        if draw < (0.6 if other is None and not parent.hot else 0.35):
+            return parent.assignment
+        if draw < 0.5 and other is not None and other is not parent:
+            return opening.crossover(parent.assignment, other.assignment)
+        return opening.reopen(parent.assignment)

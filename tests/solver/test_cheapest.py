@@ -1,0 +1,187 @@
+"""The cheapest plan, its bound, budgets and roll-outs, against brute force."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, within_budget
+from mecgeo.model import ImpossibleRulesError, MecgeoError, violations
+from mecgeo.model.growth import grown
+from mecgeo.solver.bounds import exact
+from tests.instances import grid, keeps_rules, naive_total, scattered, with_workload_rules
+
+
+def priced(seed):
+    """A tiny problem of either kind, and prices of which each is 0 some of the time."""
+    random = np.random.default_rng([seed, 7])
+    problem = with_workload_rules(seed)
+    if seed % 3 == 2:
+        pairs = scattered(seed, 5, 4)
+        periods = [pairs.demand * 90, scattered(seed + 1, 5, 4).demand * 30][: 1 + seed % 2]
+        rules = {"fixed_sites": [1]} if seed % 4 == 0 else {}
+        problem = Problem.from_periods(
+            periods, pairs.distance, 1, random.uniform(0.2, 0.9), **rules
+        )
+    site, sizes, transport, crossing = random.random(4) < [0.85, 0.6, 0.8, 0.6]
+    return problem, Prices(
+        random.uniform(5, 40, 4) * site,
+        [(random.uniform(5, 20), 9), (random.uniform(34, 60), 20)] * int(sizes),
+        random.uniform(0.3, 3) * transport,
+        random.uniform(10, 90) / (problem.demand_total or 1) * crossing,
+    )
+
+
+def valid_rows(problem):
+    rows = itertools.product(range(problem.candidates), repeat=problem.cells)
+    counts = [problem.derived(servers=servers) for servers in range(problem.candidates + 1)]
+    return [row for row in rows if keeps_rules(counts[len(set(row))], row)]
+
+
+@cache
+def every_plan(seed):
+    """The total and the spread of each plan that keeps the rules."""
+    problem, prices = priced(seed)
+    reach = problem.distance[
+        np.arange(problem.cells),
+        np.array(rows := valid_rows(problem), int).reshape(-1, problem.cells),
+    ]
+    return np.array([naive_total(problem, prices, row) for row in rows]), reach @ problem.weights
+
+
+def is_valid(problem, found):
+    return keeps_rules(problem.replace(servers=len(found.plan.sites)), found.plan.assignment)
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_cheapest_plan_and_its_bound_meet_brute_force(seed, monkeypatch):
+    (problem, prices), (totals, _) = priced(seed), every_plan(seed)
+    if not len(totals):
+        with pytest.raises(MecgeoError):
+            cheapest(problem, prices)
+        return
+    found = cheapest(problem, prices)
+    assert found.bound <= totals.min() == pytest.approx(found.total)
+    if problem.workload is not None or not prices.sizes:
+        assert found.bound == pytest.approx(found.total, rel=2e-4)
+    monkeypatch.setitem(exact.MOST_VARIABLES, "price", 0)
+    searched = cheapest(problem, prices)
+    assert is_valid(problem, found)
+    assert is_valid(problem, searched)
+    assert searched.bound <= totals.min() == pytest.approx(searched.total)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 6])
+def test_a_budget_buys_the_most_compact_plan_and_a_limit_takes_the_cheapest(seed):
+    (problem, prices), (totals, spreads) = priced(seed), every_plan(seed)
+    budget = 1.2 * totals.min()
+    found = within_budget(problem, prices, budget)
+    assert is_valid(problem, found)
+    assert found.total <= budget
+    assert found.plan.spread == pytest.approx(spreads[totals <= budget].min())
+    limit = found.plan.spread * 1.0001
+    limited = cheapest(problem, prices, max_spread=limit)
+    assert limited.bound <= limited.total == pytest.approx(totals[spreads <= limit].min())
+    assert limited.plan.spread <= limited.plan.spread_limit == limit
+    with pytest.raises(ImpossibleRulesError, match="raise the budget"):
+        within_budget(problem, prices, 0.3 * totals.min())
+
+
+def town(cells=60, capacity=400, **rules):
+    random = np.random.default_rng(0)
+    points = random.random((cells, 2)) * 10
+    workload = random.integers(5, 30, cells)
+    return Problem.from_workload(workload, cdist(points, points[::2]), 1, capacity, **rules)
+
+
+TOWN = Prices(900, [(100, 300), (250, 600)], transport=2)
+
+
+def test_the_curve_starts_at_the_cheapest_plan_and_every_step_buys_distance():
+    curve, first = price_curve(town(), TOWN, effort=0.3), cheapest(town(), TOWN, effort=0.3)
+    assert first.bound == curve[0].bound <= curve[0].total <= first.total
+    assert len(curve) >= 5
+    assert (np.diff([each.total for each in curve]) > 0).all()
+    assert (np.diff([each.plan.spread for each in curve]) < 0).all()
+    assert all(is_valid(town(), each) for each in curve)
+
+
+def test_the_same_seed_gives_the_same_plan_and_weights_do_not_change_the_price():
+    found = cheapest(town(), TOWN, effort=0.3)
+    other = cheapest(town(weights=np.arange(60)), TOWN, effort=0.3)
+    assert other.plan.assignment.tolist() == found.plan.assignment.tolist()
+    assert found.total == pytest.approx(naive_total(town(), TOWN, found.plan.assignment))
+    assert 0.95 * found.total < found.bound == found.plan.price_bound
+
+
+def test_without_a_transport_price_the_fewest_sites_are_placed_compactly():
+    found = cheapest(town(), Prices(site=10))
+    assert (
+        found.total == 10 * np.ceil(town().workload.sum() / 400) == pytest.approx(found.bound, 1e-3)
+    )
+    assert found.plan.spread < 1.02 * cheapest(town(), Prices(1e6, transport=1)).plan.spread
+
+
+def test_many_servers_keep_contiguous_regions():
+    demand, distance, adjacent = grid(10, 10)
+    problem = Problem.from_workload(np.ones(100), distance, 1, 7, demand, contiguous=adjacent)
+    found = cheapest(problem, Prices(5, [(3, 2)], 1, 0.01), effort=0.3)
+    assert len(found.plan.sites) > 12
+    assert found.bound < found.total
+    assert not violations(problem.replace(servers=len(found.plan.sites)), found.plan.assignment)
+
+
+@pytest.mark.parametrize("growth", [0.3, -0.2])
+def test_a_roll_out_keeps_what_is_built_and_beats_both_other_ways(growth):
+    problem = town(30, 250, fixed_sites=[3])
+    built = roll_out(problem, TOWN, growth, 4, discount_rate=0.1, effort=0.3)
+    assert built.total <= min(built.all_now, built.each_year)
+    sites, units, total = {3}, np.zeros((15, 2)), 0.0
+    for year, each in enumerate(built.years):
+        workload, plan = problem.workload[0] * (1 + growth) ** year, each.plan
+        assert set(plan.sites) == sites | set(built.opened[year])
+        assert built.added[year].min() >= 0
+        sites = set(plan.sites)
+        units[plan.sites] += built.added[year]
+        loads = np.bincount(plan.assignment, workload, 15)
+        assert (loads <= np.minimum(units @ [100, 250], 250) + 1e-6).all()
+        carried = workload @ problem.distance[np.arange(30), plan.assignment]
+        total += (900 * len(sites) + (units @ [300, 600]).sum() + 2 * carried) / 1.1**year
+    assert built.total == pytest.approx(total)
+    assert growth < 0 or built.total < built.all_now
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tiny_roll_out_meets_brute_force(seed):
+    random = np.random.default_rng(seed)
+    distance = cdist(random.random((4, 2)), random.random((3, 2)))
+    problem = Problem.from_workload(random.integers(5, 12, 4), distance, 1, 45)
+    prices, factors = (
+        Prices(random.uniform(5, 9, 3), transport=1),
+        np.c_[[1, 1.5, 2.2]] * np.ones(4),
+    )
+    least = {frozenset(): 0.0}
+    for row in factors:
+        year, now = grown(problem, row), {}
+        for plan in valid_rows(year):
+            earlier = [total for sites, total in least.items() if sites <= set(plan)]
+            total = min(earlier, default=np.inf) + bill(year, prices, plan).total
+            now[frozenset(plan)] = min(total, now.get(frozenset(plan), np.inf))
+        least = now
+    assert roll_out(problem, prices, factors).total == pytest.approx(min(least.values()))
+
+
+def test_pair_traffic_rolls_out_against_a_capacity_that_does_not_grow():
+    pairs = scattered(1, 12, 6, capacity=0.3)
+    built = roll_out(pairs, Prices(5, [(50, 2)], 0.1, 1), 0.5, 3, effort=0.3)
+    assert built.years[2].plan.capacities[0] == pytest.approx(0.3 / 2.25)
+    assert built.total <= min(built.all_now, built.each_year)
+
+
+def test_the_year_that_cannot_be_planned_is_named():
+    with pytest.raises(ImpossibleRulesError, match=r"In year 3: .*Raise the capacity"):
+        roll_out(town(8, 100), Prices(1), 1.0, 4)
+    with pytest.raises(MecgeoError, match="In year 2: No server size can carry cell"):
+        roll_out(town(8, 1000), Prices(1, [(30, 1)]), 1.0, 4)
