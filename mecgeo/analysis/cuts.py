@@ -95,12 +95,12 @@ class Cut:
             others = int(self._reaches_another.sum())
             rescue = "No other server is in reach."
             if others:
-                rescue = f"{others:,} could still reach another server, if it has room."
+                rescue = f"Of these, {others:,} could still reach another server, if it has room."
             return f"{title} cuts off {who}: {names}. {rescue}"
         slowest = int(self.added_ms.argmax())
         mean = self.mean_added_ms
         text = f"{title} reroutes {who}: {names}. Latency changes by {_change(mean)}"
-        if count > 1:
+        if np.ptp(self.added_ms) > 10.0**-_TIE_DECIMALS:
             text += (
                 f" on average, and by {_change(self.added_ms[slowest])} for "
                 f"{words.named(network.cells, self.cells[slowest])}"
@@ -158,7 +158,7 @@ class LinkCuts:
             text += (
                 f" The search for detours stopped after the {len(table) - lone:,} heaviest of "
                 f"those that have one. The other {self.untried:,} are not ranked: they cut nobody "
-                f"off, and carry at most {words.traffic_text(lightest, self.network)} each."
+                f"off, and each carries {words.traffic_text(lightest, self.network)} or less."
             )
         return text
 

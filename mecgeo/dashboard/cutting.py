@@ -13,6 +13,10 @@ from mecgeo.views import maps
 from mecgeo.views.link_layers import LinkView
 
 _MOST_OF_EACH = 200
+_CELL_COLUMNS = (
+    *("cell_id", "cell_name", "added_ms", "new_latency_ms", "added_km"),
+    *("peak_traffic", "reaches_another_server", "server_id"),
+)
 
 
 def draw(state: State, shown: Shown) -> None:
@@ -33,7 +37,7 @@ def draw(state: State, shown: Shown) -> None:
         _effect(cut)
         widgets.messages("warning" if cut.cut_off or len(cut.overloaded) else "info", [cut.summary])
         if len(cut.cells):
-            table = cut.table.drop(columns="outcome").head(MOST_ROWS)
+            table = cut.table.filter(_CELL_COLUMNS).head(MOST_ROWS)
             widgets.dataframe(table, network, height=min(215, 38 + 35 * len(table)))
             widgets.table_downloads("Its cells", "cut-cells", lambda: cut.table, network)
     with left:

@@ -33,6 +33,7 @@ def map_options(state: State, shown: Shown) -> dict[str, Any]:
         partners = found.servers[found.servers["server_id"] != found.server_id]
     elif view.site is not None and site in plan.sites:
         partners = inspect_server(network, plan, view.site).partners
+    partners = partners if _has_arcs(state) else partners.head(0)
     sites = network.sites.rows_of(partners["server_id"]).tolist()
     return {
         "chosen_cells": tuple(network.cells.rows_of(view.cells).tolist()),
@@ -41,6 +42,11 @@ def map_options(state: State, shown: Shown) -> dict[str, Any]:
         "edition": view.clicks,
         "links": _link_view(state, shown),
     }
+
+
+def _has_arcs(state: State) -> bool:
+    """Among links they would pass for some, and hide the route."""
+    return state.network.links is None or not state.map.links
 
 
 def _link_view(state: State, shown: Shown) -> LinkView | None:
@@ -135,7 +141,7 @@ def _cells(state: State, shown: Shown) -> None:
         _route(found)
     _actions(state, shown, found.server_id, found.servers["server_id"].tolist())
     attribute("toggle", "Choose several cells", view, "several", key="several")
-    _partners(network, found.partners)
+    _partners(state, found.partners)
 
 
 def _route(found: CellDetails) -> None:
@@ -170,10 +176,12 @@ def _traffic(network: Network, found: CellDetails) -> str:
     return f"Its {'modelled ' * network.demand.modelled}workload is {load}.{handovers}"
 
 
-def _partners(network: Network, partners: pd.DataFrame) -> None:
+def _partners(state: State, partners: pd.DataFrame) -> None:
+    network = state.network
     if len(partners):
         what = "handovers" if words.has_workloads(network) else "traffic"
-        st.caption(f"Heaviest partners. The arcs show its {what} to other servers.")
+        arcs = "The arcs show" if _has_arcs(state) else "With “Links” off, arcs show"
+        st.caption(f"Heaviest partners. {arcs} its {what} to other servers.")
         dataframe(partners.drop(columns=["lon", "lat"]).head(5), network)
 
 
@@ -248,7 +256,7 @@ def _site(state: State, shown: Shown, site: str) -> None:
             f"Capacity: {words.load_text(facts['capacity'], network)}."
         )
     )
-    _partners(network, found.partners)
+    _partners(state, found.partners)
 
 
 def _site_rule(state: State, site: str) -> None:

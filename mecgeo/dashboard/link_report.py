@@ -19,7 +19,7 @@ def latency_report(state: State, shown: Shown) -> None:
         return
     found = latency(state.network, shown.plan, state.latency_target)
     with st.container(border=True, key="latency", gap="xsmall"):
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, gap="medium"):
             st.metric(
                 f"Within {found.target:g} ms", share_text(found.share_within), width="content"
             )

@@ -121,8 +121,13 @@ def _cut_layers(network: Network, link: int, cut_off: Ints) -> list[pydeck.Layer
         _under("cut-edge", rows, 5, rgb(ALARM)),
         _under("cut", rows, 1.5, _WHITE),
         marks.stranded_layer(network, cut_off[:_MOST_CROSSES]),
-        marks.alarm_layer("cut-sign", network, links.middles(line), CUT_SIGN, 20),
     ]
+
+
+def cut_sign_layer(network: Network, link: int) -> pydeck.Layer:
+    """It lies above the servers, as the worst cuts tend to be right beside one."""
+    middle = links.middles(transport_of(network).shapes[[link]])
+    return marks.alarm_layer("cut-sign", network, middle, CUT_SIGN, 16)
 
 
 def _under(

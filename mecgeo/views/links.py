@@ -14,7 +14,7 @@ from mecgeo.model.types import Flags
 from mecgeo.network.transport import BRIDGE, GIVEN, SPUR
 from mecgeo.views.palette import ALARM, INK
 
-MOST_LINKS = 8_000
+MOST_LINKS = 4_000
 """More than this make a map slow, and hide the cells."""
 MOST_SIGNS = 60
 OVER_SIGN = "!"
@@ -52,8 +52,8 @@ class DrawnLinks:
 def drawn_links(loads: LinkLoads) -> DrawnLinks:
     """Choose all links or, of too many, those over capacity and then the heaviest."""
     network, transport = loads.network, transport_of(loads.network)
-    used, idle = loads.in_use[:MOST_LINKS], loads.idle
-    fits = len(used) + len(idle) <= MOST_LINKS
+    used, idle = _heaviest(loads), loads.idle
+    fits = len(loads.in_use) + len(idle) <= MOST_LINKS
     rows = np.r_[idle[: len(idle) * fits], used[::-1]]
     heaviest, (least, most) = loads.peak.max(), (1.4, 8) if len(used) <= _FEW_LINKS else (0.7, 5)
     widths = least + (most - least) * loads.peak[rows] / (heaviest or 1)
@@ -71,7 +71,7 @@ def drawn_links(loads: LinkLoads) -> DrawnLinks:
         signed = f", with {OVER_SIGN}" + f" on the worst {MOST_SIGNS}" * (len(over) > MOST_SIGNS)
         keys.append(Key(f"Red{signed}: over capacity", ALARM, width=4))
     if not fits:
-        keys.append(Key(_left_out(loads, len(idle))))
+        keys.append(Key(_left_out(loads, loads.in_use[len(used) :])))
     signs = middles(transport.shapes[over[:MOST_SIGNS]])
     return DrawnLinks(rows, widths.round(1), colours.tolist(), widths >= 1.4, signs, keys)
 
@@ -93,10 +93,17 @@ def unwrapped(lines: Any) -> Any:
     return lines
 
 
-def _left_out(loads: LinkLoads, idle: int) -> str:
-    lighter = loads.in_use[MOST_LINKS:]
+def _heaviest(loads: LinkLoads) -> Ints:
+    """Of links with the same load all are drawn or none, unless that leaves nothing."""
+    used, rest = np.split(loads.in_use, [MOST_LINKS])
+    heavier = loads.over[used] | (loads.peak[used] > loads.peak[rest[:1]].sum() * (1 + 1e-9))
+    return used[heavier] if len(rest) and heavier.any() else used
+
+
+def _left_out(loads: LinkLoads, lighter: Ints) -> str:
+    idle = len(loads.idle)
     parts = [f"{counted(idle, 'link')} not in use"] * bool(idle)
     if len(lighter):
         most = words.traffic_text(loads.peak[lighter].max(), loads.network)
-        parts.append(f"{counted(len(lighter), 'link')} with at most {most} each")
+        parts.append(f"{counted(len(lighter), 'link')} with {most} or less")
     return f"Not drawn: {', and '.join(parts)}"

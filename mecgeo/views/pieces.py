@@ -14,7 +14,7 @@ from mecgeo.views import geometry, links, marks
 from mecgeo.views.link_layers import dashes, path_layers, size_text
 from mecgeo.views.palette import ACCENT, ALARM, rgb, series_colours
 
-MOST_LINES = 12_000
+MOST_LINES = 8_000
 _MOST_PIECES = 3_000
 _FEW_LINES = 600
 

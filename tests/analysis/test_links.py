@@ -92,7 +92,7 @@ def test_a_pair_loads_the_routes_of_both_its_cells():
 def test_a_cut_on_the_ring_reroutes_and_one_on_the_tail_cuts_off():
     found = mecgeo.link_cuts(RING.network, RING.plan)
     assert found.table["link_id"].tolist() == ["ce", "ab", "bc", "da"]
-    assert "cuts off 1 cell with 20 Mbit/s at peak: Elm (e). 1 could still reach" in found.summary
+    assert "cuts off 1 cell with 20 Mbit/s at peak: Elm (e). Of these, 1 could" in found.summary
     cut = found.cut("b,a")
     assert cut.table["cell_id"].tolist() == ["b", "c", "e"]
     assert cut.table["added_ms"].tolist() == pytest.approx([1.1, 0.5, 0.5])

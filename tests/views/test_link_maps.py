@@ -33,7 +33,7 @@ def test_too_many_links_leave_the_heaviest_and_the_chosen_route(monkeypatch):
     monkeypatch.setattr(links, "MOST_LINKS", 2)
     rows, deck = drawn(RING, marked=np.array([4, 1, 0]))
     assert set(rows) == {"ab", "bc", "ce"}
-    assert "Not drawn: 2 links not in use, and 3 links with at most 20 Mbit/s each" in deck.keys
+    assert "Not drawn: 2 links not in use, and 3 links with 20 Mbit/s or less" in deck.keys
     assert set(drawn(RING, whole=False, marked=np.array([3]))[0]) == {"da"}
 
 
