@@ -236,3 +236,15 @@ def test_a_refused_upload_is_freed_by_the_next(new_dashboard, monkeypatch):
     dashboard.upload("upload-cells", "b.csv", b"e,f\ng,h\n")
     gc.collect()
     assert refused() is None
+
+
+def test_links_and_the_way_of_routing_are_saved(store):
+    first = opened(store)
+    options = ReadOptions(latency=True, hop_delay=0.25)
+    inputs = Inputs(template("sectors"), {"links": template("links")}, options)
+    loading._take(first.state, inputs, inputs.read(lambda *_: None))
+    before, key = first.state.network, saved(first).key
+    after = opened(store, key).state
+    assert after.network is not before and after.files.read.options == options
+    assert after.network.transport.ids == before.transport.ids
+    np.testing.assert_array_equal(after.network.distance, before.distance)

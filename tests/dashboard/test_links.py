@@ -1,0 +1,38 @@
+"""Uploading links, and choosing how routes follow them."""
+
+import numpy as np
+import pytest
+
+from tests.readers.samples import CELLS
+
+BROKEN = b"from,to,km\n1,2,20\n2,3,15\n4,5,12\n"
+
+
+@pytest.mark.slow
+def test_links_are_uploaded_bridged_timed_and_removed(new_dashboard):
+    page = new_dashboard().go("Data").set("method", "three-phase")
+    page.upload("upload-cells", "cells.csv", CELLS.encode())
+    assert all("latency" not in each.label for each in page.app.toggle)
+    page.upload("upload-links", "links.csv", BROKEN)
+    assert "2 separate pieces with no route" in page.words("warning")
+    assert page.state.network.distance[0].tolist() == [0, 20, 35, np.inf, np.inf]
+
+    page.set("option-bridge_gaps", True).set("option-latency", True).set("option-hop_delay", 1.0)
+    assert "joined as asked by 1 bridge" in page.words("warning")
+    assert page.state.network.distance[0, 2] == pytest.approx(2 + 35 * 0.0049)
+    assert np.isfinite(page.go("Plan").plan.spread)
+
+    page.go("Data").upload("upload-distances", "distances.csv", b"cell,site,km\n1,1,0\n")
+    assert "Give only one of the two" in page.words("error")
+    page.click("Discard the change").upload("upload-links", "newer.csv", BROKEN)
+    assert page.state.network.distance_unit == "ms"
+    page.press("remove-links")
+    assert (page.state.network.links, page.state.network.distance_unit) == (None, "km")
+
+
+@pytest.mark.slow
+def test_an_examples_way_of_routing_does_not_follow_other_cells(new_dashboard):
+    page = new_dashboard().go("Data").set("example", "fibre").set("option-latency", True)
+    assert page.state.network.distance_unit == "ms"
+    page.upload("upload-cells", "cells.csv", CELLS.encode())
+    assert page.state.files.error is None and len(page.state.network.cells) == 5
