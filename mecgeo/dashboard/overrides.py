@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import streamlit as st
@@ -179,6 +180,15 @@ def _control(
 def _choices(option: Option, preview: FilePreview | None, offered: tuple[str, ...]) -> list[Any]:
     if option.kind == "yes-no":
         return [True, False]
+    if preview and option in (OPTIONS["link_from_column"], OPTIONS["link_to_column"]):
+        offered = (*offered, *preview.columns, *_position_pairs(preview))
     if option.kind == "column":
         return [*offered, *(preview.columns if preview else ()), NO_COLUMN]
     return [*offered, *(preview.layers if preview and option.kind == "layer" else option.choices)]
+
+
+def _position_pairs(preview: FilePreview) -> list[str]:
+    """Neighbouring columns of decimals or of metres, which together may be an end of a link."""
+    head = preview.head
+    fits = {name for name in head if head[name].str.fullmatch(r"-?(\d+[.,]\d+|\d{5,})").any()}
+    return [" + ".join(pair) for pair in pairwise(head.columns) if fits >= set(pair)]

@@ -26,6 +26,10 @@ def test_links_are_uploaded_bridged_timed_and_removed(new_dashboard):
     assert "Give only one of the two" in page.words("error")
     page.click("Discard the change").upload("upload-links", "newer.csv", BROKEN)
     assert page.state.network.distance_unit == "ms"
+    page.upload("upload-links", "bare.csv", b"9.1,45.41,9.25,45.42\n9.25,45.42,9.15,45.5\n")
+    page.set("asked-link_from_column", "column 1 + column 2")
+    page.set("asked-link_to_column", "column 3 + column 4")
+    assert page.state.files.error is None and len(page.state.network.links) == 2
     page.press("remove-links")
     assert (page.state.network.links, page.state.network.distance_unit) == (None, "km")
 

@@ -91,7 +91,8 @@ def _traffic_column(state: State) -> None:
     """Say how a traffic column of the cells file is used, with the other way one click off."""
     inputs = state.files.read
     cells = next((each for each in state.files.previews if each.role == "cells"), None)
-    if cells is None or state.files.error or inputs.uploads("demand") or inputs.uploads("workload"):
+    has_traffic = any(each.role in ("demand", "workload") for each in state.files.previews)
+    if cells is None or state.files.error or has_traffic:
         return
     workload, weight = (cells.chosen.get(f"{name}_column") for name in ("workload", "weight"))
     if words.has_workloads(state.network):

@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import Ints, MecgeoError, counted
-from mecgeo.network.lines import part_ids
+from mecgeo.network.lines import part_ids, steps_km
 from mecgeo.network.links import Links, Routing
 from mecgeo.readers import limits
 from mecgeo.readers.errors import examples, quoted
@@ -40,6 +40,7 @@ def read_links(table: Table, known: Directory, options: ReadOptions, routing: Ro
         ends = end_columns(table, options, known)
         taken = [column for end in ends for column in (end.id, *end.position)]
         joined = join_ends(table, ends, known, options, routing)
+        joined = joined if lines is None else _along(joined, lines)
     links, rows = joined.links, joined.rows
     if not len(rows):
         raise MecgeoError(f"{table.name} has no link between two places. Check the ends' columns.")
@@ -82,6 +83,14 @@ def _lines(table: Table, options: ReadOptions) -> NDArray[np.object_] | None:
             f"{layers * bool(table.layers)}."
         )
     return None
+
+
+def _along(joined: Joined, lines: NDArray[np.object_]) -> Joined:
+    """Measure the lines of links whose ends go by their ids."""
+    parts, link = shapely.get_parts(lines[joined.rows], return_index=True)
+    vertices, part = shapely.get_coordinates(parts, return_index=True)
+    km = np.bincount(link[part], steps_km(vertices, part), len(joined.rows))
+    return joined._replace(links=replace(joined.links, km=np.where(km > 0, km, joined.links.km)))
 
 
 def _ids(table: Table, free: list[str], joined: Joined) -> tuple[str, ...]:

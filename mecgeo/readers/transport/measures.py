@@ -63,6 +63,12 @@ def read_measures(table: Table, free: list[str], options: ReadOptions, drawn: Fl
         found[what] = table.choose(
             option, getattr(options, option), _likely(table, free, what, units), what
         )
+    weights = names.named([c for c in free if c not in found.values()], ("weight",))
+    if weights and not found["length"] and options.link_length_column is None:
+        table.warn(
+            f"{quoted(weights[0])} went unused, as a weight can mean anything. If it is the "
+            f"length, name it with {mention('link_length_column')}."
+        )
     nothing = np.full(len(table), np.nan)
     km = _lengths(table, found["length"], drawn) if found["length"] else nothing
     ms = _latencies(table, found["latency"]) if found["latency"] else nothing

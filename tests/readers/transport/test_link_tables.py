@@ -122,6 +122,7 @@ def test_an_empty_length_is_measured_and_an_odd_one_is_pointed_out():
         network.distance[0], STRAIGHT[1] * np.r_[0, 1, 1, 1, 1] + [0, 0, 0, 25, 37]
     )
     assert "kept a length of 0 (row 3)" in said(network.warnings)
+    assert '"weight" went unused' in said(read(links=csv(weight=LENGTHS)).warnings)
     assert "times those on the map" in said(read(links=csv(length=[1, 1, 1, 1])).warnings)
 
 
