@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from mecgeo.model import MecgeoError, Plan, Problem, Progress
+from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress
 from mecgeo.solver.cache import PhaseCache
 from mecgeo.solver.compiling import warm_up
+from mecgeo.solver.core.arrays import ProblemData, spread_of
+from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
@@ -109,4 +111,13 @@ def _cost_and_site_phases(run: Pipeline, start: Plan, limit: float) -> Plan:
         lambda tell: fiduccia_mattheyses(run.data, run.traffic, start.assignment, limit, tell),
         {"periods", *_REFINEMENT_ONLY},
     )
-    return run.phase("Hungarian", lambda _: hungarian(run.data, moved), _REFINEMENT_ONLY)
+    return run.phase("Hungarian", lambda _: _resited(run.data, moved), _REFINEMENT_ONLY)
+
+
+def _resited(data: ProblemData, plan: Plan) -> Ints:
+    """Phase 3, favouring fixed sites as refinement does, wherever that adds no spread."""
+    if data.required.any() and not data.hard:
+        favoured = hungarian(data, plan, FIXED_SITE_DISCOUNT)
+        if spread_of(data, favoured) <= spread_of(data, plan.assignment):
+            return favoured
+    return hungarian(data, plan)

@@ -111,12 +111,13 @@ def test_the_frontier_is_one_plan_where_nothing_trades_off():
     assert (len(plans), knee(plans), plans[0].cost) == (1, 0, 0)
 
 
-def test_a_fixed_site_is_used_rather_than_a_new_one_next_door():
+@pytest.mark.parametrize("method", ["three-phase", "refined"])
+def test_a_fixed_site_is_used_rather_than_a_new_one_next_door(method):
     demand, distance, _ = grid(7, 7)
-    free = solve(Problem(demand, distance, 2, 1.0), "refined", epsilon=math.inf, effort=0.3)
+    free = solve(Problem(demand, distance, 2, 1.0), method, epsilon=math.inf, effort=0.3)
     beside = distance[:, [free.sites[free.loads.argmax()]]] + 0.02
     problem = Problem(demand, np.c_[distance, beside], 2, 1.0, fixed_sites=[49])
-    plan = solve(problem, "refined", epsilon=math.inf, effort=0.3)
+    plan = solve(problem, method, epsilon=math.inf, effort=0.3)
     assert plan.sites[plan.loads.argmax()] == 49
 
 
