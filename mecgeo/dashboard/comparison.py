@@ -29,14 +29,13 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
             st.markdown(f"**{widgets.plain(side.name)}** · {widgets.plain(summary)}")
             shown = Shown(side.settings, side.plan, own)
             mapping.plan_picture(state, shown, f"{key}-map", 400, changed=highlight)
-    left, right = st.columns(2)
-    with left:
+    with st.container(width=680):
         st.markdown(f"**Figures**, on {text.demand_name(network)}")
-        st.dataframe(_differences(network, found.figures), hide_index=True, height="content")
-    with right:
-        moves = move_table(network, first.plan.assignment, second.plan.assignment)
-        st.markdown(f"**{counted(len(moves), 'move')}** from left to right")
-        widgets.dataframe(moves, network, height=250)
+        widgets.text_table(_differences(network, found.figures))
+    moves = move_table(network, first.plan.assignment, second.plan.assignment)
+    st.markdown(f"**{counted(len(moves), 'move')}** from left to right")
+    if len(moves):
+        widgets.dataframe(_briefly(moves), network, height=min(250, 38 + 35 * len(moves)))
         widgets.table_downloads("Moves", "moves", lambda: moves, network)
     bills.side_by_side(state, first, second)
 
@@ -58,6 +57,15 @@ def _highlight(regrouped: Ints, changed: Ints) -> Ints | None:
     )
     cells = choices[choice or "all"][1]
     return cells if cells is not None and len(cells) else None
+
+
+def _briefly(moves: pd.DataFrame) -> pd.DataFrame:
+    """Give each server one column, as its name if it has one. The downloads have everything."""
+    for server in ("from_server", "to_server"):
+        if (names := moves.get(f"{server}_name")) is not None:
+            called = names.where(names.fillna("") != "", moves[f"{server}_id"])
+            moves = moves.assign(**{f"{server}_id": called}).drop(columns=f"{server}_name")
+    return moves.drop(columns=["weight", "workload"], errors="ignore")
 
 
 def _differences(network: Network, figures: pd.DataFrame) -> pd.DataFrame:

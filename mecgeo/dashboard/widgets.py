@@ -121,6 +121,11 @@ def download(label: str, build: Callable[[], bytes], name: str, mime: str, **mor
     st.download_button(label, build, name, mime, key=key, on_click="ignore", **more)
 
 
+def text_table(rows: pd.DataFrame) -> None:
+    """Draw a few columns of text that wrap on a narrow page, where a `dataframe` would scroll."""
+    st.html(f'<div class="mecgeo-table">{rows.to_html(index=False, border=0, escape=True)}</div>')
+
+
 def dataframe(table: pd.DataFrame, network: Network, **more: Any) -> None:
     """Draw a table with headings and numbers as a planner reads them. No cell is Markdown."""
     table = for_reading(table, network)

@@ -64,6 +64,7 @@ EXAMPLES = {
             "milan625-daily",
             "Milan, 625 cells, hour by hour",
             "The same with a modelled daily rhythm: offices peak by day and homes in the evening.",
+            on_screen=Settings(servers=6, capacity=0.2),
         ),
         Example(
             "milan10000",

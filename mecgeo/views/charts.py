@@ -18,7 +18,8 @@ from mecgeo.wording import exact_percent
 DASHED = {"color": GREY, "dash": "dash", "width": 2}
 _PERIOD_TICKS = 8
 _MOST_NAMED_BARS, _FEW_LINES = 24, 12
-_LEGEND_ABOVE = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+_LEGEND_ABOVE = {"orientation": "h", "x": 0, "y": 1.03, "yanchor": "bottom"}
+_LEGEND_ABOVE |= {"bgcolor": "rgba(0,0,0,0)"}
 _HATCHED = {"shape": "/", "size": 5, "solidity": 0.45, "fillmode": "replace"}
 _DASHES = ("solid", "7px,3px", "2px,2px")
 _SYMBOLS = (

@@ -33,6 +33,8 @@ _WORKLOAD_FIGURES = {
     name: "Crossing handovers" if name in ("cost", "cross_server", "worst_cost") else title
     for name, title in FIGURES.items()
 }
+_FEW_COUNTS = 8
+"""Over a shorter range, an axis left to itself has ticks at half servers."""
 _METHOD_SYMBOLS = {
     "random": "x",
     "k-median": "square",
@@ -197,6 +199,8 @@ def study_lines(
     if numeric:
         percentage = x == "epsilon" or (x == "capacity" and shares)
         across = charts.axis(along, tickformat=".3~p" if percentage else ",~r")
+        if x == "servers" and steps and steps[-1] - steps[0] < _FEW_COUNTS:
+            across["dtick"] = 1
     return charts.figure(traces, across, up, height)
 
 
@@ -239,7 +243,9 @@ def _figure_axis(
         return charts.axis(f"{title}, % of {whole}", tickformat=".3~p"), text.percent
     note = " (modelled demand)" * modelled
     if y == "load_ratio":
-        scale = {"type": "log", "dtick": 1} if table[y].max() > 30 else {}
+        most = table[y].replace(np.inf, np.nan).max()
+        ticks = {"dtick": 1} if most > 1000 else {"tickvals": [1, 3, 10, 30, 100, 300, 1000]}
+        scale = {"type": "log"} | ticks if most > 30 else {}
         return charts.axis(title + note, **scale), text.ratio
     unit = unit if y == "spread" or "distance" in y else ""
     return charts.axis(title + f", {unit}" * bool(unit) + note), lambda v: quantity(v, unit)

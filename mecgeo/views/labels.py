@@ -20,10 +20,13 @@ def place_labels(points: Floats, sizes: Floats, marker: float, frame: Floats) ->
 
 
 def free_spots(points: Floats, sizes: Floats, marker: float, frame: Floats, rings: int) -> Floats:
-    """As `place_labels`, but NaN for a label that finds no room within so many rings of spots."""
-    centres = np.vstack([points, np.full(points.shape, np.nan)])
+    """As `place_labels`, but NaN for a label that finds no room within so many rings of spots.
+
+    Points beyond those that have a size get no label, and are only kept clear.
+    """
+    centres = np.vstack([points, np.full(sizes.shape, np.nan)])
     halves = np.vstack([np.full(points.shape, marker, dtype=float), sizes / 2])
-    for label, (point, half) in enumerate(zip(points, sizes / 2, strict=True), len(points)):
+    for label, (point, half) in enumerate(zip(points, sizes / 2, strict=False), len(points)):
         for step in range(rings):
             # Near the edge a label slides inwards; if it then covers its dot, the spot is not free.
             ring = np.clip(_ring(point, half, marker, step), half, frame - half)

@@ -133,7 +133,9 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
     box = geometry.extent(network).including(network.sites.lonlat[plan.sites])
     if options.focus is not None:
         box = box.closer(options.focus)
-    labels = partial(marks.label_layers, f"labels-servers-{edition}", layers[-1].data, box)
+    chosen = () if options.chosen_site is None else (options.chosen_site,)
+    ringed = network.sites.lonlat[[site for site in chosen if site not in plan.sites]]
+    labels = partial(marks.label_layers, f"labels-servers-{edition}", layers[-1].data, ringed, box)
     if options.links and options.links.cut is not None:
         layers.append(cut_sign_layer(network, options.links.cut))
     deck = _deck(network, layers, options, box, labels)

@@ -69,12 +69,17 @@ def _overloaded(plan: Plan, period: int | None) -> Flags:
 
 
 def label_layers(
-    name: str, rows: list[dict[str, Any]], box: geometry.Extent, size: tuple[int, int]
+    name: str,
+    rows: list[dict[str, Any]],
+    ringed: Floats,
+    box: geometry.Extent,
+    size: tuple[int, int],
 ) -> list[pydeck.Layer]:
     """Labels for the rows of servers' dots, of which none covers another in the first view.
 
     One that finds no room beside its dot is sized on the ground instead, to fit between its
-    neighbours. It starts small, and grows to be read as the planner zooms in.
+    neighbours. It starts small, and grows to be read as the planner zooms in. No label covers
+    the `ringed` positions either.
     """
     few, lonlat = len(rows) <= _FEW_SERVERS, np.array([row["p"] for row in rows])
     font, radius = (13, 10) if few else (11, 6)
@@ -88,7 +93,8 @@ def label_layers(
         inset = np.minimum(points[:, 0], size[0] - points[:, 0])
         order = np.argsort(inset > sizes[:, 0] / 2, kind="stable")
         frame = np.add(size, 2 * _BLEED)
-        spots[order] = free_spots(points[order] + _BLEED, sizes[order], radius, frame, 1) - _BLEED
+        dots = np.vstack([points[order], box.pixels(ringed, *size)])
+        spots[order] = free_spots(dots + _BLEED, sizes[order], radius, frame, 1) - _BLEED
     room = KDTree(points).query(points, k=[2])[0].ravel().clip(max=size[0])
     found = ~np.isnan(spots[:, 0])
     clear = np.abs(points[:, None] - (0, -radius - 6) - spots[found]) - sizes[found] / 2

@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -68,6 +69,12 @@ class Dashboard:
 
     def metrics(self):
         return {each.label: each.value.replace("\\", "") for each in self.app.metric}
+
+    def text_table(self):
+        """The rows of the page's wrapping table, each under its first cell."""
+        (html,) = [each.proto.body for each in self.app.get("html") if "<table" in each.proto.body]
+        rows = [[cell.text for cell in row] for row in ElementTree.fromstring(html).iter("tr")]
+        return {first: rest for first, *rest in rows[1:]}
 
     def maps(self):
         return [json.loads(each.proto.json) for each in self.app.get("deck_gl_json_chart")]

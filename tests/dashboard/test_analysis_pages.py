@@ -54,7 +54,7 @@ def test_trade_off_draws_under_rules_that_baselines_cannot_keep(town, rule):
     (figure,) = town.go("Trade-off").charts()
     assert {trace["name"] for trace in figure["data"] if trace["x"]} >= {"refined", "three-phase"}
     assert not town.app.error
-    assert "random and fm-hungarian are not shown" in town.words("caption")
+    assert "not shown (random, fm-hungarian)" in town.words("caption")
 
 
 def test_an_empty_compare_page_offers_the_papers_plan(town):
@@ -109,8 +109,9 @@ def test_impossible_rules_keep_the_last_good_plan(town):
 def test_compare_lists_the_differences(town):
     town.go("Compare").app.text_input("plan-name").set_value("**four**")
     town.click("Keep").set("servers", 6)
-    figures = town.app.dataframe[0].value.set_index("Figure")
-    assert figures.loc["Servers"].tolist() == ["4", "6", "+2"]
+    assert town.text_table()["Servers"] == ["4", "6", "+2"]
+    moves = town.app.dataframe[0].value
+    assert moves.shape[1] == 6 and moves["to_server_id"].str.startswith("Mast").all()
     assert len(town.maps()) == 2
     assert len(town.click("Make current").plan.sites) == 4
     assert town.click("Remove").state.kept == ()

@@ -76,8 +76,8 @@ def test_sizing_names_the_fewest_sites_and_one_click_uses_them(operator):
     fill(operator, "headroom", 20.0)
     fill(operator, "distance", 12.0)
     assert "4 servers: that is proven" in operator.click("Find the fewest servers").words("success")
-    names = operator.app.dataframe[0].value["server_name"]
-    assert set(names) < set(SHEET["Site name"])
+    names = [server.partition(" (")[0] for server in operator.text_table()]
+    assert len(names) == 4 and set(names) < set(SHEET["Site name"])
     operator.click("Make this the current plan").go("Plan")
     assert len(loads(operator)) == 4
     assert loads(operator).max() <= 6000
@@ -167,3 +167,10 @@ def test_the_operator_example_has_workloads_and_handovers(milan):
     assert "Crossing handovers" in milan.metrics()
     assert milan.plan.peak_utilisation <= 1
     assert "Modelled" in milan.words("markdown")
+
+
+def test_a_sites_name_stays_text_in_the_sizing_table(new_dashboard):
+    sheet = SHEET.assign(**{"Site name": "<b>&" + SHEET["Site name"]})
+    page = new_dashboard().go("Data").upload("upload-cells", "sheet.csv", sheets.csv(sheet))
+    page.set("exact-capacity", 12_000.0).go("Sizing")
+    assert [server[:4] for server in page.text_table()] == ["<b>&"] * 2

@@ -92,6 +92,12 @@ def test_study_lines_average_seeds_and_place_no_limit():
     assert figure.layout.xaxis.ticktext == ("10%", "no limit")
 
 
+def test_a_study_has_no_half_servers_and_its_ratios_have_a_scale():
+    table = pd.DataFrame({"servers": [8, 10], "method": "refined", "load_ratio": [2.0, 40.0]})
+    layout = curves.study_lines(table, "servers", "load_ratio", "method").layout
+    assert layout.xaxis.dtick == 1 and {3, 10, 30} < set(layout.yaxis.tickvals)
+
+
 def test_figures_in_words(milan):
     assert [text.percent(x) for x in (0.5264, 0.0004, -1e-17)] == ["52.6%", "0.04%", "0.0%"]
     assert [text.ratio(x) for x in (1.234, math.inf)] == ["1.23×", "∞"]

@@ -114,6 +114,13 @@ def test_a_label_that_lies_nearer_another_dot_points_at_its_own(network_at, plan
     assert any({"←", "→"} & set(row["label"]) for row in rows)
 
 
+def test_no_label_covers_the_ring_of_a_failed_server(network_at, plan_of):
+    network = network_at([(0, 0), (0, 0.08), (-1, -1), (1, 1)])
+    for ring, is_above in ((None, True), (1, False)):
+        layers = drawn(network, plan_of(network, [0, 3]), chosen_site=ring)[1]
+        assert (layers["labels-servers-0"]["data"][0]["o"][1] < 0) == is_above
+
+
 def test_a_label_at_the_side_is_placed_before_its_neighbours(network_at, plan_of):
     lonlat = [(0.25, 0.0), (0.25, -0.001), (1.0, 0.0), (0.0, 0.0)]
     network = network_at(lonlat, [f"Exchange {n:02}" for n in range(4)])

@@ -26,7 +26,7 @@ from mecgeo.views import maps, text
 
 
 def draw(state: State) -> None:
-    top = st.container(horizontal=True, vertical_alignment="center", wrap=False)
+    top = st.container(horizontal=True, vertical_alignment="center", wrap=False, key="top")
     with top:
         title = frame.heading(state)
     hidden = pacing.expect_map()

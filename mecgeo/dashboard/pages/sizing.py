@@ -17,6 +17,8 @@ from mecgeo.dashboard.sidebar import capacity_text, in_own_unit
 from mecgeo.dashboard.solving import AT_RANDOM, solved
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import control, plain
+from mecgeo.model import Plan
+from mecgeo.network.network import Network
 from mecgeo.network.problem import capacity_matters
 from mecgeo.network.settings import Rules, Settings, changed, label
 from mecgeo.studies import sizing
@@ -49,10 +51,17 @@ def _for_workloads(state: State) -> None:
     with right:
         headline(state.network, plan)
         table = server_table(state.network, plan)
-        peak = "peak_" * bool(state.network.demand.periods)
-        columns = ("server_id", "server_name", f"{peak}load", f"{peak}utilisation", "max_distance")
-        widgets.dataframe(table.filter(columns), state.network)
+        widgets.text_table(_sites(state.network, plan, table))
         widgets.table_downloads("Sites", "sites", lambda: table, state.network)
+
+
+def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
+    peak = "peak_" * bool(network.demand.periods)
+    columns = {"Server": [words.named(network.sites, site) for site in plan.sites]}
+    for name in (f"{peak}load", f"{peak}utilisation", "max_distance"):
+        values = [words.written(name, value, network) for value in table[name].tolist()]
+        columns[words.column_label(name, network)] = values
+    return pd.DataFrame(columns)
 
 
 def _question(state: State) -> Settings | None:

@@ -22,6 +22,7 @@ _COMMAND = (
 def draw(state: State) -> None:
     with st.container(key="heading"):
         st.header("Studies", anchor=False)
+    st.caption("Plot the table that a study has written.")
     widgets.uploader("Table of a study", lambda files: _open(state, *files), key="upload-study")
     with st.container(key="notices"):
         widgets.messages("error", [state.study.error] if state.study.error else [])
@@ -53,7 +54,7 @@ def _plot(table: pd.DataFrame) -> None:
     pairs = "cost_of" not in table or bool((table["cost_of"] == "backhaul").all())
     shares = pairs and bool((table["capacity"] <= 1).all())
     by_variety = sorted(PARAMETERS, key=lambda name: -table[name].nunique())
-    with st.container(horizontal=True, wrap=False):
+    with st.container(horizontal=True, key="study-choices"):
         y = _select("Show", curves.figures_in(table))
         x = _select("Against", {name: PARAMETERS[name] for name in by_variety})
         rest = {name: PARAMETERS[name] for name in by_variety if name != x}

@@ -15,7 +15,7 @@ from mecgeo.dashboard.sidebar import METHOD_NAMES
 from mecgeo.dashboard.solving import AT_RANDOM, current_plan
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import chart, plain
-from mecgeo.model import Plan, Progress
+from mecgeo.model import Plan, Progress, listing
 from mecgeo.network.problem import build_problem, capacity_matters
 from mecgeo.network.settings import Settings, label
 from mecgeo.solver import METHODS, frontier, knee
@@ -205,7 +205,8 @@ def _lines(state: State, runs: list[Run], across: str, names: tuple[str, ...]) -
     network = state.network
     table = run_table(runs).assign(demand=network.demand.source)
     lines = partial(curves.study_lines, shares=state.capacity_in_shares, network=network)
-    for column, name in zip(st.columns(len(names)), names, strict=True):
+    row = st.container(key="chart-row").columns(len(names))
+    for column, name in zip(row, names, strict=True):
         with column:
             chart(lines(table, across, name, "method"), f"methods-{name}")
     _failures(runs)
@@ -215,5 +216,5 @@ def _failures(runs: list[Run]) -> None:
     """Say why runs are missing from a chart, with one reason for each method."""
     reasons = {run.settings.method: run.error for run in runs if run.error}
     for reason in dict.fromkeys(reasons.values()):
-        methods = " and ".join(method for method in reasons if reasons[method] == reason)
-        st.caption(plain(f"Some plans of {methods} are not shown. {reason}"))
+        methods = listing(method for method in reasons if reasons[method] == reason)
+        st.caption(plain(f"Some plans are not shown ({methods}). {reason}"))
