@@ -1,14 +1,14 @@
-"""What money buys: the plans from the cheapest to the most compact, and the best in a budget."""
+"""What money buys: the plans that more money makes more compact, and the best in a budget."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
-from mecgeo import solver
 from mecgeo.analysis.planning import yearly_prices
 from mecgeo.model import Bill, Plan, Progress
 from mecgeo.network.network import Network
 from mecgeo.network.problem import build_problem
 from mecgeo.network.settings import Settings
+from mecgeo.solver import price_curve, within_budget
 
 
 class Offer(NamedTuple):
@@ -28,7 +28,7 @@ def offers(network: Network, settings: Settings, progress: Progress | None = Non
     """Return the plans that no other beats on both cost and distance, the cheapest first."""
     settings = for_cheapest(settings)
     asked = build_problem(network, settings), yearly_prices(settings)
-    first, *others = solver.price_curve(*asked, settings.seed, settings.effort, progress=progress)
+    first, *others = price_curve(*asked, settings.seed, settings.effort, progress=progress)
     return [Offer(settings, first.plan, first.total), *(_offer(settings, each) for each in others)]
 
 
@@ -38,7 +38,7 @@ def best_within(
     """Return the most compact plan found whose yearly cost is at most `budget`."""
     settings = for_cheapest(settings)
     asked = build_problem(network, settings), yearly_prices(settings), budget
-    found = solver.within_budget(*asked, settings.seed, settings.effort, progress=progress)
+    found = within_budget(*asked, settings.seed, settings.effort, progress=progress)
     return _offer(settings, found)
 
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mecgeo import solver
 from mecgeo.model import Ints, MecgeoError, Plan, Prices, Problem, Progress, evaluate, violations
 from mecgeo.model.score import checked_assignment
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem, build_problem
 from mecgeo.network.reach import check_reach
 from mecgeo.network.settings import Settings, declared_values
-from mecgeo.solver import PhaseCache, improve, solve
+from mecgeo.solver import PhaseCache, cheapest, improve, solve
 
 
 def make_plan(
@@ -40,7 +39,7 @@ def solve_with(
     """Solve a problem that is already built, by the method and parameters in `settings`."""
     if settings.servers == "cheapest":
         asked = problem, yearly_prices(settings), settings.seed, settings.effort
-        return solver.cheapest(*asked, max_spread=settings.max_spread, progress=progress).plan
+        return cheapest(*asked, max_spread=settings.max_spread, progress=progress).plan
     search = _search_options(settings)
     search["fewest"] = settings.servers == "fewest"
     return solve(problem, settings.method, settings.kappa, **search, progress=progress, cache=cache)

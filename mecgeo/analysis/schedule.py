@@ -1,5 +1,6 @@
 """A roll-out as a planner reads it: what is built in each year, and what that costs."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecgeo import solver
 from mecgeo.analysis import money, words
 from mecgeo.analysis.planning import yearly_prices
 from mecgeo.analysis.tables import identified
-from mecgeo.model import Floats, Progress, RollOut, counted
+from mecgeo.model import Floats, MecgeoError, Progress, RollOut, counted
 from mecgeo.network.growth import Growth, grown_network
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import build_problem
 from mecgeo.network.settings import Settings
+from mecgeo.solver import roll_out
 from mecgeo.wording import exact_percent
 
 WAYS = {
@@ -46,7 +47,7 @@ class Schedule:
 
     @property
     def totals(self) -> dict[str, float | None]:
-        """The discounted total of each of `WAYS`, or None where it cannot keep the rules."""
+        """The discounted total of each of `WAYS`, or None where it found no plan."""
         return {way: getattr(self.found, way) for way in WAYS}
 
     @cached_property
@@ -144,7 +145,7 @@ class Schedule:
         parts[0] += ", discounted." if self.discount_rate else "."
         for way, other in list(self.totals.items())[1:]:
             if other is None:
-                parts.append(f"{WAYS[way]} does not keep the rules.")
+                parts.append(f"{WAYS[way]} gave no plan that keeps the rules.")
             elif more := self.saving(other):
                 parts.append(f"{WAYS[way]} costs {text(other)}, which is {text(more)} more.")
             else:
@@ -234,5 +235,10 @@ def make_schedule(
     settings = replace(settings, servers="cheapest", max_spread=None)
     factors = growth.factors(years, len(network.cells))
     asked = build_problem(network, settings), yearly, factors, len(factors), rate
-    found = solver.roll_out(*asked, settings.seed, settings.effort, progress=progress)
+    try:
+        found = roll_out(*asked, settings.seed, settings.effort, progress=progress)
+    except MecgeoError as error:  # The solver counts years from 1, and a forecast has its own.
+        shift = growth.first_year - 1
+        text = re.sub(r"(?<=^In year )\d+", lambda year: str(int(year[0]) + shift), str(error))
+        raise type(error)(text) from None
     return Schedule(network, settings, prices, growth, factors, rate, found)

@@ -47,7 +47,10 @@ def draw(state: State, prices: PriceList) -> None:
     widgets.messages("warning", growth.warnings)
     key = "roll-out", settings, upload or asked.growth, asked.years, rate
     work = partial(make_schedule, network, settings, growth, asked.years, rate)
+    was_known = key in state.results
     if schedule := state.results.get(key, work, "Plan the roll-out"):
+        if not was_known:
+            st.rerun()  # which takes the button away
         _answer(state, schedule)
 
 
@@ -102,7 +105,7 @@ def _answer(state: State, schedule: Schedule) -> None:
             more = 0 if total is None else schedule.saving(total)
             st.metric(
                 WAYS[way],
-                "Breaks a rule" if total is None else plain(text(total)),
+                "No plan found" if total is None else plain(text(total)),
                 plain(f"+{text(more)}") if more else None,
                 delta_color="off",
                 help=_ABOUT[way],

@@ -40,7 +40,7 @@ def _excel(schedule: Schedule) -> bytes:
         ("name", network.name),
         ("demand", demand_sentence(network)),
         *(
-            (WAYS[way], "breaks a rule" if total is None else round(total, prices.decimals))
+            (WAYS[way], "no plan found" if total is None else round(total, prices.decimals))
             for way, total in schedule.totals.items()
         ),
         ("currency", prices.currency),

@@ -123,11 +123,12 @@ def _what_money_buys(state: State, prices: PriceList, shown: Shown | None) -> No
     found = shown and money.statement_if_any(network, shown.settings, shown.plan)
     current = Offer(shown.settings, shown.plan, found.bill.total) if shown and found else None
     _budget(state, prices, current)
-    offers = state.results.get(
-        ("offers", settings),
-        partial(buying.offers, network, settings),
-        frame.ask(state, "Trace cost against distance"),
-    )
+    with st.container():
+        offers = state.results.get(
+            ("offers", settings),
+            partial(buying.offers, network, settings),
+            frame.ask(state, "Trace cost against distance"),
+        )
     if offers is None:
         return
     key = f"offers-{id(shown)}"

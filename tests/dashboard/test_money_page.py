@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pytest
+
+from mecgeo.analysis.edits import move_cells
+from mecgeo.dashboard import snapshot
+from mecgeo.dashboard.frame import PAGES
+from mecgeo.network.price_list import PriceList, Size
+from tests.dashboard import sheets
+
+
+def fill(dashboard, **fields):
+    tag = hash(dashboard.state.settings.prices or PriceList())
+    for name, value in fields.items():
+        dashboard.app.get_by_key(f"price-{name.replace('_', '-')}-{tag}").set_value(value)
+    return dashboard.click("Save the prices")
+
+
+def tab(dashboard, label):
+    dashboard.app.session_state["money-tab"] = label
+    return dashboard
+
+
+def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_undo_and_new_files(operator):
+    state, plan = operator.state, operator.plan
+    assert "a year" not in operator.words("caption", "markdown")
+    cell = state.network.cells.ids[np.flatnonzero(plan.assignment == plan.sites[0])[0]]
+    other = state.network.sites.ids[plan.sites[1]]
+    edited = move_cells(state.network, state.settings, plan, [cell], other)
+    state.adopt(state.settings, edited, "Edited")
+
+    fill(operator.go("Money"), site=1000.0, capacity_0=50_000.0)
+    assert "Size 1 has no yearly price" in operator.words("error")
+    fill(operator, site=1000.0, capacity_0=50_000.0, price_0=25.0, name_0="*Big*", currency="$")
+    prices = PriceList(1000, (Size("*Big*", 50_000, 25),), currency="$")
+    assert state.settings.prices == prices and operator.plan is edited and not operator.app.error
+    assert operator.metrics()["Yearly cost"] == f"{1025 * len(plan.sites):,.2f} $"
+
+    operator.upload("upload-prices", "bad.toml", b"site = -4")
+    assert "bad.toml: site is -4" in operator.words("error")
+    assert operator.click("Undo").plan is plan and state.settings.prices == prices
+    operator.go("Data").upload("upload-cells", "new.csv", sheets.csv(sheets.sectors(9, 9_000)))
+    assert state.settings.prices == prices
+    assert operator.go("Money").click("Remove the prices").state.settings.prices is None
+
+
+@pytest.mark.slow
+def test_every_page_serves_the_cheapest_plan(operator):
+    state = operator.state
+    state.change(effort=0.1, method="refined")
+    operator.go("Money").upload("upload-prices", "prices").click("Find the cheapest")
+    plan = operator.plan
+    assert plan.price_bound and "proven" in operator.words("success")
+    assert np.isinf(plan.capacities).all()  # Nobody chose the starting capacity.
+    for title in PAGES:
+        assert not operator.go(title).app.error and operator.plan is plan, title
+
+    operator.go("Compare").click(f"A plan with {len(plan.sites) + 1} servers")
+    bills = next(each.value for each in operator.app.dataframe if "Item" in each.value)
+    assert bills.set_index("Item").loc["Site price", "Difference"] == "-15,000.00"
+
+    tab(operator, "What money buys").go("Money")
+    budget = 1.6 * operator.charts()[0]["data"][0]["y"][0]
+    tab(operator, "What money buys").set("budget", budget)
+    tab(operator, "What money buys").click("Use it")
+    assert operator.plan.mean_distance < plan.mean_distance
+    assert operator.go("Plan").set("servers", 3).state.settings.max_spread is None
+
+    taken = snapshot.take(state, snapshot.Snapshot())
+    again = snapshot._read(json.loads(json.dumps(taken.work)), lambda _, name: taken.parts[name])
+    assert (again.settings, again.money.budget) == (state.settings, budget)
+
+
+@pytest.mark.slow
+def test_pair_traffic_from_invented_prices_to_a_forecasts_roll_out(town):
+    town.state.change(effort=0.1)
+    assert "invented" in town.go("Money").click("Try invented prices").words("caption")
+    tab(town, "Roll-out").run()
+    tab(town, "Roll-out").upload("upload-forecast", "f.csv", b"id,growth\nC01,0.2")
+    assert "no row for 79 cells" in town.words("error")
+    rows = "".join(f"{cell},1,2\n" for cell in town.state.network.cells.ids)
+    tab(town, "Roll-out").upload("upload-forecast", "f.csv", f"id,2030,2031\n{rows}".encode())
+    tab(town, "Roll-out").click("Plan the roll-out")
+    years = town.app.dataframe[0].value
+    assert years["Year"].tolist() == ["2030", "2031", "Total"]
+    assert town.metrics()["This roll-out"] == years["Discounted"].iloc[-1]
+    assert len(town.maps()) == 1
