@@ -144,7 +144,7 @@ def test_sizing_answers_and_its_answer_can_be_used(town):
 def test_the_day_page_offers_milan_and_maps_an_hour(milan):
     milan.go("Through the day").click("Open Milan with a modelled daily rhythm")
     loads, backhaul = milan.charts()
-    assert (len(loads["data"]), len(backhaul["data"][0]["y"])) == (11, 24)
+    assert (len(loads["data"]), len(backhaul["data"][0]["y"])) == (7, 24)
     busiest = milan.maps()[0]
     milan.app.main.select_slider[0].set_value(3)
     assert milan.run().maps()[0]["layers"][0] != busiest["layers"][0]
