@@ -42,8 +42,10 @@ _LEAST_TRANSPORT = 1e-4
 """Where transport is a smaller share of the price, runs are steered as if it were this."""
 _LEAST_CROSSING = 0.005
 """Of the price. Below it, the slow bound on crossing traffic could add little."""
-_EFFORT = {True: 0.16, False: 1.0}
-"""Of that of `refined`, with workloads and without. The bound's sites spare most of its runs."""
+_EFFORT, _EFFORT_A_GAP = (0.08, 0.2), 10
+"""Where no traffic crosses, the bound's sites spare most of the runs that `refined` makes. The
+share that is made lies in this range, and grows with what may still be gained."""
+_EFFORT_WITH_HANDOVERS = 0.5
 _FOUNDING_WORK = 1e7
 """At effort 1, for one run from each start."""
 
@@ -213,7 +215,12 @@ class Pricing:
         best = sorted(distinct.values(), key=search.rank)[:OFFSPRING]
         if not best[0].violation and best[0].cost * search.scale <= enough:
             return best[0].assignment
-        starts, effort = [each.assignment for each in best], effort * _EFFORT[self.data.hard]
+        if self.data.hard and search.traffic.periods:
+            effort *= _EFFORT_WITH_HANDOVERS
+        elif self.data.hard:
+            gap = best[0].cost * search.scale / enough - 1 if enough > 0 else 0.01
+            effort *= float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
+        starts = [each.assignment for each in best]
         return optimise(
             search, starts, effort, self._random, lambda done: advance((1 + 7 * done) / 8)
         ).assignment

@@ -26,7 +26,7 @@ from mecgeo.model.rollout import cheapest_purchases, equipped
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.pricing import Pricing, by_traffic
 
-_EFFORT_A_YEAR = 0.35
+_EFFORT_A_YEAR = 0.2
 
 
 def roll_out(
