@@ -13,12 +13,13 @@ from mecgeo.model import (
 )
 from mecgeo.model.rules import in_force
 from mecgeo.solver.bounds.spread import spread_bound
-from mecgeo.solver.core.arrays import FREE, ProblemData, no_traffic, sites_of, spread_of
+from mecgeo.solver.core.arrays import FREE, ProblemData, no_traffic, peak_load, sites_of, spread_of
 from mecgeo.solver.core.objective import spread_objective
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median, rounds_for
 from mecgeo.solver.rules.integer_programs import decide_rules
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.decomposition import optimise
+from mecgeo.solver.search.opening import greedy_sites
 from mecgeo.solver.search.population import Search
 from mecgeo.threads import Advance
 
@@ -97,6 +98,30 @@ def keeping_rules(
     return assignment, sites
 
 
+def priced_starts(
+    data: ProblemData, most: int, crossing: bool, random: np.random.Generator, advance: Advance
+) -> list[Ints]:
+    """Plans with as many servers as seem to pay, then with more and fewer. Loads may be amiss.
+
+    Where pair traffic pays for `crossing`, distance says little of the number, so many are tried.
+    """
+    filling = 1 / np.median(data.capacity).clip(1e-3) if crossing and not data.hard else 0
+    order, paying = greedy_sites(data, most, int(filling))
+    holding = np.searchsorted(np.cumsum(data.max_load[order]), peak_load(data)) + 1
+    factors = 1.35 ** np.arange(-8, 16) if filling else np.array([1.1, 0.85, 1.3, 0.6, 2])
+    counts = np.r_[paying, np.ceil(paying * factors), paying + 1].astype(int)
+    peaks, starts = data.workload[:-1].max(axis=1, initial=0), list[Ints | None]()
+    for count in dict.fromkeys(counts.clip(max(holding, data.required.sum()), len(order))):
+        starts.append(repair(data, order[:count], random))
+        if len(starts) <= 4:
+            sites = k_median(data, order[:count], 1e-3, advance)
+            starts.append(found := repair(data, sites, random))
+            loads = 0 if found is None else np.bincount(found, peaks, len(data.allowed))
+            if found is not None and np.maximum(loads - data.max_load, 0).sum() > peaks.sum() / 20:
+                starts.append(_where_load_is(data, found, random, advance))
+    return [start for start in starts if start is not None]
+
+
 def most_compact(
     data: ProblemData,
     assignment: Ints,
@@ -148,7 +173,7 @@ def _within_loads(
     search = _spread_search(data, nearest)
     (plan,) = search.founders([nearest])
     if plan.violation:
-        start = where_load_is(data, nearest, random, advance)
+        start = _where_load_is(data, nearest, random, advance)
         plan = search.annealed(plan, start, 24 * (1 + attempt), random, advance)
     if plan.violation and attempt:
         plan = optimise(search, [plan.assignment], 0.02 * attempt, random, advance)
@@ -156,7 +181,7 @@ def _within_loads(
     return None if plan.violation else plan.assignment
 
 
-def where_load_is(
+def _where_load_is(
     data: ProblemData, assignment: Ints, random: np.random.Generator, advance: Advance
 ) -> Ints:
     """Draw servers to overloaded areas: raise their cells' weights, and run k-median again.

@@ -31,7 +31,7 @@ def _unserved(data: ProblemData) -> float:
     )
 
 
-def greedy_sites(data: ProblemData, most: int, wanted: int | None) -> tuple[Ints, int]:
+def greedy_sites(data: ProblemData, most: int, wanted: int | None = None) -> tuple[Ints, int]:
     """Open the site that saves most, again and again. Returns the order, and how many pay.
 
     Those hold the load, if any can. Unless `wanted` is None, the order runs on to twice as many

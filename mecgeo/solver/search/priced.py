@@ -3,17 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.model.hardware import ROUNDING
-from mecgeo.solver.core.arrays import distances_of
+from mecgeo.solver.core.arrays import distances_of, sites_of
 from mecgeo.solver.core.money import Money
 from mecgeo.solver.core.solution import AMPLE, Solution, solution_of
+from mecgeo.solver.search.decomposition import optimise
 from mecgeo.solver.search.opening import Opening, other_hardware
-from mecgeo.solver.search.population import Individual, Search
+from mecgeo.solver.search.population import OFFSPRING, Individual, Search
+from mecgeo.threads import Advance, ThreadPool, part
+
+_FOUNDING_WORK, _FOUNDING_STAGES = 1e7, 20
+"""At effort 1, for one run from each start."""
+_EFFORT, _EFFORT_A_GAP = (0.08, 0.2), 10
+"""Where no traffic crosses, the bound's sites spare most of the runs that `refined` makes. The
+share that is made lies in this range, and grows with what may still be gained."""
+_EFFORT_WITH_HANDOVERS = 0.5
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,39 @@ class PricedSearch(Search):
     """Money that a unit less spread is worth."""
     budget: float = -math.inf
     """Money. Plans within it rank by spread alone."""
+
+    def bred(
+        self,
+        starts: Sequence[Ints],
+        effort: float,
+        enough: float,
+        random: np.random.Generator,
+        advance: Advance,
+    ) -> Ints:
+        """Anneal the first starts once, and search on from the best unless it costs `enough`."""
+        founders = self.founders(list({start.tobytes(): start for start in starts}.values()))
+        if not self.data.hard:  # no load is amiss, so they compare as they are
+            founders.sort(key=self.rank)
+        work = self.work(len(sites_of(founders[0].assignment)))
+        chosen = founders[: max(OFFSPRING, int(effort * _FOUNDING_WORK / work))]
+        tasks = [
+            partial(self.annealed, each, each.assignment, _FOUNDING_STAGES, stream)
+            for each, stream in zip(chosen, random.spawn(len(chosen)), strict=True)
+        ]
+        with ThreadPool() as pool:
+            founders += pool.run(tasks, part(advance, 0, 8))
+        by_sites: dict[bytes, Individual] = {}
+        for each in sorted(founders, key=self.rank):
+            by_sites.setdefault(sites_of(each.assignment).tobytes(), each)
+        best = list(by_sites.values())[:OFFSPRING]
+        gap = best[0].cost * self.scale / enough - 1 if enough else 0.01
+        if gap <= 0 and not best[0].violation:
+            return best[0].assignment
+        if self.data.hard:
+            share = float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
+            effort *= _EFFORT_WITH_HANDOVERS if self.traffic.periods else share
+        plans = [each.assignment for each in best]
+        return optimise(self, plans, effort, random, lambda d: advance((1 + 7 * d) / 8)).assignment
 
     def founders(self, starts: Sequence[Ints], price: float | None = None) -> list[Individual]:
         return [self._individual(start, self.data.distance_price) for start in starts]

@@ -1,0 +1,79 @@
+"""Puts prices on the scale that annealing expects, where all that cells' moves can change is 1."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mecgeo.model import Problem
+from mecgeo.solver.core.arrays import ProblemData, no_traffic, peak_load, traffic_of
+from mecgeo.solver.core.money import Money
+from mecgeo.solver.core.objective import objective_of
+from mecgeo.solver.search.decomposition import MOST_LINKS
+from mecgeo.solver.search.opening import greedy_sites
+from mecgeo.solver.search.priced import PricedSearch
+
+_LEAST_TRANSPORT = 1e-4
+"""Where transport is a smaller share of the price, runs are steered as if it were this."""
+
+
+@dataclass(frozen=True)
+class Steering:
+    """A `toll` is money that a unit less spread is worth, on top of the transport that it saves."""
+
+    problem: Problem
+    data: ProblemData
+    money: Money
+    most_servers: int
+
+    @property
+    def pays_for_distance(self) -> bool:
+        """Whether the cheapest plan is compact of itself."""
+        return self._rate * self._spread > _LEAST_TRANSPORT * self._typical
+
+    def arrays(self, toll: float) -> tuple[ProblemData, float]:
+        """The problem with its prices, and the money that is their unit."""
+        rate = max(self._rate + toll, _LEAST_TRANSPORT * self._typical / self._spread)
+        scale = rate * self._spread + self.money.crossing
+        prices = self.money.site / scale
+        return self.data._replace(site_price=prices, distance_price=rate / scale), scale
+
+    def search(self, toll: float, budget: float, limit: float, servers: int) -> PricedSearch:
+        """With a budget or a limit on spread, the toll steers runs but does not rank plans."""
+        problem, money, (data, scale) = self.problem, self.money, self.arrays(toll)
+        if not data.hard and servers * problem.cells * len(problem.periods) > MOST_LINKS:
+            problem = problem.averaged()
+        traffic, objective = no_traffic(problem.cells), objective_of(problem, limit)
+        if money.crossing or (money.sized and not data.hard):
+            traffic = traffic_of([problem.demand] if data.hard else problem.periods)
+        shares = objective.shares[: traffic.periods] * (money.crossing / scale)
+        totals = objective.totals[: traffic.periods]
+        objective = objective._replace(shares=shares, totals=totals, floor=-math.inf)
+        toll *= budget < 0 and limit == math.inf
+        return PricedSearch(
+            data, traffic, objective, self._spread, money, scale, self._typical, toll, budget
+        )
+
+    @cached_property
+    def _rate(self) -> float:
+        """The price of a unit of spread."""
+        return float(self.money.transport.sum() / self.data.weights.sum())
+
+    @cached_property
+    def _spread(self) -> float:
+        """About what a plan's spread will be."""
+        data, prices = self.data, self.money.site
+        rate = max(self._rate, 1e-9 * prices.max() / (data.longest or 1)) or 1.0
+        most = max(1, min(self.most_servers, len(data.weights) // 4))
+        order, paying = greedy_sites(data._replace(site_price=prices, distance_price=rate), most)
+        nearest = np.minimum(data.distance[:, order[:paying]].min(axis=1), data.longest)
+        return float(data.weights @ nearest) or data.longest or 1.0
+
+    @cached_property
+    def _typical(self) -> float:
+        """About what a plan will cost."""
+        data, money = self.data, self.money
+        servers = max(1.0, peak_load(data) / (data.max_load[data.allowed].mean() or 1))
+        fixed = servers * (money.site[data.allowed].mean() + money.step_price[-1])
+        return float(fixed + self._rate * self._spread + money.crossing) or 1.0
