@@ -53,6 +53,8 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
         *_split_masts(network, problem, plan),
         *_pieces(network, settings, plan),
     ]
+    if settings.prices and settings.prices.sizes:  # They say what servers can carry.
+        found = [finding for finding in found if finding.kind != "unlimited"]
     return sorted(found, key=lambda finding: finding.level != "warning")
 
 

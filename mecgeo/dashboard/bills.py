@@ -5,27 +5,20 @@ import streamlit as st
 
 from mecgeo.analysis import money
 from mecgeo.dashboard.state import State
-from mecgeo.dashboard.widgets import plain
+from mecgeo.dashboard.widgets import plain, text_table
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network
 from mecgeo.scenario import NamedPlan
 
-_MOST_ROWS = 16
-
-
-def table(rows: pd.DataFrame) -> None:
-    """Draw a table of text, whose figures line up on the right."""
-    right = {name: st.column_config.TextColumn(alignment="right") for name in rows.columns[1:]}
-    height = "content" if len(rows) <= _MOST_ROWS else 35 * _MOST_ROWS
-    st.dataframe(rows, hide_index=True, column_config=right, height=height)  # type: ignore[arg-type]
+_MOST_ROWS = 12
 
 
 def lines(network: Network, found: money.Statement) -> None:
     """Draw a row for each site, and their total."""
     rows = money.bill_for_reading(network, found)
     if len(rows) > _MOST_ROWS:  # The total would be scrolled out of sight.
-        table(rows.tail(1).drop(columns="Peak load"))
-    table(rows)
+        text_table(rows.tail(1).drop(columns="Peak load"))
+    text_table(rows)
 
 
 def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:
@@ -43,10 +36,10 @@ def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:
             return
     st.markdown(f"**{plain(money.bill_title(prices))}**")
     headings = ["Item", "Left", "Right", "Difference"]
-    table(pd.DataFrame(money.side_by_side(*found), columns=headings))
+    with st.container(width=680):
+        text_table(pd.DataFrame(money.side_by_side(*found), columns=headings))
     for side, each in zip((first, second), found, strict=True):
         with st.expander(plain(f"Each site of {side.name}")):
             lines(network, each)
             st.caption(plain(each.sentence))
-    for note in dict.fromkeys([*found[0].notes, *found[1].notes]):
-        st.caption(plain(note))
+    st.caption(plain(" ".join(dict.fromkeys([*found[0].notes, *found[1].notes]))))

@@ -32,12 +32,12 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
     with st.container(width=680):
         st.markdown(f"**Figures**, on {text.demand_name(network)}")
         widgets.text_table(_differences(network, found.figures))
+    bills.side_by_side(state, first, second)
     moves = move_table(network, first.plan.assignment, second.plan.assignment)
     st.markdown(f"**{counted(len(moves), 'move')}** from left to right")
     if len(moves):
         widgets.dataframe(_briefly(moves), network, height=min(250, 38 + 35 * len(moves)))
         widgets.table_downloads("Moves", "moves", lambda: moves, network)
-    bills.side_by_side(state, first, second)
 
 
 def _highlight(regrouped: Ints, changed: Ints) -> Ints | None:

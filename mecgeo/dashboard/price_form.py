@@ -16,6 +16,7 @@ from mecgeo.dashboard.sidebar import in_own_unit
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import plain
 from mecgeo.model import MecgeoError
+from mecgeo.model.numbers import amount
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList, Size, size_name
 from mecgeo.readers import Upload
@@ -23,7 +24,7 @@ from mecgeo.readers.examples import TEMPLATES
 from mecgeo.readers.prices import price_columns, read_prices, with_site_prices
 from mecgeo.wording import quantity
 
-_NUMBER: dict[str, Any] = {"min_value": 0.0, "max_value": 1e15, "format": "%.10g", "width": 220}
+_NUMBER: dict[str, Any] = {"format": "%.10g", "width": 220}
 _PRICED = {"site": 0.0, "transport": 0.0, "crossing": 0.0, "site_column": ""}
 _TYPED = _PRICED | {"currency": "", "note": ""}
 """The form's single fields, with what an empty one means."""
@@ -151,13 +152,17 @@ def _from_form(
     network: Network, before: PriceList, typed: dict[str, Any], rows: list[_Row]
 ) -> PriceList:
     """A price that was worked out from a purchase keeps its working until it is changed."""
+    for item in ("site", "transport", "crossing"):
+        amount(f"The {item} price", typed[item] or 0, zero=True)
     sizes: dict[str, Size] = {}
     for number, (name, capacity, price) in enumerate(rows, start=1):
         if not name.strip() and capacity is None and price is None:
             continue
-        if not capacity or price is None:
-            missing = "yearly price" if capacity else "capacity above 0"
+        if capacity is None or price is None:
+            missing = "capacity" if capacity is None else "yearly price"
             raise MecgeoError(f"Size {number} has no {missing}. Fill it in, or empty its row.")
+        amount(f"The capacity of size {number}", capacity)
+        amount(f"The price of size {number}", price, zero=True)
         if (name := name.strip() or size_name(capacity)) in sizes:
             raise MecgeoError(f"Size {number} has the name of an earlier one. Give it its own.")
         same = (s.working for s in before.sizes if math.isclose(s.price, price) and s.name == name)

@@ -8,7 +8,7 @@ import streamlit as st
 from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.analysis.schedule import WAYS, Schedule, make_schedule
-from mecgeo.dashboard import bills, mapping, widgets
+from mecgeo.dashboard import mapping, widgets
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import attribute, control, plain
 from mecgeo.export import roll_out as files
@@ -108,10 +108,11 @@ def _answer(state: State, schedule: Schedule) -> None:
                 "No plan found" if total is None else plain(text(total)),
                 plain(f"+{text(more)}") if more else None,
                 delta_color="off",
+                delta_arrow="off",
                 help=_ABOUT[way],
                 width="content",
             )
-    bills.table(schedule.for_reading())
+    widgets.text_table(schedule.for_reading())
     with st.container(horizontal=True):
         for extension, label in _DOWNLOADS.items():
             widgets.download(
@@ -148,4 +149,4 @@ def _year(state: State, schedule: Schedule) -> None:
         if len(moved):
             said += f"The map has the {counted(len(moved), 'cell')} that moved in full colour."
         st.markdown(plain(said))
-        bills.table(schedule.year_for_reading(year))
+        widgets.text_table(schedule.year_for_reading(year))

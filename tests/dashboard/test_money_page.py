@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -17,6 +18,12 @@ def fill(dashboard, **fields):
     return dashboard.click("Save the prices")
 
 
+def row(dashboard, first):
+    """The rest of the first row of any table that starts so."""
+    page = "".join(each.proto.body for each in dashboard.app.get("html"))
+    return re.findall("<td>(.*?)</td>", page.split(f"<td>{first}</td>")[1].split("</tr>")[0])
+
+
 def tab(dashboard, label):
     dashboard.app.session_state["money-tab"] = label
     return dashboard
@@ -30,7 +37,8 @@ def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_undo_and_new_file
     edited = move_cells(state.network, state.settings, plan, [cell], other)
     state.adopt(state.settings, edited, "Edited")
 
-    fill(operator.go("Money"), site=1000.0, capacity_0=50_000.0)
+    assert "site price must be" in fill(operator.go("Money"), site=-5.0).words("error")
+    fill(operator, site=1000.0, capacity_0=50_000.0)
     assert "Size 1 has no yearly price" in operator.words("error")
     fill(operator, site=1000.0, capacity_0=50_000.0, price_0=25.0, name_0="*Big*", currency="$")
     prices = PriceList(1000, (Size("*Big*", 50_000, 25),), currency="$")
@@ -57,8 +65,7 @@ def test_every_page_serves_the_cheapest_plan(operator):
         assert not operator.go(title).app.error and operator.plan is plan, title
 
     operator.go("Compare").click(f"A plan with {len(plan.sites) + 1} servers")
-    bills = next(each.value for each in operator.app.dataframe if "Item" in each.value)
-    assert bills.set_index("Item").loc["Site price", "Difference"] == "-15,000.00"
+    assert row(operator, "Site price")[-1] == "-15,000.00"
 
     tab(operator, "What money buys").go("Money")
     budget = 1.6 * operator.charts()[0]["data"][0]["y"][0]
@@ -82,7 +89,6 @@ def test_pair_traffic_from_invented_prices_to_a_forecasts_roll_out(town):
     rows = "".join(f"{cell},1,2\n" for cell in town.state.network.cells.ids)
     tab(town, "Roll-out").upload("upload-forecast", "f.csv", f"id,2030,2031\n{rows}".encode())
     tab(town, "Roll-out").click("Plan the roll-out")
-    years = town.app.dataframe[0].value
-    assert years["Year"].tolist() == ["2030", "2031", "Total"]
-    assert town.metrics()["This roll-out"] == years["Discounted"].iloc[-1]
+    assert [row(town, year)[0] for year in ("2030", "2031")] == ["1.00 ×", "2.00 ×"]
+    assert town.metrics()["This roll-out"] == row(town, "Total")[-1]
     assert len(town.maps()) == 1
