@@ -73,13 +73,23 @@ def trade_off(
     if current is not None:
         traces.append(_ring(current, "Current plan", "circle-open", ALARM))
     _pull_in_random(network, traces)
+    floor = 0.0 if current is None else _floor_in_view(current, traces, band)
     if band is not None:
-        traces += _band(network, *band, 0.0 if current is None else current.cost_floor)
+        traces += _band(network, *band, floor)
     axes = charts.distance_axis(network), charts.cost_axis(network, rangemode="nonnegative")
     figure = charts.figure(traces, *axes, 470)
-    if current is not None and current.cost_floor > 0:
-        threshold(figure, current.cost_floor, "Cost floor")
+    if floor > 0:
+        threshold(figure, floor, "Cost floor")
     return figure.update_layout(hovermode="closest", dragmode="zoom")
+
+
+def _floor_in_view(
+    current: Plan, traces: list[dict[str, Any]], band: tuple[Floats, Floats] | None
+) -> float:
+    """The cost floor, or 0 if it lies so far below that it would squeeze the plans."""
+    costs = [cost for trace in traces for cost in trace["y"]] + list(band[1] if band else ())
+    is_near = min(costs) - current.cost_floor <= max(costs) - min(costs) + 1e-9
+    return current.cost_floor if is_near else 0.0
 
 
 def threshold(figure: go.Figure, share: float, name: str) -> None:

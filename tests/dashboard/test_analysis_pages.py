@@ -178,4 +178,5 @@ def test_todays_servers_join_the_drawn_candidates(new_dashboard, monkeypatch):
     table = "cell_id,server_id\n" + "".join(f"{cell},{server}\n" for cell in cells)
     town.upload("upload-assignment", "today.csv", table.encode())
     assert set(town.state.network.sites.ids_at(town.state.baseline)) == {server}
+    assert "W is taken as 150% here" in town.words("caption")
     assert town.go("Plan").state.network.sites.ids == (*drawn, server)

@@ -98,6 +98,14 @@ def test_a_study_has_no_half_servers_and_its_ratios_have_a_scale():
     assert layout.xaxis.dtick == 1 and {3, 10, 30} < set(layout.yaxis.tickvals)
 
 
+def test_a_cost_floor_is_drawn_only_near_the_plans(milan, plan_of):
+    plans = [plan_of(milan, sites) for sites in ([0, 20, 40], [1, 21, 41])]
+    low, high = sorted(plan.cost for plan in plans)
+    for floor, lines in ((low, 1), (low - 2 * (high - low) - 0.01, 0)):
+        figure = curves.trade_off(milan, [], plans, None, replace(plans[0], cost_floor=floor))
+        assert len(figure.layout.shapes) == lines
+
+
 def test_figures_in_words(milan):
     assert [text.percent(x) for x in (0.5264, 0.0004, -1e-17)] == ["52.6%", "0.04%", "0.0%"]
     assert [text.ratio(x) for x in (1.234, math.inf)] == ["1.23×", "∞"]

@@ -7,6 +7,7 @@ import streamlit as st
 from mecgeo import readers
 from mecgeo.analysis.planning import broken_rules, improve_plan, score
 from mecgeo.dashboard import comparison, figures, frame, loading, mapping, widgets
+from mecgeo.dashboard.sidebar import capacity_text
 from mecgeo.dashboard.state import Imported, Shown, State
 from mecgeo.dashboard.widgets import attribute, control, messages
 from mecgeo.model import Ints, counted
@@ -91,6 +92,9 @@ def _plans(state: State, baseline: Ints) -> None:
     broken = broken_rules(network, settings, baseline)
     with st.container():
         messages("warning", [f"Today's plan breaks a rule. {rule}" for rule in broken])
+        if settings.capacity != state.settings.capacity:
+            used = widgets.plain(capacity_text(state, settings.capacity))
+            st.caption(f"W is taken as {used} here, so that its starting value is no limit today.")
         better = None
         if moves is not None:
             better = state.results.get(
