@@ -1,7 +1,7 @@
 """A roll-out as a planner reads it: what is built in each year, and what that costs."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.analysis import money, words
+from mecgeo.analysis.buying import for_cheapest
 from mecgeo.analysis.planning import yearly_prices
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, MecgeoError, Progress, RollOut, counted
@@ -20,6 +21,9 @@ from mecgeo.network.settings import Settings
 from mecgeo.solver import roll_out
 from mecgeo.wording import exact_percent
 
+NO_SPREAD_LIMIT = (
+    "The limit on mean distance does not apply to a roll-out. A maximum distance does."
+)
 WAYS = {
     "total": "This roll-out",
     "all_now": "Building everything now",
@@ -232,7 +236,7 @@ def make_schedule(
     """Plan a roll-out under the settings' rules and prices, by default at the prices' own rate."""
     yearly, prices = yearly_prices(settings), settings.prices or PriceList()
     rate = prices.discount_rate if discount_rate is None else discount_rate
-    settings = replace(settings, servers="cheapest", max_spread=None)
+    settings = for_cheapest(settings)
     factors = growth.factors(years, len(network.cells))
     asked = build_problem(network, settings), yearly, factors, len(factors), rate
     try:

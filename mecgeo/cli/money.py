@@ -7,7 +7,7 @@ import pandas as pd
 
 from mecgeo import export
 from mecgeo.analysis import buying, money, words
-from mecgeo.analysis.schedule import make_schedule
+from mecgeo.analysis.schedule import NO_SPREAD_LIMIT, make_schedule
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_text
 from mecgeo.cli.inputs import Inputs
@@ -71,7 +71,7 @@ def roll_out(call: Invocation, growth: str, years: int | None, discount_rate: st
     inputs = call.start(files.EXTENSIONS, reads=[growth] * is_file)
     spelling = {name: call.given[name] for name in call.given.keys() & {"encoding", "decimal"}}
     expected = steady or read_forecast(growth, inputs.network, read_options(spelling))
-    inputs.warn(*expected.warnings)
+    inputs.warn(*expected.warnings, *[NO_SPREAD_LIMIT] * (inputs.settings.max_spread is not None))
     with console.progress() as progress:
         schedule = make_schedule(inputs.network, inputs.settings, expected, years, rate, progress)
     for path in call.out:

@@ -13,12 +13,17 @@ from mecgeo.scenario import NamedPlan
 _MOST_ROWS = 12
 
 
+def table(rows: pd.DataFrame) -> None:
+    """Draw a table of text, in which a count of servers stays on one line with their size."""
+    text_table(rows.replace(" × ", "\u00a0×\u00a0", regex=True))
+
+
 def lines(network: Network, found: money.Statement) -> None:
     """Draw a row for each site, and their total."""
     rows = money.bill_for_reading(network, found)
     if len(rows) > _MOST_ROWS:  # The total would be scrolled out of sight.
-        text_table(rows.tail(1).drop(columns="Peak load"))
-    text_table(rows)
+        table(rows.tail(1).drop(columns="Peak load"))
+    table(rows)
 
 
 def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:

@@ -7,8 +7,8 @@ import streamlit as st
 
 from mecgeo import export
 from mecgeo.analysis import words
-from mecgeo.analysis.schedule import WAYS, Schedule, make_schedule
-from mecgeo.dashboard import mapping, widgets
+from mecgeo.analysis.schedule import NO_SPREAD_LIMIT, WAYS, Schedule, make_schedule
+from mecgeo.dashboard import bills, mapping, widgets
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import attribute, control, plain
 from mecgeo.export import roll_out as files
@@ -37,6 +37,8 @@ def draw(state: State, prices: PriceList) -> None:
         "Which sites open, and what hardware is added, as traffic grows. Every year keeps the "
         "rules, and what is built stays. Sites that you have today are the fixed ones, under Rules."
     )
+    if state.settings.max_spread is not None:
+        st.caption(NO_SPREAD_LIMIT)
     rate = prices.discount_rate if asked.discount_rate is None else asked.discount_rate
     _question(state, rate)
     growth: Growth | None = Growth.at_rate(asked.growth)
@@ -112,7 +114,7 @@ def _answer(state: State, schedule: Schedule) -> None:
                 help=_ABOUT[way],
                 width="content",
             )
-    widgets.text_table(schedule.for_reading())
+    bills.table(schedule.for_reading())
     with st.container(horizontal=True):
         for extension, label in _DOWNLOADS.items():
             widgets.download(
@@ -149,4 +151,4 @@ def _year(state: State, schedule: Schedule) -> None:
         if len(moved):
             said += f"The map has the {counted(len(moved), 'cell')} that moved in full colour."
         st.markdown(plain(said))
-        widgets.text_table(schedule.year_for_reading(year))
+        bills.table(schedule.year_for_reading(year))
