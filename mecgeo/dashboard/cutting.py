@@ -6,9 +6,9 @@ import streamlit as st
 from mecgeo.analysis import cuts, words
 from mecgeo.analysis.routes import find_link, link_name, transport_of
 from mecgeo.dashboard import mapping, widgets
-from mecgeo.dashboard.link_report import MOST_ROWS
+from mecgeo.dashboard.link_report import MOST_ROWS, chosen_link
 from mecgeo.dashboard.state import Shown, State
-from mecgeo.model import MecgeoError, counted
+from mecgeo.model import MecgeoError
 from mecgeo.views import maps
 from mecgeo.views.link_layers import LinkView
 
@@ -27,7 +27,7 @@ def draw(state: State, shown: Shown) -> None:
     )
     if found is None:
         return
-    if (chosen := state.map.link or found.worst) is None:
+    if (chosen := chosen_link(state) or found.worst) is None:
         widgets.messages("info", [found.scope])
         return
     cut = found.cut(chosen)
@@ -90,15 +90,16 @@ def _effect(cut: cuts.Cut) -> None:
 
 def _map(state: State, shown: Shown, cut: cuts.Cut) -> None:
     network, transport = state.network, transport_of(state.network)
-    detours = np.flatnonzero(cut.after.routes.matrix[cut.cells].sum(axis=0))
+    routes = (cut.before if cut.cut_off else cut.after).routes
+    marked = np.flatnonzero(routes.matrix[cut.cells].sum(axis=0))
     view = LinkView(
         cut.after,
-        marked=detours,
-        marked_key=f"the new routes of {counted(len(cut.cells), 'cell')}",
+        marked=marked,
+        marked_key="the lost routes" if cut.cut_off else "the new routes",
         cut=cut.link,
         cut_off=cut.cells[: len(cut.cells) * cut.cut_off],
     )
-    nodes = np.r_[transport.ends[np.r_[detours, cut.link]].ravel(), transport.cell_nodes[cut.cells]]
+    nodes = transport.ends[np.r_[marked, cut.link]].ravel()
     options = mapping.options(
         state,
         size=(470, 460),

@@ -13,6 +13,7 @@ from mecgeo.analysis.link_loads import link_loads
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.routes import find_link, transport_of
 from mecgeo.dashboard import frame
+from mecgeo.dashboard.link_report import chosen_link
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import attribute, control, dataframe, place_name, plain
 from mecgeo.model import MecgeoError, counted, listing
@@ -58,8 +59,8 @@ def _link_view(state: State, shown: Shown) -> LinkView | None:
     if view.cells:
         routes = [loads.routes.of(cell) for cell in network.cells.rows_of(view.cells)]
         return LinkView(loads, view.links, np.concatenate(routes), "the route to the server")
-    if view.link is not None and view.site is None:
-        chosen = np.array([find_link(network.transport, view.link)])
+    if (link := chosen_link(state)) and view.site is None:
+        chosen = np.array([find_link(network.transport, link)])
         return LinkView(loads, view.links, chosen, "the chosen link")
     return LinkView(loads, view.links)
 
@@ -73,9 +74,9 @@ def draw(state: State, shown: Shown) -> None:
     elif view.site is not None:
         with st.container(border=True, key="inspector"):
             _site(state, shown, view.site)
-    elif view.link is not None:
+    elif link := chosen_link(state):
         with st.container(border=True, key="inspector"):
-            _link(state, shown, view.link)
+            _link(state, shown, link)
 
 
 def finder(state: State) -> None:

@@ -13,6 +13,12 @@ from mecgeo.model import counted
 MOST_ROWS = 1_000
 
 
+def chosen_link(state: State) -> str | None:
+    """The id of the link that was clicked, unless a new site has since split it in two."""
+    transport, name = state.network.transport, state.map.link
+    return name if transport is not None and name is not None and name in transport.ids else None
+
+
 def latency_report(state: State, shown: Shown) -> None:
     """The share of traffic within a latency that the planner chooses, and the slow end."""
     if state.network.links is None:

@@ -95,6 +95,7 @@ def label_layers(
         frame = np.add(size, 2 * _BLEED)
         dots = np.vstack([points[order], box.pixels(ringed, *size)])
         spots[order] = free_spots(dots + _BLEED, sizes[order], radius, frame, 1) - _BLEED
+    spots[(np.abs(points / size - 0.5) > 0.55).any(axis=1)] = np.nan  # outside a closer view
     room = KDTree(points).query(points, k=[2])[0].ravel().clip(max=size[0])
     found = ~np.isnan(spots[:, 0])
     clear = np.abs(points[:, None] - (0, -radius - 6) - spots[found]) - sizes[found] / 2

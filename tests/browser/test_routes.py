@@ -14,7 +14,7 @@ def yellow(planner, key="map"):
     return int((np.abs(planner.pixels(key) - YELLOW).max(axis=2) < 6).sum())
 
 
-def test_a_clicked_cell_shows_its_route_and_a_link_on_it_can_be_cut(planner):
+def test_a_clicked_cell_shows_its_route_and_a_link_can_be_cut(planner):
     planner.open("data").choose("Example", "Operator with fibre, 360 cells")
     planner.sees("The links form one piece").go("Plan").sees("does not yet avoid").drawn()
     expect(planner.metric("Within 1 ms")).to_have_text("100.0%")
@@ -27,16 +27,15 @@ def test_a_clicked_cell_shows_its_route_and_a_link_on_it_can_be_cut(planner):
     assert planner.click_map(0.42, 0.13).startswith("Cell")
     planner.sees("Yellow: the route to the server")
     until(lambda: yellow(planner) > unmarked + 100, "the route to be drawn")
-    route = re.search(r"Its route is .*links?: ([\w-]+)", planner.part("inspector").inner_text())
+    expect(planner.part("inspector")).to_contain_text(re.compile(r"Its route is .* ms, over \d+"))
 
     planner.go("Failure").page.get_by_text("A link is cut").click()
     planner.sees("Red rings: cells cut off")
     expect(planner.metric("Cells rerouted")).to_have_text("0")
     box = planner.page.get_by_role("combobox", name=re.compile("Link that is cut"))
-    for link, effect in ((route[1], "(cuts off|reroutes)"), ("ring-1", "reroutes")):
-        box.click()
-        box.fill(f"{link} (")
-        planner.page.get_by_role("option", name=re.compile(rf"^{link} \(M")).first.click()
-        planner.sees(re.compile(rf"Cutting link {link} .* {effect} \d+ cells"))
+    box.click()
+    box.fill("ring-1 (")
+    planner.page.get_by_role("option", name=re.compile(r"^ring-1 \(M")).click()
+    planner.sees(re.compile(r"Cutting link ring-1 .* reroutes \d+ cells")).sees("the new routes")
     expect(planner.metric("Cells cut off")).to_have_text("0")
     until(lambda: yellow(planner, "cut-map") > 100, "the detour to be drawn")

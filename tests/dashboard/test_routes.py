@@ -32,6 +32,8 @@ def test_the_failure_page_starts_with_the_worst_cut(opened):
     dashboard = opened(ring_of()).go("Failure").set("what-fails", True)
     assert dashboard.metrics() == {"Cells cut off": "1", "Cells rerouted": "0"}
     assert dashboard.set("cut-link", "ab").metrics()["Slower, most"] == "1.1 ms"
+    dashboard.state.map.link = "gone"
+    assert dashboard.run().metrics()["Cells cut off"] == "1"
 
 
 def test_plans_with_no_route_or_no_link_in_use_are_drawn(opened):

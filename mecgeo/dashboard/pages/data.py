@@ -164,10 +164,14 @@ def _summary(state: State) -> None:
         _leave_out(state)
         routing.draw(state)
     options = mapping.options(state, size=(520, 320), rules=state.settings.rules)
+    if network.links is not None and state.map.links:
+        mapping.picture(maps.pieces_map(network, options), "preview", 350)
+    else:
+        mapping.picture(maps.network_map(network, options), "preview", 350)
+        mapping.heat_key(state)
     if network.links is not None:
-        mapping.picture(maps.pieces_map(network, options), "pieces", 350)
-    mapping.picture(maps.network_map(network, options), "preview", 350)
-    mapping.heat_key(state)
+        label = f"Links and their pieces, in place of the {text.demand_name(network)}"
+        widgets.attribute("toggle", label, state.map, "links", key="show-links")
     notes = dict.fromkeys([network.demand.description, _total(state), *network.notes])
     st.caption("\n".join(f"- {plain(note)}" for note in notes if note))
 
