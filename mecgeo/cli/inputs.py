@@ -144,7 +144,8 @@ def _about_capacity(
     )
     if flagged and not matters:
         yield "--capacity had no effect, as every site has a capacity of its own."
-    if network.demand.workload is not None and unset and matters and not flagged:
+    sized = settings.prices and settings.prices.sizes
+    if network.demand.workload is not None and unset and matters and not (flagged or sized):
         yield (
             "No capacity was given, so servers have no limit. Give --capacity in "
             f"{network.demand.unit or 'the unit of the workloads'}."
