@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from mecgeo.cli import flags
 from mecgeo.cli.flags import Cells, Json, Keep, PlanFiles, Scheduler, switch
+from mecgeo.cli.help import LeadingHelp
 
 if TYPE_CHECKING:
     from mecgeo.cli.invocation import Invocation
@@ -117,7 +118,7 @@ def app(
     raise typer.Exit(serve(host, port, basemap=not no_basemap, browser=not no_browser))
 
 
-@cli.command()
+@cli.command(cls=LeadingHelp)
 @_with_inputs(**_PLAN_OUTPUTS)
 def solve(
     call: "Invocation",
@@ -126,13 +127,16 @@ def solve(
         float | None, _text("--budget", "X", "Find the most compact plan for this yearly cost.")
     ] = None,
 ) -> None:
-    """Place the servers and assign the cells."""
+    """Place the servers and assign the cells.
+
+    Such as: mecgeo solve sectors.csv --workload workload.csv --capacity 10000 --servers fewest
+    """
     from mecgeo.cli import plans
 
     plans.solve(call, with_bounds=bounds, budget=budget)
 
 
-@cli.command(rich_help_panel=_WHAT_IF)
+@cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
 @_with_inputs(
     but=("servers", "method", "kappa", "epsilon", "max_spread", "seed", "effort"),
     **_TODAY,
@@ -145,7 +149,7 @@ def score(call: "Invocation") -> None:
     plans.score(call)
 
 
-@cli.command(rich_help_panel=_WHAT_IF)
+@cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
 @_with_inputs(but=("servers", "method", "kappa"), **_TODAY, **_PLAN_OUTPUTS)
 def improve(
     call: "Invocation",
@@ -160,7 +164,7 @@ def improve(
     plans.improve(call, max_moves, moves)
 
 
-@cli.command(rich_help_panel=_WHAT_IF)
+@cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
 @_with_inputs(**_PLAN_OUTPUTS)
 def move(
     call: "Invocation",
@@ -176,7 +180,7 @@ def move(
     plans.move(call, cell, to, re_solve=re_solve)
 
 
-@cli.command(rich_help_panel=_WHAT_IF)
+@cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
 @_with_inputs()
 def inspect(
     call: "Invocation",
@@ -211,7 +215,7 @@ def compare(
     questions.compare(invocation.Invocation(scenario, given, [], as_json), first, second, moves)
 
 
-@cli.command(rich_help_panel=_WHAT_IF)
+@cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
 @_with_inputs()
 def failure(
     call: "Invocation",
@@ -233,7 +237,7 @@ def failure(
     questions.failure(call, out, backups, link_cuts, cut)
 
 
-@cli.command(rich_help_panel=_MANY)
+@cli.command(rich_help_panel=_MANY, cls=LeadingHelp)
 @_with_inputs(but=("servers", "capacity", "prices"), out=_Tables)
 def size(
     call: "Invocation",
@@ -250,7 +254,7 @@ def size(
     sweeps.size(call, target, servers, capacity)
 
 
-@cli.command(rich_help_panel=_MANY)
+@cli.command(rich_help_panel=_MANY, cls=LeadingHelp)
 @_with_inputs(but=("method", "epsilon", "max_spread", "objective"), out=_Tables)
 def frontier(call: "Invocation") -> None:
     """Trade backhaul, crossing handovers or, with --servers cheapest, money against distance."""
@@ -259,7 +263,7 @@ def frontier(call: "Invocation") -> None:
     sweeps.frontier(call)
 
 
-@cli.command(rich_help_panel=_MANY)
+@cli.command(rich_help_panel=_MANY, cls=LeadingHelp)
 @_with_inputs(
     but=("servers", "method", "kappa", "epsilon", "max_spread", "objective"),
     out=Annotated[
@@ -284,7 +288,7 @@ def roll_out(
     money.roll_out(call, growth, years, discount_rate)
 
 
-@cli.command(rich_help_panel=_MANY)
+@cli.command(rich_help_panel=_MANY, cls=LeadingHelp)
 @_with_inputs(but=("servers", "capacity", "epsilon", "method", "prices"))
 def study(
     call: "Invocation",

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from mecgeo.network.settings import Declaration, Rules, Settings, declarations
-from mecgeo.roles import OPTIONAL_ROLES, OPTIONS, ROUTING_OPTIONS, Option
+from mecgeo.roles import OPTIONAL_ROLES, OPTIONS, ROLES, ROUTING_OPTIONS, Option
 
 Given = dict[str, Any]
 """The flags of one group that the user gave, by their names with underscores."""
@@ -31,6 +31,9 @@ def _option_flag(name: str, option: Option) -> Any:
     panel = "Routes along the links" if name in ROUTING_OPTIONS else panel
     kind, choices = option.kind, ", ".join(map(repr, option.choices))
     words = f"{option.help} One of {choices}." if choices else option.help
+    plain = name.removeprefix(ROLES[option.role].prefix) if option.role in ROLES else name
+    if plain != name and plain in ("degrees", "hemispheres"):  # their choices stand once
+        words = f"As --{plain}."
     names = [f"--{name.replace('_', '-')}"] if kind == "switch" else []  # so that it has no --no-
     metavar = option.unit.upper() or _METAVARS.get(kind, kind.upper())
     return _flag(_TYPES.get(kind, str), panel, metavar, words, *names)

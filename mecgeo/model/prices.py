@@ -1,5 +1,6 @@
 """What sites, hardware and traffic cost for a year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,9 +64,9 @@ class Prices:
             )
         return np.full(problem.candidates, self.site)
 
-    def text(self, money: float) -> str:
-        """Internal: an amount of money as messages write it."""
-        return f"{money:,.2f} {self.currency}".rstrip()
+    def text(self, money: float, rounded: Callable[[float], int] = round) -> str:
+        """Internal: money as messages write it. A limit is rounded to the side where it holds."""
+        return f"{rounded(round(money * 100, 6)) / 100:,.2f} {self.currency}".rstrip()
 
 
 def _site(given: Any) -> float | tuple[float, ...]:

@@ -124,11 +124,13 @@ def within_budget(
     options, budget = Options(seed=seed, effort=effort), amount("budget", budget, zero=True)
     first, most = _cheapest(problem, prices, options, progress), budget * (1 + 1e-12)
     if first.total > most:
-        advice = f"The cheapest found costs {prices.text(first.total)}; raise the budget to that."
+        advice = (
+            f"Raise the budget to {prices.text(first.total, math.ceil)}, for the cheapest found."
+        )
         if (bound := first.bound or 0.0) > most:
             raise ImpossibleRulesError(
                 f"A budget of {prices.text(budget)} is impossible: no plan costs less than "
-                f"{prices.text(bound)}. {advice}"
+                f"{prices.text(bound, math.floor)}. {advice}"
             )
         raise NoPlanFoundError(
             f"No plan was found for {prices.text(budget)} or less, though one may exist. {advice}"

@@ -1,11 +1,13 @@
 """The public names exist, and each way in loads no more than it needs."""
 
+import re
 import subprocess
 import sys
 
 import pytest
 
 import mecgeo
+from mecgeo.cli import main
 
 
 def loaded_by(code):
@@ -34,3 +36,21 @@ def test_every_public_name_is_there():
     assert set(mecgeo.__all__) == {name for names in mecgeo._HOMES.values() for name in names}
     with pytest.raises(AttributeError):
         mecgeo.nothing  # noqa: B018
+
+
+@pytest.mark.parametrize("flag", ["-h", "--help"])
+def test_help_leads_with_a_few_flags(flag, capsys):
+    with pytest.raises(SystemExit):
+        main(["solve", flag])
+    text = re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
+    listed = re.findall(r"^\W {1,4}(--[\w-]+)", text, re.MULTILINE)
+    assert listed[:5] == ["--workload", "--handovers", "--demand", "--links", "--prices"]
+    assert listed[5:11] == [
+        "--servers",
+        "--capacity",
+        "--max-distance",
+        "--method",
+        "--out",
+        "--help",
+    ]
+    assert ("--crs" in listed) == (len(listed) > 11) == (flag == "--help")

@@ -85,7 +85,9 @@ def test_a_budget_buys_the_most_compact_plan_and_a_limit_takes_the_cheapest(seed
     limited = cheapest(problem, prices, max_spread=limit)
     assert limited.bound <= limited.total == pytest.approx(totals[spreads <= limit].min())
     assert limited.plan.spread <= limited.plan.spread_limit == limit
-    with pytest.raises(ImpossibleRulesError, match="raise the budget"):
+    with pytest.raises(
+        ImpossibleRulesError, match=f"the budget to {np.ceil(totals.min() * 100) / 100:.2f},"
+    ):
         within_budget(problem, prices, 0.3 * totals.min())
 
 

@@ -122,7 +122,7 @@ def test_a_fixed_site_is_used_rather_than_a_new_one_next_door(method):
 
 
 def test_many_servers_are_refined_over_periods_without_holding_the_whole_plan(monkeypatch):
-    monkeypatch.setattr(decomposition, "_MOST_LINKS", 0)
+    monkeypatch.setattr(decomposition, "MOST_LINKS", 0)
     problem = changing(0, cells=90, candidates=30, servers=9)
     options = {"method": "refined", "effort": 0.2}
     for_mean = evaluate(problem, solve(problem.averaged(), **options).assignment)
