@@ -76,7 +76,8 @@ def uploader(label: str, take: Callable[[list[Upload]], object], *, key: str, **
 
     def hand_over() -> None:
         given = st.session_state[f"{key}-{turn}"]
-        if given:
+        # A rerun that cuts in after an upload calls again, with the files that are gone by then.
+        if given and st.session_state[f"{key}-turn"] == turn:
             st.session_state[f"{key}-turn"] = turn + 1
             files = given if isinstance(given, list) else [given]
             if context := get_script_run_ctx():  # or Streamlit keeps them until the tab closes
