@@ -65,6 +65,7 @@ def test_sites_outside_a_boundary_are_dropped_with_one_click(milan):
         [[[8.9, 44.9], [9.15, 44.9], [9.15, 45.2], [8.9, 45.2], [8.9, 44.9]]]}"""
     milan.go("Data").upload("upload-cells", "s.csv", b"id,lon,lat\na,9,45\nb,9.1,45.1\nc,9.2,45\n")
     milan.upload("upload-boundary", "west.geojson", west)
+    assert milan.app.toggle("option-exclude_outside").label in milan.words("warning")
     assert milan.set("option-exclude_outside", True).state.network.cells.ids == ("a", "b")
 
 

@@ -1,4 +1,4 @@
-from mecgeo.dashboard import solving
+from mecgeo.dashboard import pacing, solving
 from mecgeo.dashboard.state import State
 
 
@@ -14,3 +14,14 @@ def test_k_medians_plan_is_shown_until_the_solver_is_compiled(new_dashboard, mon
     dashboard = new_dashboard().run()
     assert methods == ["k-median", "three-phase", "refined"]
     assert not dashboard.state.history and dashboard.app.session_state["tab"].key is None
+
+
+def test_compiling_waits_for_the_map_but_not_for_ever(milan, monkeypatch):
+    events, wait = [], pacing.await_map
+    monkeypatch.setattr(pacing, "_has_browser", lambda: True)  # which never draws
+    monkeypatch.setattr(pacing, "_FIRST_SECONDS", 0.1)
+    monkeypatch.setattr(pacing, "await_map", lambda *a, **k: events.append(wait(*a, **k) or "map"))
+    monkeypatch.setattr(solving, "compile_behind", lambda: events.append("compile"))
+    milan.run()
+    assert events == ["map", "compile"]
+    assert len(milan.maps()) == len(milan.charts()) == 1

@@ -8,9 +8,9 @@ from mecgeo.dashboard import frame, loading, mapping, overrides, routing, widget
 from mecgeo.dashboard.inputs import Inputs
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import control, messages, plain
-from mecgeo.model import MecgeoError, counted, listing
+from mecgeo.model import MecgeoError, listing
 from mecgeo.readers.examples import EXAMPLES, TEMPLATES
-from mecgeo.roles import NO_COLUMN, ROLES
+from mecgeo.roles import NO_COLUMN, OPTIONS, ROLES
 from mecgeo.views import maps, text
 from mecgeo.wording import quantity
 
@@ -189,12 +189,8 @@ def _leave_out(state: State) -> None:
     """Switches for cells that may not belong in the plan, where there are any."""
     network, inputs = state.network, state.files.wanted
     idle = int((network.demand.by_cell == 0).sum()) if words.has_workloads(network) else 0
-    cells = counted(idle, "cell") if idle else "cells"
-    offers = {
-        "exclude_idle": (idle, f"Leave out the {cells} with no workload"),
-        "exclude_outside": (inputs.uploads("boundary"), "Leave out sites outside the boundary"),
-    }
-    for name, (applies, label) in offers.items():
+    for name, applies in (("exclude_idle", idle), ("exclude_outside", inputs.uploads("boundary"))):
         if (on := getattr(inputs.options, name)) or applies:
             change = lambda on, name=name: overrides.choose(state, **{name: on})  # noqa: E731
-            control("toggle", label, on, change, key=f"option-{name}")
+            option = OPTIONS[name]
+            control("toggle", option.label, on, change, key=f"option-{name}", help=option.help)
