@@ -218,7 +218,7 @@ def mecgeo_app(kernels: str) -> Iterator[str]:
 
 
 def print_starts(browser: Browser, runs: int) -> None:
-    starts = defaultdict(list)
+    starts: dict[tuple[str, str], list[Start]] = defaultdict(list)
     peers = starts["The peer", ""]
     peer_shapes("milan625")
     for _ in range(runs):
