@@ -48,11 +48,14 @@ class PricedSearch(Search):
         advance: Advance,
     ) -> Ints:
         """Anneal the first starts once, and search on from the best unless it costs `enough`."""
-        founders = self.founders(list({start.tobytes(): start for start in starts}.values()))
-        if not self.data.hard:  # no load is amiss, so they compare as they are
-            founders.sort(key=self.rank)
-        work = self.work(len(sites_of(founders[0].assignment)))
-        chosen = founders[: max(OFFSPRING, int(effort * _FOUNDING_WORK / work))]
+        distinct = list({start.tobytes(): start for start in starts}.values())
+        work = self.work(len(sites_of(distinct[0])))
+        count = max(OFFSPRING, int(effort * _FOUNDING_WORK / work))
+        if self.data.hard:
+            founders = self.founders(distinct[:count])
+        else:  # no load is amiss, so they compare as they are
+            founders = sorted(self.founders(distinct), key=self.rank)
+        chosen = founders[:count]
         tasks = [
             partial(self.annealed, each, each.assignment, _FOUNDING_STAGES, stream)
             for each, stream in zip(chosen, random.spawn(len(chosen)), strict=True)
