@@ -153,8 +153,8 @@ def _draw_lines(
     """Sizes are in pixels. matplotlib measures dashes in widths."""
     style: dict[str, Any] = {"capstyle": "round", "joinstyle": "round"}
     if edged:
-        edge = style | {"colors": "white", "linewidths": _PIXEL * (width + 2), "zorder": 2.4}
-        page.add_collection(LineCollection(lines, **edge))
+        edge: dict[str, Any] = {"colors": "white", "linewidths": _PIXEL * (width + 2), "zorder": 2.4}
+        page.add_collection(LineCollection(lines, **style, **edge))
     if dashes[1]:
         style |= {"capstyle": "butt", "linestyles": [(0, tuple(each / width for each in dashes))]}
     style |= {"colors": colour, "linewidths": _PIXEL * width, "zorder": 2.5}
