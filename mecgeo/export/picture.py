@@ -153,7 +153,11 @@ def _draw_lines(
     """Sizes are in pixels. matplotlib measures dashes in widths."""
     style: dict[str, Any] = {"capstyle": "round", "joinstyle": "round"}
     if edged:
-        edge: dict[str, Any] = {"colors": "white", "linewidths": _PIXEL * (width + 2), "zorder": 2.4}
+        edge: dict[str, Any] = {
+            "colors": "white",
+            "linewidths": _PIXEL * (width + 2),
+            "zorder": 2.4,
+        }
         page.add_collection(LineCollection(lines, **style, **edge))
     if dashes[1]:
         style |= {"capstyle": "butt", "linestyles": [(0, tuple(each / width for each in dashes))]}
