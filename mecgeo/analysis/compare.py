@@ -38,6 +38,8 @@ def compare(network: Network, first: Plan, second: Plan) -> Comparison:
             raise MecgeoError("Only plans for the same cells and candidate sites can be compared.")
     matches = match_servers(first, second)
     before, after = _figures(network, first), _figures(network, second)
+    if first.workloads and not (first.peak_utilisation or second.peak_utilisation):  # no limit
+        del before["Peak utilisation", "share"]
     rows = [
         (*key, before[key], after[key], 0.0 if after[key] == value else after[key] - value)
         for key, value in before.items()

@@ -38,6 +38,7 @@ class Finding(NamedTuple):
 def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
     """Return what stands out in a plan, warnings first."""
     problem = problem_for(network, settings, plan.assignment)
+    sized = bool(settings.prices and settings.prices.sizes)  # which say what servers can carry
     found = [
         *(
             Finding("rules", "warning", f"This plan breaks a rule. {text}")
@@ -48,12 +49,12 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),
         *_links(network, plan),
         *_bypassed(network, problem, plan),
-        *_idle(network, problem, plan),
+        *_idle(network, problem, plan, sized=sized),
         *_peak(network, plan),
         *_split_masts(network, problem, plan),
         *_pieces(network, settings, plan),
     ]
-    if settings.prices and settings.prices.sizes:  # They say what servers can carry.
+    if sized:
         found = [finding for finding in found if finding.kind != "unlimited"]
     return sorted(found, key=lambda finding: finding.level != "warning")
 
@@ -175,11 +176,14 @@ def _bypassed(network: Network, problem: Problem, plan: Plan) -> Iterator[Findin
             )
 
 
-def _idle(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
-    """Idle servers use little of their capacity. Spare ones also carry far less than the rest."""
+def _idle(network: Network, problem: Problem, plan: Plan, *, sized: bool) -> Iterator[Finding]:
+    """Idle servers use little of their capacity. Spare ones also carry far less than the rest.
+
+    Hardware that is `sized` to each load leaves a site's capacity unbought, and so not idle.
+    """
     peaks = plan.period_loads.max(axis=0)
     slight = peaks < _IDLE * peaks.mean()
-    limited = np.isfinite(plan.capacities)
+    limited = np.isfinite(plan.capacities) & (not sized)
     idle = np.where(limited, utilisation(peaks, plan.capacities) < _IDLE, slight)
     if not idle.any():
         return

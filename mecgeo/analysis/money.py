@@ -57,9 +57,10 @@ def statement(network: Network, settings: Settings, plan: Plan) -> Statement:
     found = bill(problem_for(network, settings, plan.assignment), prices, plan.assignment)
     if not math.isfinite(found.total):
         cut_off = np.flatnonzero(np.isinf(distances(network, plan.assignment)))
+        its, it = ("its", "it") if len(cut_off) == 1 else ("their", "them")
         raise MecgeoError(
             f"Transport has no price without a route, and {words.all_named(network.cells, cut_off)}"
-            " cannot reach its server. Give it another server."
+            f" cannot reach {its} server. Give {it} another server."
         )
     found, listed = replace(found, bound=plan.price_bound), settings.prices or PriceList()
     notes = list(price_notes(network, listed))
@@ -87,11 +88,17 @@ def with_prices(settings: Settings, plan: Plan, prices: PriceList | None) -> tup
     return replace(settings, prices=prices), plan
 
 
-def site_lines(network: Network, prices: PriceList, found: Bill) -> pd.DataFrame:
-    """Return a row for each site of a bill, with its hardware and its rounded costs."""
+def site_lines(
+    network: Network, prices: PriceList, found: Bill, rounded: float | None = None
+) -> pd.DataFrame:
+    """Return a row for each site of a bill, with its hardware and its rounded costs.
+
+    They add up to `rounded`, in units of the last decimal, or else to the nearest such total.
+    """
     plan, scale = found.plan, 10**prices.decimals
     exact = [getattr(found, item) * scale for item in ITEMS]
-    totals = apportioned(np.array([each.sum() for each in exact]), round(found.total * scale))
+    rounded = round(found.total * scale) if rounded is None else rounded
+    totals = apportioned(np.array([each.sum() for each in exact]), rounded)
     cents = [apportioned(each, total) for each, total in zip(exact, totals, strict=True)]
     hardware: dict[str, Any] = {
         "hardware": hardware_names(prices, found.units),
@@ -254,6 +261,8 @@ def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
     }
     if free := [name for name, price in given.items() if name and not price]:
         yield f"These have no price, and so cost nothing here: {', '.join(free)}."
+    if prices.transport and network.distance_unit == "ms":
+        yield "Distances are latencies, so the transport price counts for each ms, not each km."
     if prices.crossing and not words.cost_name(network):
         yield "The crossing price has no effect, as there are no handovers."
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mecgeo.analysis import money, words
 from mecgeo.analysis.buying import for_cheapest
+from mecgeo.analysis.link_loads import NOT_AVOIDED, link_loads
 from mecgeo.analysis.planning import yearly_prices
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, MecgeoError, Progress, RollOut, counted
@@ -58,8 +59,12 @@ class Schedule:
     def sites(self) -> pd.DataFrame:
         """A row for each site in each year."""
         found, tables, opened = self.found, [], self.opening_years
-        for label, bill, added in zip(self.labels, found.years, found.added, strict=True):
-            lines = money.site_lines(self.network, self.prices, bill)
+        exact = 10**self.prices.decimals * np.array([year.total for year in found.years])
+        totals = money.apportioned(exact, round(exact.sum()))
+        for label, bill, added, total in zip(
+            self.labels, found.years, found.added, totals, strict=True
+        ):
+            lines = money.site_lines(self.network, self.prices, bill, total)
             at = lines.columns.get_loc("cells")
             lines.insert(at, "opened", [opened[site] for site in bill.plan.sites])
             if self.prices.sizes:
@@ -140,6 +145,20 @@ class Schedule:
             discount if self.discount_rate else "Later years are not discounted.",
             *money.price_notes(self.network, self.prices),
         ]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """How many links each year's traffic takes over their capacity, and which go first."""
+        if self.network.links is None or np.isinf(self.network.links.capacity).all():
+            return []
+        counts, first = [], ""
+        for year, (label, bill) in enumerate(zip(self.labels, self.found.years, strict=True)):
+            loads = link_loads(self.network_in(year), bill.plan)
+            if count := int(loads.over.sum()):
+                counts.append(f"{count:,} in year {label}")
+                first = first or f"In year {label}: {loads.over_text(loads.in_use[:count])}"
+        text = f"Links over their capacity: {', '.join(counts)}. {first}. {NOT_AVOIDED}"
+        return [text] if counts else []
 
     @property
     def sentence(self) -> str:

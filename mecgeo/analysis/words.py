@@ -194,6 +194,8 @@ def for_reading(table: pd.DataFrame, network: Network) -> pd.DataFrame:
         unwanted |= _PAIRS_ONLY if has_handovers(network) else _PAIRS_ONLY | _HANDOVERS_ONLY
         unwanted |= {"cross_server"} if "cost" in table else set()
         unwanted |= {"spread"} if "mean_distance" in table else set()
+        no_limit = (n for n in table.columns if n.endswith("utilisation") and not table[n].any())
+        unwanted.update(no_limit)
     if not network.demand.periods:
         unwanted |= {f"peak_{name}" for name in table.columns} | {"worst_cost"}
     return table.drop(columns=[name for name in table.columns if name in unwanted])

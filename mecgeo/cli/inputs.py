@@ -16,7 +16,7 @@ from mecgeo.cli.settings import base_settings, flagged_sites, with_flags
 from mecgeo.model import Ints, MecgeoError, Plan, listing
 from mecgeo.network.network import Network
 from mecgeo.network.problem import capacity_matters, has_default_capacity, within_room
-from mecgeo.network.settings import Settings, plan_alike
+from mecgeo.network.settings import Settings, changed, plan_alike
 from mecgeo.notebook import default_settings
 from mecgeo.readers import Reading, read_inputs, read_options, with_named_sites
 from mecgeo.readers.prices import read_prices
@@ -45,6 +45,8 @@ class Inputs:
     """The scenario's assignment, even where flags have changed the settings."""
     warnings: list[str] = dataclasses.field(default_factory=list)
     """Besides those of the network."""
+    default_capacity: bool = False
+    """Whether the capacity is the share of pair traffic that nobody chose."""
 
     def warn(self, *messages: str) -> None:
         """Say each now, and keep it for the JSON result."""
@@ -64,6 +66,12 @@ class Inputs:
             self.settings = carried_prices(self.settings, self.network, network, self.warn)
             self.network = network
             self.settings = replace(self.reading, network=network).apply_rules(self.settings)
+
+    def let_prices_decide(self) -> None:
+        """For a question of money, a capacity that nobody chose is no limit."""
+        if self.default_capacity:
+            console.say("No --capacity was given, so a site can hold any load.", "dim")
+            self.settings, self.default_capacity = replace(self.settings, capacity=np.inf), False
 
     def solved(self) -> Scenario:
         """Return the scenario, solving it unless it has a plan."""
@@ -93,7 +101,8 @@ def load(cells: str, given: Given) -> Inputs:
     network = with_named_sites(reading.network, flagged_sites(given))
     carried: list[str] = []
     if saved:
-        start = replace(start, prices=None) if "prices" in given else start
+        given_anew = given.keys() & {"prices", "max_distance", "max_spread"}
+        start = changed(start, **dict.fromkeys(given_anew))
         start, carried = carried_settings(start, saved.network, network)
     if "prices" in given:
         start = replace(start, prices=read_prices(given["prices"], network))
@@ -106,6 +115,10 @@ def load(cells: str, given: Given) -> Inputs:
         flags = listing(f"--{name.replace('_', '-')}" for name in idle)
         inputs.warn(f"{flags} had no effect on these inputs.")
     inputs.warn(*carried)
+    chosen = "capacity" in given or start.servers == "cheapest"
+    inputs.default_capacity = has_default_capacity(inputs.settings) and not chosen
+    if inputs.settings.servers == "cheapest":
+        inputs.let_prices_decide()
     unread = [f"--{name}" for name in ("method", "kappa", "epsilon", "objective") if name in given]
     if unread and given.get("servers") == "cheapest":
         inputs.warn(f"{listing(unread)} had no effect, as the prices decide the cheapest plan.")

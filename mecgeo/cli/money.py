@@ -30,6 +30,7 @@ def spend(call: Invocation, inputs: Inputs, budget: float) -> str:
             "--budget chooses the number of servers and the distance. Leave out --servers and "
             "--max-spread."
         )
+    inputs.let_prices_decide()
     with console.progress() as progress:
         offer = buying.best_within(inputs.network, inputs.settings, budget, progress)
     inputs.settings, inputs.plan = offer.settings, offer.plan
@@ -46,6 +47,25 @@ def show_bill(network: Network, settings: Settings, plan: Plan) -> None:
         console.show()
         for note in (money.price_summary(network, found.prices), *found.notes):
             console.show(note)
+
+
+def show_bills(
+    network: Network,
+    first: tuple[Settings, Plan],
+    second: tuple[Settings, Plan],
+    headings: list[str],
+) -> None:
+    """Print two plans' bills side by side, or why one has none. Without prices, nothing."""
+    if (prices := first[0].prices) is None:
+        return
+    found = []
+    for name, side in zip(headings, (first, second), strict=False):
+        try:
+            found.append(money.statement(network, *side))
+        except MecgeoError as error:
+            console.show(f"There is no bill for {name}. {error}")
+    if len(found) == 2:
+        console.show_table(money.side_by_side(*found), [money.bill_title(prices), *headings])
 
 
 def bill_entry(network: Network, settings: Settings, plan: Plan) -> dict[str, Any]:
@@ -69,11 +89,13 @@ def roll_out(call: Invocation, growth: str, years: int | None, discount_rate: st
     steady = None if is_file else Growth.at_rate(_rate("--growth", growth))
     rate = None if discount_rate is None else _rate("--discount-rate", discount_rate)
     inputs = call.start(files.EXTENSIONS, reads=[growth] * is_file)
+    inputs.let_prices_decide()
     spelling = {name: call.given[name] for name in call.given.keys() & {"encoding", "decimal"}}
     expected = steady or read_forecast(growth, inputs.network, read_options(spelling))
     inputs.warn(*expected.warnings, *[NO_SPREAD_LIMIT] * (inputs.settings.max_spread is not None))
     with console.progress() as progress:
         schedule = make_schedule(inputs.network, inputs.settings, expected, years, rate, progress)
+    inputs.warn(*schedule.warnings)
     for path in call.out:
         export.write_bytes(path, files.render(schedule, extension(path)))
         console.say(f"Wrote {path}")

@@ -16,7 +16,7 @@ from mecgeo.cli import console, routes
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.inputs import Inputs, kept_plan
 from mecgeo.cli.invocation import Invocation, show_heading, write_table
-from mecgeo.cli.money import bill_entry, with_yearly_cost
+from mecgeo.cli.money import bill_entry, show_bills, with_yearly_cost
 from mecgeo.export.summary import plan_figures
 from mecgeo.model import MecgeoError, Plan, counted
 from mecgeo.network.settings import Settings
@@ -94,11 +94,7 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
     ]
     headings = [first, second or "current plan", "Difference"]
     console.show_table(rows, ["", *headings])
-    one, other = (money.statement_if_any(network, *side) for side in (left, right))
-    if one and other:
-        console.show_table(
-            money.side_by_side(one, other), [money.bill_title(one.prices), *headings]
-        )
+    show_bills(network, left, right, headings)
     console.show()
     return console.show(
         f"Another site serves {counted(moved, 'cell')}; {regrouped:,} changed region."

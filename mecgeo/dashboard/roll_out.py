@@ -115,6 +115,7 @@ def _answer(state: State, schedule: Schedule) -> None:
                 width="content",
             )
     bills.table(schedule.for_reading())
+    widgets.messages("warning", schedule.warnings)
     with st.container(horizontal=True):
         for extension, label in _DOWNLOADS.items():
             widgets.download(

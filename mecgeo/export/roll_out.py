@@ -49,6 +49,7 @@ def _excel(schedule: Schedule) -> bytes:
         ("distance_unit", network.distance_unit),
         *(("setting", f"{name}: {value}") for name, value in setting_rows(first)),
         *(("warning", each) for each in (*network.warnings, *schedule.growth.warnings)),
+        *(("warning", each) for each in schedule.warnings),
         *(("note", each) for each in (*schedule.notes, *network.notes)),
     ]
     sheets = {title: labelled(table, network) for title, table in tables.items()}

@@ -11,7 +11,7 @@ from mecgeo.network.network import Network
 from mecgeo.network.problem import has_default_capacity, in_unit
 from mecgeo.network.settings import Settings, changed, quoted_label
 from mecgeo.scenario import NamedPlan
-from mecgeo.scenario.new_files import carried_prices
+from mecgeo.scenario.new_files import carried_distances, carried_prices
 from mecgeo.wording import exact_percent, quantity
 
 _LACKING = "the new files have other cells, or lack a server's site."
@@ -29,11 +29,14 @@ def carried_assignment(assignment: Ints | None, before: Network, after: Network)
 def carried_settings(
     settings: Settings, before: Network, after: Network
 ) -> tuple[Settings, list[str]]:
-    """Keep the settings' meaning when the kind of traffic changes, and warn of what that takes.
+    """Keep the settings' meaning when traffic or distances change, and warn of what that takes.
 
     An amount stays that amount, and a share of all demand becomes that share of all workload.
     """
-    old, new, warnings = before.demand, after.demand, []
+    old, new = before.demand, after.demand
+    warnings: list[str] = []
+    if before.distance_unit and after.distance_unit:  # A table with no unit may be in the same.
+        settings = carried_distances(settings, before, after, warnings.append)
     if old.workload is not None:
         settings = replace(settings, capacity_unit="demand")
     limits = settings.capacity < np.inf or settings.rules.site_capacities

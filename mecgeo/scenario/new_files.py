@@ -35,22 +35,34 @@ def for_new_files(
     """
     notices: list[str] = []
     settings = _on_same_places(settings, before, after, notices)
-    if (limit := settings.rules.max_distance) and before.distance_unit != after.distance_unit:
-        notices.append(
-            f"{quoted_label('max_distance')} was {quantity(limit, before.distance_unit)}. It is "
-            f"lifted, as distances are now in {after.distance_unit or 'another unit'}."
-        )
-        settings = changed(settings, max_distance=None)
+    settings = carried_distances(replace(settings, max_spread=None), before, after, notices.append)
     if after.demand.workload is None and (settings.rules.headroom or settings.rules.min_load):
         notices.append("Headroom and a minimum load need workloads, so they are lifted.")
         settings = changed(settings, headroom=0.0, min_load=0.0)
     capacity = settings.capacity if own_capacity else math.inf
-    settings = replace(settings, capacity=capacity, max_spread=None)
+    settings = replace(settings, capacity=capacity)
     if not after.demand.periods:
         settings = replace(settings, objective="mean")
     settings = carried_prices(settings, before, after, notices.append)
     settings, kept = _in_new_unit(settings, before, after, notices)
     return Carried(settings, own_capacity and kept, notices)
+
+
+def carried_distances(
+    settings: Settings, before: Network, after: Network, warn: Callable[[str], object]
+) -> Settings:
+    """Lift the limits on distance if its unit changes: 8 km is not 8 ms."""
+    if before.distance_unit == after.distance_unit:
+        return settings
+    limits = {"max_distance": settings.rules.max_distance, "max_spread": settings.max_spread}
+    for name, limit in limits.items():
+        if limit:
+            warn(
+                f"{quoted_label(name)} was {quantity(limit, before.distance_unit)}. It is "
+                f"lifted, as distances are now in {after.distance_unit or 'another unit'}."
+            )
+            settings = changed(settings, **{name: None})
+    return settings
 
 
 def carried_prices(

@@ -22,6 +22,7 @@ from mecgeo.readers.values import keys, names, pair_tables
 from mecgeo.readers.values.ids import IdIndex, Ids, normalised, read_ids
 from mecgeo.readers.values.numbers import is_numeric
 from mecgeo.readers.values.table import TEXT, Table
+from mecgeo.roles import mention
 from mecgeo.wording import percent
 
 ASSIGNMENT_OPTIONS = ("cell_column", "server_column", "assignment_layer")
@@ -243,9 +244,10 @@ def _best_sites(
     try:
         chosen = linear_sum_assignment((members @ network.distance)[:, allowed])[1]
     except ValueError:
+        remedy = "more distances" if network.links is None else f"turn on {mention('bridge_gaps')}"
         raise MecgeoError(
             f"{table.name}: not every group in {quoted(column)} can have a site of its own with a "
-            "route to all its cells. Give the servers' sites instead, or more distances."
+            f"route to all its cells. Give the servers' sites instead, or {remedy}."
         ) from None
     site_of = np.full(codes.max() + 2, -1)
     site_of[groups] = allowed[chosen]

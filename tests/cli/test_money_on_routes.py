@@ -1,0 +1,62 @@
+"""Prices and links together, on four masts in a row."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROW = "row.csv --workload-column 'traffic (Mbit/s)' --prices p.toml --effort 0.1"
+LINKS = "Circuit,A end,B end,Route km,Bandwidth\nF1,A,B,2,150M\nF2,B,C,3,1G\nF3,C,D,2,1G\n"
+
+
+@pytest.fixture
+def cli(cli):
+    rows = [f"{name},{4 + at / 50},45,100,all" for at, name in enumerate("ABCD")]
+    Path("row.csv").write_text("\n".join(["id,lon,lat,traffic (Mbit/s),area", *rows]))
+    Path("fibre.csv").write_text(LINKS)
+    Path("gap.csv").write_text(LINKS.replace("F2,B,C,3,1G\n", ""))
+    Path("p.toml").write_text("site = 9000.004\ntransport = 1\nsizes = [[1000, 50]]")
+    cli.text(f"solve {ROW} --links fibre.csv --servers 1 --fixed-site B --keep one --out a.mecgeo")
+    return cli
+
+
+def test_limits_in_km_are_not_taken_as_ms_and_the_bill_says_what_transport_is_for(cli):
+    cli.text("solve a.mecgeo --max-distance 5 --max-spread 3 --out km.mecgeo")
+    found = cli.json("solve km.mecgeo --latency")
+    assert [each.split(" was ")[1][:4] for each in found["warnings"][:2]] == ["5 km", "3 km"]
+    assert found["settings"]["rules"]["max_distance"] is found["settings"]["max_spread"] is None
+    anew = cli.json("solve km.mecgeo --latency --max-distance 1 --max-spread 1")
+    assert not any("lifted" in each for each in anew["warnings"])
+    bill = cli.json(f"solve {ROW} --links fibre.csv --latency --servers 1")["bill"]
+    assert "for each ms, not each km" in bill["notes"][-1]
+
+
+def test_a_roll_out_adds_up_and_says_when_links_fill(cli):
+    """A sends 100, 140 and 196 Mbit/s over F1, whose capacity is 150."""
+    found = cli.json("roll-out a.mecgeo --growth 40% --years 3 --out r.xlsx")
+    (warning,) = found["warnings"]
+    assert "1 in year 3. In year 3: F1 (A – B) at 130.7%" in warning
+    sheets = pd.read_excel("r.xlsx", None, engine="calamine")
+    assert warning in sheets["summary"]["value"].tolist()
+    years = sheets["roll-out"]
+    assert years["yearly_cost"].tolist() == years["discounted_cost"].tolist()
+    assert years["yearly_cost"].iloc[-1] == round(3 * 9050.004 + 1000 * (1 + 1.4 + 1.96), 2)
+
+
+def test_a_gap_explains_a_missing_bill_and_names_its_remedy(cli):
+    cli.text("solve a.mecgeo --links gap.csv --servers 2 --out gap.mecgeo")
+    assert "There is no bill for one. Transport has no price" in cli.text("compare gap.mecgeo one")
+    assert "--bridge-gaps" in cli.refusal("score gap.mecgeo --assignment area")
+
+
+def test_capacity_that_is_not_bought_is_not_reported_as_unused(cli):
+    servers, _ = cli.text("solve a.mecgeo").split("Yearly bill")
+    assert "utilisation" not in servers + cli.text("compare a.mecgeo one")
+    assert "idle" not in cli.text("solve a.mecgeo --capacity 9000")
+
+
+@pytest.mark.parametrize("question", ["--servers cheapest", "--budget 1e6"])
+def test_the_default_share_of_pair_traffic_does_not_cap_what_is_bought(cli, question):
+    asked = f"solve row.csv --prices p.toml --effort 0.1 {question}"
+    assert set(cli.json(asked)["capacities"]) == {None}
+    assert set(cli.json(f"{asked} --capacity 0.05")["capacities"]) == {0.05}
