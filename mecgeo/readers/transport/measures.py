@@ -79,6 +79,7 @@ def read_measures(table: Table, free: list[str], options: ReadOptions, drawn: Fl
 def _likely(table: Table, free: list[str], what: str, units: tuple[str, ...]) -> list[str]:
     """The columns of numbers named as a measure. A GIS's own length may be in degrees."""
     usual = (*names.USUAL[f"link_{what}"], *units)
+    speeds = [each for each in free[:200] if _is_link_speed(table, each)]
     free = [
         each
         for each in free[:200]
@@ -88,11 +89,21 @@ def _likely(table: Table, free: list[str], what: str, units: tuple[str, ...]) ->
     ]
     found = names.named(free, usual)[:1] or names.resembling(free, usual)
     if what == "capacity":
-        return found or [each for each in free if names.simple(each) == names.simple(unit_of(each))]
+        bare_units = [each for each in free if names.simple(each) == names.simple(unit_of(each))]
+        return found or bare_units or speeds[:1]
     # "length_km" beside "length_m" is one length twice.
     sizes = _KM if what == "length" else _MS
     bare = {tuple(word for word in names.parts(each) if word not in sizes) for each in found}
     return found[:1] if len(bare) == 1 else found
+
+
+def _is_link_speed(table: Table, column: str) -> bool:
+    """A speed in bits, by its header or its values, is a capacity. A road's speed is not."""
+    if set(names.parts(column)) & set(names.USUAL["not_link_measure"]) != {"speed"}:
+        return False
+    values = text_of(table.frame[column].dropna().head(200))
+    in_bits = matches(values, r"(?i)[\d.,]+\s*(?:g|[kmgt](?:b?e|bps|bits?(?:/s)?))")
+    return bool(_SPEED.fullmatch(unit_of(column)) or in_bits.any())
 
 
 def _lengths(table: Table, column: str, drawn: Floats) -> Floats:

@@ -143,7 +143,12 @@ def test_latency_is_a_links_own_or_from_its_length_and_the_hop_delay(header, own
 
 @pytest.mark.parametrize(
     ("header", "values"),
-    [("capacity_gbps", [10, 1, None, 0]), ("Bandwidth", ["10G", "1000 Mbps", "n/a", "0"])],
+    [
+        ("capacity_gbps", [10, 1, None, 0]),
+        ("Bandwidth", ["10G", "1000 Mbps", "n/a", "0"]),
+        ("Link speed (Gbit/s)", [10, 1, None, 0]),
+        ("Speed", ["10G", "1 Gbps", "", "0"]),
+    ],
 )
 def test_capacities_come_in_the_unit_of_the_traffic(header, values):
     workload = "id,traffic (Mbit/s)\n1,5\n2,5\n3,5\n4,5\n5,5\n"
@@ -249,3 +254,8 @@ def test_a_graph_without_positions_names_the_cells():
 def test_bad_graphml_is_refused(text, message):
     with pytest.raises(MecgeoError, match=message):
         read(links=text)
+
+
+def test_the_speed_of_a_road_is_no_capacity():
+    network = read(links=csv(**{"speed (km/h)": [50] * 4, "max speed": ["30 mph"] * 4}))
+    assert np.isinf(network.transport.capacity).all()
