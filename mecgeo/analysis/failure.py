@@ -11,13 +11,24 @@ from scipy.sparse.csgraph import connected_components
 from mecgeo.analysis import words
 from mecgeo.analysis.backups import NOWHERE, Backups, stand_in
 from mecgeo.analysis.inspection import find_server
+from mecgeo.analysis.money import statement_if_any
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.tables import distances, identified
-from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress, counted, evaluate, pieces
+from mecgeo.model import (
+    Floats,
+    Ints,
+    MecgeoError,
+    Plan,
+    Problem,
+    Progress,
+    counted,
+    evaluate,
+    pieces,
+)
 from mecgeo.model.plan import utilisation
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
-from mecgeo.network.settings import Settings
+from mecgeo.network.settings import Settings, quoted_label
 from mecgeo.wording import percent
 
 _TIE_DECIMALS = 9
@@ -35,6 +46,8 @@ class Failures:
     """The candidate that takes each cell over when its server fails; its own, if none can."""
     no_route_from: float = np.inf
     """Distances from this one up were taken to stand for "no route"."""
+    short_of_hardware: int = 0
+    """With workloads and priced sizes, how many failures load a site beyond what its bill buys."""
 
     @property
     def unplaced(self) -> Flags:
@@ -74,8 +87,14 @@ class Failures:
                 f"In {short:,} of {counted(len(self.table), 'failure')}, some cells have no other "
                 f"server {'in reach with room' if plan.workloads else 'with a route'}."
             )
-        elif plan.workloads:
+        elif plan.workloads and not self.short_of_hardware:
             sentences.append("Whichever server fails, the others have room for all its cells.")
+        if self.short_of_hardware:
+            sentences.append(
+                f"In {self.short_of_hardware:,} of {counted(len(self.table), 'failure')}, these "
+                f"backups need more hardware than the bill buys. {quoted_label('headroom')} buys "
+                "some to spare."
+            )
         if breaking := int((self.table["broken_rules"] != "").sum()):
             sentences.append(f"A rule is broken in {counted(breaking, 'failure')}.")
         if np.isfinite(self.no_route_from):
@@ -123,6 +142,7 @@ def failures(
     no_route_from = stand_in(network.distance[:, plan.sites]) if own_table else np.inf
     backups = Backups(problem, plan, no_route_from)
     backup, rows = plan.assignment.copy(), []
+    bought, short = _hardware(network, settings, plan), 0
     for server, site in enumerate(plan.sites.tolist()):
         if progress:
             progress("Failing each server in turn", server / len(plan.sites))
@@ -133,8 +153,19 @@ def failures(
         displaced = plan.assignment == site
         backup[displaced] = after.assignment[displaced]
         rows.append(_figures(network, problem, plan, after, site))
+        beyond = after.period_loads.max(axis=0) > bought[after.sites] * (1 + 1e-9)
+        short += bool(beyond.any())
     servers = pd.DataFrame(identified(network.sites, plan.sites, "server"))
-    return Failures(network, plan, servers.join(pd.DataFrame(rows)), backup, no_route_from)
+    return Failures(network, plan, servers.join(pd.DataFrame(rows)), backup, no_route_from, short)
+
+
+def _hardware(network: Network, settings: Settings, plan: Plan) -> Floats:
+    """The workload that the bill's hardware carries at each candidate, or else no limit."""
+    bought = np.full(len(network.sites), np.inf)
+    found = statement_if_any(network, settings, plan) if plan.workloads else None
+    if found and found.prices.sizes:
+        bought[plan.sites] = found.lines["hardware_capacity"]
+    return bought
 
 
 def _best(problem: Problem, site: int, assignments: list[Ints]) -> Plan:

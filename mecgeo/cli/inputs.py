@@ -70,7 +70,7 @@ class Inputs:
     def let_prices_decide(self) -> None:
         """For a question of money, a capacity that nobody chose is no limit."""
         if self.default_capacity:
-            console.say("No --capacity was given, so a site can hold any load.", "dim")
+            console.say("No --capacity was given, so a site without its own has no limit.", "dim")
             self.settings, self.default_capacity = replace(self.settings, capacity=np.inf), False
 
     def solved(self) -> Scenario:

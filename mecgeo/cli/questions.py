@@ -13,7 +13,7 @@ from mecgeo.analysis.link_loads import readable
 from mecgeo.analysis.planning import score
 from mecgeo.analysis.routes import transport_of
 from mecgeo.cli import console, routes
-from mecgeo.cli.columns import show_frame
+from mecgeo.cli.columns import show_frame, with_flags_named
 from mecgeo.cli.inputs import Inputs, kept_plan
 from mecgeo.cli.invocation import Invocation, show_heading, write_table
 from mecgeo.cli.money import bill_entry, show_bills, with_yearly_cost
@@ -168,4 +168,4 @@ def _show_failures(found: Failures) -> None:
     columns += ["broken_rules"] * bool(table["broken_rules"].astype(bool).any())
     show_frame(table.filter(columns), network)
     console.show()
-    console.show(found.summary)
+    console.show(with_flags_named(found.summary))

@@ -60,3 +60,11 @@ def test_the_default_share_of_pair_traffic_does_not_cap_what_is_bought(cli, ques
     asked = f"solve row.csv --prices p.toml --effort 0.1 {question}"
     assert set(cli.json(asked)["capacities"]) == {None}
     assert set(cli.json(f"{asked} --capacity 0.05")["capacities"]) == {0.05}
+
+
+def test_a_failure_is_not_called_safe_where_the_bill_buys_too_little(cli):
+    """Two servers carry 200 Mbit/s each, and the one that is left carries 400."""
+    Path("small.toml").write_text("sizes = [[250, 50]]")
+    asked = "failure a.mecgeo --prices small.toml --servers 2"
+    assert "In 2 of 2 failures, these backups need more hardware" in cli.json(asked)["summary"]
+    assert "the others have room" in cli.json(f"{asked} --headroom 0.5")["summary"]
