@@ -44,12 +44,7 @@ def optimise(
 ) -> Individual:
     """Return the best plan found. `costs` are those of the first start, by period."""
     cells, servers = len(starts[0]), len(sites_of(starts[0]))
-    work = search.work(servers)
-    if search.data.hard:
-        allowed = _WORK[search.traffic.periods > 0] * max(1, servers / 25) ** 0.45
-        runs = min(max(160, 10 * cells), allowed / work)
-    else:
-        runs = min(6 * cells, 176, 144 * (work / 250_000) ** -0.38)
+    work, runs = search.work(servers), runs_for(search, servers)
     links = servers * cells * max(1, search.traffic.periods)
     with ThreadPool(int(np.clip(4 * MOST_LINKS // links, 1, 8))) as pool:
         if costs is not None and len(costs) > 1 and links > MOST_LINKS:
@@ -84,6 +79,15 @@ def optimise(
             best = _merged(search, best, [found for found, _ in results])
             seeds, spent = seeds[OFFSPRING:], spent + sum(work for _, work in results)
     return best
+
+
+def runs_for(search: Search, servers: int) -> float:
+    """How many runs on the whole plan an effort of 1 buys."""
+    cells, work = len(search.data.weights), search.work(servers)
+    if not search.data.hard:
+        return min(6 * cells, 176, 144 * (work / 250_000) ** -0.38)
+    allowed = _WORK[search.traffic.periods > 0] * max(1, servers / 25) ** 0.45
+    return min(max(160, 10 * cells), allowed / work)
 
 
 def _one_cell_each(assignment: Ints, random: np.random.Generator) -> Ints:

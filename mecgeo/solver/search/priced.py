@@ -13,7 +13,7 @@ from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.arrays import distances_of, sites_of
 from mecgeo.solver.core.money import Money
 from mecgeo.solver.core.solution import AMPLE, Solution, solution_of
-from mecgeo.solver.search.decomposition import optimise
+from mecgeo.solver.search.decomposition import optimise, runs_for
 from mecgeo.solver.search.opening import Opening, other_hardware
 from mecgeo.solver.search.population import OFFSPRING, Individual, Search
 from mecgeo.threads import Advance, ThreadPool, part
@@ -24,6 +24,8 @@ _EFFORT, _EFFORT_A_GAP = (0.08, 0.2), 10
 """Where no traffic crosses, the bound's sites spare most of the runs that `refined` makes. The
 share that is made lies in this range, and grows with what may still be gained."""
 _EFFORT_WITH_HANDOVERS = 0.5
+_RUNS_A_CELL, _LEAST_WORK = 4, 4e6
+"""At any effort a search gets the lesser of these, or it would open and close too few sites."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class PricedSearch(Search):
         if self.data.hard:
             share = float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
             effort *= _EFFORT_WITH_HANDOVERS if self.traffic.periods else share
+        fewest = min(_RUNS_A_CELL * len(starts[0]), _LEAST_WORK / work)
+        effort = max(effort, fewest / runs_for(self, len(sites_of(starts[0]))))
         plans = [each.assignment for each in best]
         return optimise(self, plans, effort, random, lambda d: advance((1 + 7 * d) / 8)).assignment
 
