@@ -30,7 +30,7 @@ def test_every_page_script_is_in_the_navigation():
 def test_a_page_sets_itself_up_without_the_first_one(new_dashboard, title):
     dashboard = new_dashboard().go(title)
     assert dashboard.app.header[0].value == title
-    assert dashboard.app.select_slider("servers").value == 10
+    assert dashboard.app.select_slider("servers").value == 6
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,12 @@ _FOUNDING_WORK, _FOUNDING_STAGES = 1e7, 20
 _EFFORT, _EFFORT_A_GAP = (0.08, 0.2), 10
 """Where no traffic crosses, the bound's sites spare most of the runs that `refined` makes. The
 share that is made lies in this range, and grows with what may still be gained."""
-_EFFORT_WITH_HANDOVERS = 0.5
+_EFFORT_UNGUIDED = 0.5
+"""With handovers, a budget or a limit on spread, of which those sites know nothing."""
 _RUNS_A_CELL, _LEAST_WORK = 4, 4e6
 """At any effort a search gets the lesser of these, or it would open and close too few sites."""
+_MORE_WITH_SIZES = 5
+"""That many times more at effort 1, as the steps of hardware make for more local optima."""
 
 
 @dataclass(frozen=True)
@@ -71,10 +74,13 @@ class PricedSearch(Search):
         gap = best[0].cost * self.scale / enough - 1 if enough else 0.01
         if gap <= 0 and not best[0].violation:
             return best[0].assignment
-        if self.data.hard:
-            share = float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
-            effort *= _EFFORT_WITH_HANDOVERS if self.traffic.periods else share
         fewest = min(_RUNS_A_CELL * len(starts[0]), _LEAST_WORK / work)
+        fewest *= max(1.0, _MORE_WITH_SIZES * effort * self.prices.sized)
+        if self.data.hard:
+            unguided = self.traffic.periods or self.budget >= 0 or self.objective.limit < math.inf
+            effort *= (
+                _EFFORT_UNGUIDED if unguided else float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
+            )
         effort = max(effort, fewest / runs_for(self, len(sites_of(starts[0]))))
         plans = [each.assignment for each in best]
         return optimise(self, plans, effort, random, lambda d: advance((1 + 7 * d) / 8)).assignment
