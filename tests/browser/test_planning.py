@@ -60,6 +60,7 @@ def plan_and_check(planner, cells, demand):
     """Upload, solve and download; the cost of the downloaded plan must be the one on screen."""
     planner.open("data").load(cells, demand).go("Plan").drawn()
     expect(planner.part("heading")).not_to_contain_text("Modelled")
+    planner.settle()  # A slow first map reports that it is drawn, and that runs the script again.
     planner.page.evaluate("""() => {
         window.runs = 0;
         const app = document.querySelector('[data-test-script-state]');
