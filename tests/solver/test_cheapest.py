@@ -11,6 +11,7 @@ from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, withi
 from mecgeo.model import ImpossibleRulesError, MecgeoError, violations
 from mecgeo.model.growth import grown
 from mecgeo.solver.bounds import exact
+from mecgeo.solver.search import decomposition
 from tests.instances import grid, keeps_rules, naive_total, scattered, with_workload_rules
 
 
@@ -126,7 +127,8 @@ def test_without_a_transport_price_the_fewest_sites_are_placed_compactly():
     assert found.plan.spread < 1.02 * cheapest(town(), Prices(1e6, transport=1)).plan.spread
 
 
-def test_many_servers_keep_contiguous_regions():
+def test_many_servers_keep_contiguous_regions_in_subproblems(monkeypatch):
+    monkeypatch.setattr(decomposition, "_MOST_WORK_WHOLE", 0)
     demand, distance, adjacent = grid(10, 10)
     problem = Problem.from_workload(np.ones(100), distance, 1, 7, demand, contiguous=adjacent)
     found = cheapest(problem, Prices(5, [(3, 2)], 1, 0.01), effort=0.3)

@@ -20,6 +20,8 @@ from mecgeo.threads import Advance, ThreadPool, in_turn
 _MANY = 12
 """With workloads, more servers than this are many. Pair traffic gains too little from subproblems
 for the time that they take, and has them only where the whole plan would not fit in memory."""
+_MOST_WORK_WHOLE = 3e5
+"""With prices, room must pass between distant sites, so a plan stays whole up to this work."""
 _WHOLE_SHARE = 0.15
 """Of the effort, with many servers."""
 _SIZES, _RUNS = (10, 24), 32
@@ -53,7 +55,11 @@ def optimise(
                 spread_of(search.data, starts[0]),
             )
             best, share = Individual(starts[0], 0.0, cost, costs, spread, 0.0), 0.0
-        elif servers <= _MANY or not search.data.hard:
+        elif (
+            servers <= _MANY
+            or not search.data.hard
+            or (search.data.distance_price and work <= _MOST_WORK_WHOLE)
+        ):
             return search.run(search.founders(starts), runs, effort, random, pool.run, advance)
         elif runs * effort < OFFSPRING:
             best, share = min(search.founders(starts), key=search.rank), 0.0
