@@ -121,7 +121,11 @@ class Ascent:
 
 
 def rising_bounds(
-    relaxation: Relaxation, siting: Siting, pace: Pace, advance: Advance
+    relaxation: Relaxation,
+    siting: Siting,
+    pace: Pace,
+    advance: Advance,
+    branchings: int = _MOST_BRANCHINGS,
 ) -> Iterator[float]:
     """Climb, and then while work is left split the weakest case on a site: used, or not."""
     root, share = Ascent(relaxation, siting, relaxation.start), [0.0]
@@ -134,7 +138,7 @@ def rising_bounds(
         yield root.bound
     cases, work = [(root.bound, 0, root)], root.work
     short = Pace(_BRANCH_STEPS, pace.work, pace.first / 2, pace.last)
-    for count in range(_MOST_BRANCHINGS):
+    for count in range(branchings):
         case = heapq.heappop(cases)[2]
         required, allowed = case.siting.required, case.siting.allowed
         doubt = np.minimum(case.usage, 1 - case.usage) * (allowed & ~required)

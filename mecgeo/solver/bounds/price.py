@@ -17,6 +17,7 @@ from mecgeo.solver.core.money import Money
 from mecgeo.threads import Advance, ignore, in_turn, part
 
 _PACE = Pace(steps=500, work=2.5e9, first=0.1, last=0.0005)
+_BRANCHINGS = 10
 _RANK, _MOST_UNRANKED = 25, 1_000_000
 """Above this many cells x candidates, a cell is offered only to the sites near it."""
 
@@ -55,7 +56,7 @@ class PriceProof:
                 pace = _PACE._replace(steps=120, work=_PACE.work / 8, last=0.003)
                 climbed = _climb(relaxation, siting, pace, advance)
             else:
-                climbed = rising_bounds(relaxation, siting, _PACE, tell)
+                climbed = rising_bounds(relaxation, siting, _PACE, tell, _BRANCHINGS)
             best = max(best, constant + max(climbed))
         return best + self._pair_hardware[0]
 
