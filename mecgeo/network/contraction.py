@@ -1,7 +1,8 @@
 """A smaller graph with the same distances between some of its nodes.
 
 Most junctions of a road network are neither a cell nor a site. Such a node can give way to a
-shortcut between each two of its neighbours.
+shortcut between each two of its neighbours. Dropping the shortcuts that another way beats keeps
+neighbours few, so that more nodes can go.
 """
 
 import numpy as np
@@ -11,7 +12,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from mecgeo.model import Floats, Ints
 from mecgeo.model.types import Flags
 
-_MOST_NEIGHBOURS = 6
+_MOST_NEIGHBOURS = 12
+_MIDDLES_AT_ONCE = 10_000
 _LEAST_SHARE = 0.02
 """Of the nodes that are left: a round that removes fewer is the last."""
 
@@ -23,7 +25,7 @@ def contracted(graph: sparse.csr_array, kept: Ints) -> tuple[sparse.csr_array, I
         removed = _independent(graph, kept, random)
         if removed.sum() <= _LEAST_SHARE * len(removed):
             break
-        graph = _without_nodes(graph, removed)
+        graph = _without_long_links(_without_nodes(graph, removed))
         kept = (np.cumsum(~removed) - 1)[kept]
     # Neighbours that lie close in memory make the search much quicker.
     order = reverse_cuthill_mckee(graph, symmetric_mode=True)
@@ -54,6 +56,19 @@ def _without_nodes(graph: sparse.csr_array, removed: Flags) -> sparse.csr_array:
     one, other = place[np.r_[one[stays], first]], place[np.r_[other[stays], second]]
     lengths = np.r_[graph.data[stays], lengths]
     return _graph(np.r_[one, other], np.r_[other, one], np.r_[lengths, lengths], (~removed).sum())
+
+
+def _without_long_links(graph: sparse.csr_array) -> sparse.csr_array:
+    """Drop each link that two others beat. A hub has too many pairs of neighbours to try."""
+    nodes, (one, other) = graph.shape[0], _ends(graph)
+    middles = np.flatnonzero(np.diff(graph.indptr) <= 2 * _MOST_NEIGHBOURS)
+    keys, stays = one * nodes + other, one < other
+    for first in range(0, len(middles), _MIDDLES_AT_ONCE):
+        start, end, way = _ways_through(graph, middles[first : first + _MIDDLES_AT_ONCE])
+        at = np.searchsorted(keys, wanted := start * nodes + end).clip(max=len(keys) - 1)
+        stays[at[(keys[at] == wanted) & (way < graph.data[at])]] = False
+    one, other, lengths = one[stays], other[stays], graph.data[stays]
+    return _graph(np.r_[one, other], np.r_[other, one], np.r_[lengths, lengths], nodes)
 
 
 def _ways_through(graph: sparse.csr_array, middles: Ints) -> tuple[Ints, Ints, Floats]:

@@ -9,8 +9,8 @@ from mecgeo.model import Floats, Ints
 from mecgeo.network.contraction import contracted
 
 _NODES_AT_ONCE = 4_000_000
-_CONTRACT_FROM = 20
-"""Searches: making the graph smaller takes about as long as ten."""
+_CONTRACT_FROM = 100
+"""Searches: making the graph smaller takes about as long as eighty."""
 
 
 def best_links(ends: Ints) -> NDArray[np.bool_]:

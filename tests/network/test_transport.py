@@ -80,7 +80,7 @@ def test_contraction_keeps_the_distances_on_a_grid_of_streets():
     graph = graph_of(ends, random.integers(0, 5, len(ends)).astype(float), 900)
     kept = random.choice(900, 40)
     small, nodes = contracted(graph, kept)
-    assert small.shape[0] < 450
+    assert small.shape[0] < 150
     expected = dijkstra(graph, indices=kept)[:, kept]
     np.testing.assert_array_equal(dijkstra(small, indices=nodes)[:, nodes], expected)
 
