@@ -1,11 +1,12 @@
 """Which cells can reach which sites along the links, and what the planner must know of that."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from mecgeo.model import ImpossibleRulesError, Ints, counted, listing
+from mecgeo.model import ImpossibleRulesError, Ints, NoPlanFoundError, counted, listing
 from mecgeo.network.links import FIBRE_MS_PER_KM
 from mecgeo.network.network import Network
 from mecgeo.network.transport import BRIDGE, GIVEN, SPUR, Transport
@@ -48,6 +49,26 @@ def check_reach(network: Network, servers: int | str) -> None:
             f"need at least {needed:,} servers, not {servers:,}. To plan as if the gaps were "
             f"closed, {_BRIDGE}. Or add the missing links, or ask for more servers."
         )
+
+
+def gap_advice(network: Network) -> str:
+    """A sentence to follow the reason why there is no plan, if gaps part any cell from a site."""
+    if (transport := network.transport) is None:
+        return ""
+    if not np.ptp(regions(transport)[np.r_[transport.cell_nodes, transport.site_nodes]]):
+        return ""
+    return f" No route crosses the gaps in the links. To plan as if they were closed, {_BRIDGE}."
+
+
+@contextmanager
+def naming_gaps(network: Network) -> Iterator[None]:
+    """Add that advice to the solver's errors, as it knows distances but not the links."""
+    try:
+        yield
+    except (ImpossibleRulesError, NoPlanFoundError) as error:
+        if _BRIDGE not in str(error):
+            error.args = (f"{error}{gap_advice(network)}",)
+        raise
 
 
 def described(network: Network) -> Network:
@@ -107,6 +128,10 @@ def _warnings(network: Network, transport: Transport) -> Iterator[str]:
 def _about_pieces(network: Network, transport: Transport) -> Iterator[str]:
     cells = np.bincount(transport.pieces[transport.cell_nodes])
     pieces = f"the links form {transport.piece_count:,} separate pieces"
+    remedy = "add the missing links"
+    if network.links is not None and not all(network.links.node_ids):  # Else ends meet by id.
+        pieces = f"where ends meet within {transport.routing.tolerance:g} m, {pieces}"
+        remedy = f"raise {mention('link_tolerance')}"
     if transport.routing.bridge_gaps:
         yield (
             f"{pieces}, joined as asked by {counted(transport.piece_count - 1, 'bridge')} that "
@@ -118,8 +143,7 @@ def _about_pieces(network: Network, transport: Transport) -> Iterator[str]:
             f"{pieces} with no route between them. The largest has "
             f"{percent(cells[0] / cells.sum())} of the cells, but not "
             f"{listing(network.cells.ids_at(others))}. The {len(cells):,} with cells each need a "
-            f"server of their own. To close the gaps, {_BRIDGE} or raise "
-            f"{mention('link_tolerance')}."
+            f"server of their own. To close the gaps, {_BRIDGE} or {remedy}."
         )
     else:
         yield f"{pieces}, but all the cells are on one. No route leads to the others."

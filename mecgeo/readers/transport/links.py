@@ -58,7 +58,10 @@ def read_links(table: Table, known: Directory, options: ReadOptions, routing: Ro
         capacity=np.where(np.isnan(capacity[rows]), np.inf, capacity[rows]),
         capacity_unit=unit,
     )
-    links = links.take(_one_way_round(table, links))
+    kept = _one_way_round(table, links)
+    links = links.take(kept)
+    if links.shapes is None:
+        _say_parallel(table, links, rows[kept])
     measured = "" if "link_length_column" in table.chosen else ", measured on the map"
     table.note(
         f"{counted(len(links), 'link')} between {counted(len(links.lonlat), 'node')}, "
@@ -117,6 +120,16 @@ def _ids(table: Table, free: list[str], joined: Joined) -> tuple[str, ...]:
         for name, one, other, number in zip(own, *labels, table.frame.index[rows], strict=True)
     ]
     return part_ids(tuple(ids if len(set(ids)) == len(ids) else distinct_names(ids)), counts)
+
+
+def _say_parallel(table: Table, links: Links, rows: Ints) -> None:
+    """A link that is listed twice would hide that its cut leaves no route."""
+    if (again := pd.DataFrame(np.sort(links.ends, axis=1)).duplicated().to_numpy()).any():
+        table.note(
+            f"{counted(again.sum(), 'link')} with the same ends as an earlier one "
+            f"({table.rows(np.isin(np.arange(len(table)), rows[again]))}), and so a way round "
+            "when that is cut. Remove any that is one link listed twice."
+        )
 
 
 def _one_way_round(table: Table, links: Links) -> Ints:

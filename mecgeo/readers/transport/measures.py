@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mecgeo.model import Floats, MecgeoError, counted
+from mecgeo.network.links import FIBRE_MS_PER_KM
 from mecgeo.network.units import unit_factor
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions
@@ -39,11 +41,34 @@ _MS = _units(
         1e3: "s sec seconds",
     }
 )
-_WITH_UNIT = r"^(.*\d)\s*([^\W\d][^\d\s]*)$"
+_CARRIERS = {"STM": 155.52, "OC": 51.84}
+"""The Mbit/s of STM-1 and OC-1, which their higher levels multiply."""
+_CARRIER = r"(?i)^(STM|OC)[- ]?(\d+)c?$"
+_TIMES = r"^([0-9]+)\s*[xX×*]\s*(?=\w)"
+_NUMBER = r"(?i)[+\-−.,]?\d.*|(?:STM|OC)[- ]?\d.*"
+_WITH_UNIT = r"^([+\-−]?[\d.,'’\s]*\d(?:[eE][+-]?\d+)?)\s*([^\W\d][^\d\s]*)$"
 _NOTHING = r"(?i)-|–|—|n/?a|nan|none|null|unknown|\?"
-_SPEED = re.compile(r"([kmgt])(?:b?e|bps|bits?(?:/s)?)?", re.IGNORECASE)
+_NO_LIMIT = r"(?i)unlimited|no limit|inf(?:inite|inity)?|∞"
+_SPEED = re.compile(r"([kmgt])(?:b?e|ige?|(?-i:b)|bps|bits?(?:/s)?)?", re.IGNORECASE)
 _LEAST_RATIO, _MOST_RATIO, _METRES_FROM = 0.9, 10, 500
 """A length beside the straight line: the usual range, and from where it can only be metres."""
+_ODD_RATIOS = 0.5, 50
+"""Outside these, one link's length is likely a slip."""
+_LIGHT_MS_PER_KM, _SLOW_LINK_MS = 0.00334, 20
+
+
+_BARE_UNITS = {"latency": ("ms",), "capacity": (), "length": ("km", "miles", "metres", "meters")}
+_GLUED = {
+    name + unit: f"{name} {unit}"
+    for what, units in {
+        "length": _KM,
+        "latency": _MS.keys() - {"s"},
+        "capacity": ("kbps", "mbps", "gbps", "mbit", "gbit"),
+    }.items()
+    for name in names.USUAL[f"link_{what}"]
+    for unit in units
+}
+"""Headers that run a measure and its unit together, as in "LENGTHKM"."""
 
 
 class Measures(NamedTuple):
@@ -58,11 +83,12 @@ class Measures(NamedTuple):
 def read_measures(table: Table, free: list[str], options: ReadOptions, drawn: Floats) -> Measures:
     """Read those of the `free` columns that measure links. `drawn` is each row's km on the map."""
     found: dict[str, str | None] = {}
-    for what, units in (("latency", ("ms",)), ("capacity", ()), ("length", ("km", "miles"))):
+    table = _with_unit_columns(table, free)
+    for what, units in _BARE_UNITS.items():
         option, free = f"link_{what}_column", [c for c in free if c not in found.values()]
-        found[what] = table.choose(
-            option, getattr(options, option), _likely(table, free, what, units), what
-        )
+        named = getattr(options, option)
+        likely = _likely(table, free[:200], what, units) if named is None else []
+        found[what] = table.choose(option, named, likely, what)
     weights = names.named([c for c in free if c not in found.values()], ("weight",))
     if weights and not found["length"] and options.link_length_column is None:
         table.warn(
@@ -71,30 +97,57 @@ def read_measures(table: Table, free: list[str], options: ReadOptions, drawn: Fl
         )
     nothing = np.full(len(table), np.nan)
     km = _lengths(table, found["length"], drawn) if found["length"] else nothing
-    ms = _latencies(table, found["latency"]) if found["latency"] else nothing
+    ms = _latencies(table, found["latency"], drawn) if found["latency"] else nothing
     capacity = _capacities(table, found["capacity"]) if found["capacity"] else (nothing, "")
     return Measures(km, ms, *capacity)
+
+
+def _with_unit_columns(table: Table, free: list[str]) -> Table:
+    """Write each unit of a column such as "capacity_unit" after its number in "capacity"."""
+    frame, by_name = table.frame, {names.simple(each): each for each in free}
+    for name, column in by_name.items():
+        if units := by_name.get(f"{name}unit") or by_name.get(f"{name}units"):
+            text = text_of(frame[column])
+            whole = (text + " " + text_of(frame[units])).fillna(text)
+            frame = frame.assign(**{column: whole.where(matches(text, r"[\d.,]+"), text)})
+    return replace(table, frame=frame)
 
 
 def _likely(table: Table, free: list[str], what: str, units: tuple[str, ...]) -> list[str]:
     """The columns of numbers named as a measure. A GIS's own length may be in degrees."""
     usual = (*names.USUAL[f"link_{what}"], *units)
-    speeds = [each for each in free[:200] if _is_link_speed(table, each)]
-    free = [
-        each
-        for each in free[:200]
+    speeds = [each for each in free if _is_link_speed(table, each)]
+    samples = {
+        each: text_of(table.frame[each].dropna().head(200))
+        for each in free
         if not names.simple(each).startswith(("shape", "stlength"))
-        and matches(text_of(table.frame[each].dropna().head(200)), r"[+\-−.,]?\d.*").any()
         and not set(names.parts(each)) & set(names.USUAL["not_link_measure"])
-    ]
-    found = names.named(free, usual)[:1] or names.resembling(free, usual)
+    }
+    free = [each for each, sample in samples.items() if matches(sample, _NUMBER).any()]
+    found = names.named(free, usual)[:1] or _resembling(free, usual)
     if what == "capacity":
         bare_units = [each for each in free if names.simple(each) == names.simple(unit_of(each))]
-        return found or bare_units or speeds[:1]
-    # "length_km" beside "length_m" is one length twice.
-    sizes = _KM if what == "length" else _MS
-    bare = {tuple(word for word in names.parts(each) if word not in sizes) for each in found}
-    return found[:1] if len(bare) == 1 else found
+        found = found or bare_units or speeds[:1]
+    else:  # "length_km" beside "length_m" is one length twice.
+        sizes = _KM if what == "length" else _MS
+        bare = {tuple(word for word in _words(each) if word not in sizes) for each in found}
+        found = found[:1] if len(bare) == 1 else found
+    for column in () if found else _resembling(list(samples), usual):
+        if len(text := samples[column][~matches(samples[column], _NOTHING)].dropna()):
+            table.warn(
+                f"{quoted(column)} went unused, as values such as {quoted(text.iloc[0])} are not "
+                f"numbers. Write each link's {what} as one, or set "
+                f"{mention(f'link_{what}_column')} to (none)."
+            )
+    return found
+
+
+def _words(column: str) -> list[str]:
+    return " ".join(_GLUED.get(word, word) for word in names.parts(column)).split()
+
+
+def _resembling(columns: list[str], usual: tuple[str, ...]) -> list[str]:
+    return [each for each in columns if names.resembling([" ".join(_words(each))], usual)]
 
 
 def _is_link_speed(table: Table, column: str) -> bool:
@@ -116,6 +169,8 @@ def _lengths(table: Table, column: str, drawn: Floats) -> Floats:
         unit, why = "m", ", to judge by the positions"
     size = _KM[unit or "km"]
     table.note(f"lengths are from {quoted(column)}, in {_in(unit or 'km', values, own)}{why}.")
+    km = values * np.where(np.isnan(own), size, own)
+    odd = (drawn > 1) & ((km < _ODD_RATIOS[0] * drawn) | (km > _ODD_RATIOS[1] * drawn))
     if not _LEAST_RATIO <= ratio * size <= _MOST_RATIO:
         table.warn(
             f"read in {unit or 'km'}, the lengths in {quoted(column)} are typically "
@@ -123,36 +178,55 @@ def _lengths(table: Table, column: str, drawn: Floats) -> Floats:
             f"header in km, m, mi or ft. If they are no lengths, set "
             f"{mention('link_length_column')} to (none)."
         )
-    km = values * np.where(np.isnan(own), size, own)
+    elif odd.any():
+        table.warn(
+            f"{counted(odd.sum(), 'link')} kept a length far from that on the map "
+            f"({table.rows(odd)}), such as {number(km[odd][0])} km for {number(drawn[odd][0])} "
+            "km. Correct a length, or leave it empty to have it measured."
+        )
     if (empty := np.isnan(km) & ~np.isnan(drawn)).any():
         table.note(
             f"{quoted(column)} is empty in {table.rows(empty)}, so the map gives the length."
         )
-    if (zero := (km == 0) & (drawn > 1)).any():
-        table.warn(
-            f"{counted(zero.sum(), 'link')} of over 1 km on the map kept a length of 0 "
-            f"({table.rows(zero)}). Leave a length empty to have it measured."
-        )
     return km
 
 
-def _latencies(table: Table, column: str) -> Floats:
+def _latencies(table: Table, column: str, drawn: Floats) -> Floats:
     unit = _stated(column, _MS) or "ms"
     values, own = _values(table, column, lambda text: _MS.get(names.simple(text)))
-    both_ways = bool(re.search("rtt|roundtrip|ping", names.simple(column)))
+    both_ways = bool(re.search(r"rtt|round ?trip|two ?way|\b(rtd|ping)", " ".join(_words(column))))
     halved = ", and halved, as they are for a round trip" * both_ways
     table.note(f"latencies are from {quoted(column)}, in {_in(unit, values, own)}{halved}.")
-    return values * np.where(np.isnan(own), _MS[unit], own) / (1 + both_ways)
+    ms = values * np.where(np.isnan(own), _MS[unit], own) / (1 + both_ways)
+    if (compared := (ms > 0) & (drawn > 0)).any():
+        usual, km = np.median(ms[compared]), np.median(drawn[compared])
+        if not km * _LIGHT_MS_PER_KM / 2 <= usual <= _SLOW_LINK_MS + 10 * km * FIBRE_MS_PER_KM:
+            table.warn(
+                f"by {quoted(column)} a typical link takes {number(usual)} ms for {number(km)} km, "
+                f"where fibre takes {number(km * FIBRE_MS_PER_KM)} ms. If the unit is another, "
+                "end the header in ms, us, ns or s."
+            )
+    return ms
 
 
 def _capacities(table: Table, column: str) -> tuple[Floats, str]:
-    unit = _as_speed(unit_of(column))
-    values, own = _values(
-        table,
-        column,
-        lambda text: unit_factor(_as_speed(text), unit or "Mbit/s"),
-    )
-    unit = unit or ("" if np.isnan(own).all() else "Mbit/s")
+    # A Shapefile cuts "capacity_gbps" short, to "capacity_g".
+    short = next((word for word in _words(column)[:0:-1] if _SPEED.fullmatch(word)), "")
+    unit = _as_speed(unit_of(column) or short)
+
+    def size_of(text: str) -> float | None:
+        carrier = _CARRIERS.get(text.upper())
+        factor = unit_factor("Mbit/s" if carrier else _as_speed(text), unit or "Mbit/s")
+        return factor and factor * (carrier or 1)
+
+    values, own = _values(table, column, size_of, _NO_LIMIT)
+    if not unit and not np.isnan(own).all():
+        if (bare := np.isnan(own) & (values > 0)).any():
+            raise MecgeoError(
+                f"{table.bad_value(column, bare)}, with no unit, though other rows have one. "
+                "Write it after the number, as in 10G or 100M, or in the header."
+            )
+        unit = "Mbit/s"
     table.note(f"capacities are from {quoted(column)}, in {unit or 'the unit of the traffic'}.")
     return values * np.nan_to_num(own, nan=1.0), unit
 
@@ -164,7 +238,7 @@ def _as_speed(unit: str) -> str:
 
 
 def _stated(column: str, units: dict[str, float]) -> str:
-    return next((word for word in names.parts(column)[::-1] if word in units), "")
+    return next((word for word in _words(column)[::-1] if word in units), "")
 
 
 def _in(unit: str, values: Floats, own: Floats) -> str:
@@ -172,16 +246,23 @@ def _in(unit: str, values: Floats, own: Floats) -> str:
 
 
 def _values(
-    table: Table, column: str, size_of: Callable[[str], float | None]
+    table: Table, column: str, size_of: Callable[[str], float | None], empty: str = ""
 ) -> tuple[Floats, Floats]:
-    """Return the numbers, and the size of any unit that is written after one, as in "10 Gbps"."""
+    """Return the numbers, and the size of any unit that is written after one, as in "10 Gbps".
+
+    The size also holds the 2 of "2x10G". Text that matches `empty` counts as no value.
+    """
     sizes, frame = np.full(len(table), np.nan), table.frame
     if frame[column].dtype.kind in "iuf":
-        return to_amounts(table, column), sizes
+        numbers = frame[column].replace(np.inf, np.nan) if empty else frame[column]
+        return to_amounts(replace(table, frame=frame.assign(**{column: numbers})), column), sizes
     text = text_of(frame[column])
-    text = text.mask(matches(text, _NOTHING))
-    if matches(text, r".*\d.*\D").any():
-        parts = text.str.extract(_WITH_UNIT)
+    text = text.mask(matches(text, _NOTHING) | matches(text, empty))
+    if matches(text, r".*[^\d.,].*").any():
+        single = text.str.replace(_TIMES, "", regex=True).str.replace(
+            _CARRIER, r"\2 \1", regex=True
+        )
+        parts = single.str.extract(_WITH_UNIT)
         found = {unit: size_of(unit) for unit in parts[1].dropna().unique()}
         if unknown := [unit for unit, size in found.items() if size is None]:
             raise MecgeoError(
@@ -189,5 +270,6 @@ def _values(
                 f"{examples(unknown)} is no known unit for it. Correct it, or name another column."
             )
         sizes = np.array([found.get(unit, np.nan) for unit in parts[1].fillna("")], dtype=float)
+        sizes *= pd.to_numeric(text.str.extract(_TIMES)[0]).fillna(1).to_numpy(dtype=float)
         text = parts[0].fillna(text)
     return to_amounts(replace(table, frame=frame.assign(**{column: text})), column), sizes

@@ -137,7 +137,10 @@ def read_nodes(table: Table, options: ReadOptions, *, optional: bool) -> Places 
     if not optional:
         require_positions(table, "nodes", missing)
     ids = IdColumns(table, "nodes", options.node_id_column).choose([])
-    rows = np.flatnonzero(~missing & ids.notna().to_numpy())
+    if (unnamed := ~missing & ids.isna().to_numpy()).any():
+        table.warn(f"left out {table.rows(unnamed)}, without an id for a link to name.")
+    # As for the ends of links, 0,0 stands for an unknown position.
+    rows = np.flatnonzero(~missing & ~unnamed & shapely.bounds(geometry).any(axis=1))
     if not len(rows):
         return None
     lonlat, (codes, distinct) = positions(geometry[rows]), pd.factorize(ids.iloc[rows])

@@ -1,6 +1,7 @@
 """Links as tables and graphs. The five cells lie on the chain 1 - 2 - 3 - 4 - 5."""
 
 import json
+import re
 
 import networkx as nx
 import numpy as np
@@ -106,6 +107,7 @@ def test_short_links_keep_their_lengths():
         ("Distance (km)", LENGTHS),
         ("length_m", np.multiply(LENGTHS, 1000)),
         ("length", np.multiply(LENGTHS, 1000)),
+        ("LENGTHM", np.multiply(LENGTHS, 1000)),
         ("miles", np.divide(LENGTHS, 1.609344)),
         ("Länge", ["20 km", "15000 m", "25km", "12"]),
     ],
@@ -121,18 +123,30 @@ def test_an_empty_length_is_measured_and_an_odd_one_is_pointed_out():
     np.testing.assert_allclose(
         network.distance[0], STRAIGHT[1] * np.r_[0, 1, 1, 1, 1] + [0, 0, 0, 25, 37]
     )
-    assert "kept a length of 0 (row 3)" in said(network.warnings)
+    assert "far from that on the map (row 3), such as 0 km for 11.8 km" in said(network.warnings)
+    assert "(rows 2, 5)" in said(read(links=csv(km=[20_000, 15, 25, 0.012])).warnings)
     assert '"weight" went unused' in said(read(links=csv(weight=LENGTHS)).warnings)
     assert "times those on the map" in said(read(links=csv(length=[1, 1, 1, 1])).warnings)
 
 
-@pytest.mark.parametrize("bad", ["-1", "far", "3 furlongs"])
+@pytest.mark.parametrize("bad", ["-1", "far", "3 furlongs", "<3 km"])
 def test_a_bad_length_names_its_row(bad):
     with pytest.raises(MecgeoError, match=rf'links.dat, row 3: "length" is "{bad}"'):
         read(links=csv(length=[20, bad, 25, 12]))
 
 
-@pytest.mark.parametrize(("header", "own"), [("latency", 2), ("delay (µs)", 2000), ("RTT ms", 4)])
+@pytest.mark.parametrize(
+    ("header", "own"),
+    [
+        ("latency", 2),
+        ("delay (µs)", 2000),
+        ("LATENCYUS", 2000),
+        ("mapping delay", 2),
+        ("RTT ms", 4),
+        ("Two-way delay", 4),
+        ("RTD (ms)", 4),
+    ],
+)
 def test_latency_is_a_links_own_or_from_its_length_and_the_hop_delay(header, own):
     links = csv(km=LENGTHS, **{header: [own, None, None, None]})
     network = read(links=links, latency=True, hop_delay=0.1)
@@ -146,6 +160,9 @@ def test_latency_is_a_links_own_or_from_its_length_and_the_hop_delay(header, own
     [
         ("capacity_gbps", [10, 1, None, 0]),
         ("Bandwidth", ["10G", "1000 Mbps", "n/a", "0"]),
+        ("capacity_g", [10, 1, np.inf, 0]),
+        ("CapacityGb", [10, 1, None, 0]),
+        ("capacity", ["4 x 2.5 Gb", "1GigE", "unlimited", "0"]),
         ("Link speed (Gbit/s)", [10, 1, None, 0]),
         ("Speed", ["10G", "1 Gbps", "", "0"]),
     ],
@@ -157,10 +174,59 @@ def test_capacities_come_in_the_unit_of_the_traffic(header, values):
     assert "compared as they stand" in said(read(links=csv(**{header: values})).warnings)
 
 
+def test_capacities_can_be_sdh_and_sonet_levels_or_have_a_column_of_units():
+    levels = read(links=csv(capacity=["STM-16", "2xSTM1", "OC-192", "oc3c"]))
+    np.testing.assert_allclose(levels.links.capacity, [2488.32, 311.04, 9953.28, 155.52])
+    apart = read(links=csv(LinkSpeed=[10, 155, 2.5, None], LinkSpeedUnits=["G", "M", "G", "G"]))
+    assert apart.links.capacity.tolist() == [10_000, 155, 2_500, np.inf]
+    assert levels.links.capacity_unit == apart.links.capacity_unit == "Mbit/s"
+
+
+@pytest.mark.parametrize("bad", ["10", "2x10", "10G+1G"])
+def test_an_unclear_capacity_is_refused_as_it_was_written(bad):
+    with pytest.raises(MecgeoError, match=re.escape(f'row 3: "capacity" is "{bad}"')):
+        read(links=csv(capacity=["10G", bad, "1G", "1G"]))
+
+
+@pytest.mark.parametrize(
+    ("what", "text"), [("length", "~20"), ("latency", "<1"), ("capacity", "E1")]
+)
+def test_a_measure_with_no_numbers_is_not_dropped_in_silence(what, text):
+    links = csv(**{what: text})
+    assert f'"{what}" went unused, as values such as "{text}"' in said(read(links=links).warnings)
+    assert not read(links=links, **{f"link_{what}_column": "(none)"}).warnings
+
+
+@pytest.mark.parametrize(("ms", "is_odd"), [(0.0002, True), (0.2, False), (5, False), (200, True)])
+def test_latencies_that_look_like_another_unit_are_pointed_out(ms, is_odd):
+    assert ("If the unit is another" in said(read(links=csv(latency=ms)).warnings)) == is_odd
+
+
+def test_nodes_without_an_id_or_at_zero_are_pointed_out():
+    nodes = "id,lon,lat\nJ,9.2,45.45\nK,0,0\n,9.2,45.5\n"
+    network = read(links="from,to\n1,J\nJ,K\nK,2\n", nodes=nodes)
+    assert "left out row 4, without an id" in said(network.warnings)
+    assert 'a position for 1 node ("K")' in said(network.warnings) and network.links.km.max() < 20
+
+
+def test_a_nodes_file_beside_drawn_lines_is_said_to_be_unused():
+    links = csv(CHAIN[:1], geometry="LINESTRING (9.1 45.41, 9.25 45.42)")
+    assert "nodes.dat: not used" in said(read(links=links, nodes=csv(TABLE)).warnings)
+
+
+def test_the_count_of_pieces_names_the_tolerance_only_where_that_joins_ends():
+    by_position = csv(pd.DataFrame(ENDS[[0, 3]], columns=["x1", "y1", "x2", "y2"]))
+    warned = said(read(links=by_position, link_tolerance=25).warnings)
+    assert "within 25 m, the links form 2 separate" in warned and "--link-tolerance" in warned
+    by_id = said(read(links=csv(CHAIN.iloc[[0, 3]])).warnings)
+    assert "2 separate pieces" in by_id and "--link-tolerance" not in by_id
+
+
 def test_both_directions_are_one_link_while_parallel_links_stay():
     network = read(links="from,to,km\n1,2,20\n2,1,20\n2,3,15\n2,3,15\n3,2,14\n3,3,1\n")
     assert network.links.km.tolist() == [20, 15, 15, 14] and network.distance[0, 2] == 34
     assert "both ends are one node (row 7)" in said(network.warnings)
+    assert "2 links with the same ends as an earlier one (rows 5, 6)" in said(network.notes)
 
 
 def test_ends_are_nodes_cells_or_candidates():
