@@ -9,7 +9,7 @@ from mecgeo.model import Ints, MecgeoError, Plan, Prices, Problem, Progress, eva
 from mecgeo.model.score import checked_assignment
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem, build_problem
-from mecgeo.network.reach import check_reach
+from mecgeo.network.reach import check_reach, naming_gaps
 from mecgeo.network.settings import Settings, declared_values
 from mecgeo.solver import PhaseCache, cheapest, improve, solve
 
@@ -26,7 +26,9 @@ def make_plan(
     `progress`, `cache` and the errors are those of `solve`, `cheapest` and `build_problem`.
     """
     check_reach(network, settings.servers)
-    return solve_with(build_problem(network, settings), settings, progress=progress, cache=cache)
+    problem = build_problem(network, settings)
+    with naming_gaps(network):
+        return solve_with(problem, settings, progress=progress, cache=cache)
 
 
 def solve_with(
@@ -76,7 +78,8 @@ def improve_plan(
     """Lower an assignment's backhaul with as many servers, changing at most `max_moves` cells."""
     problem = problem_for(network, settings, baseline)
     search = _search_options(settings)
-    return improve(problem, baseline, max_moves=max_moves, **search, progress=progress)
+    with naming_gaps(network):
+        return improve(problem, baseline, max_moves=max_moves, **search, progress=progress)
 
 
 def problem_for(network: Network, settings: Settings, assignment: Ints) -> Problem:

@@ -73,7 +73,9 @@ def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command]
 
             given = {n: v for n in shared if (v := values.pop(n)) not in (None, [], ())}
             out, keep = given.pop("out", []), given.pop("keep", None)
-            command(Invocation(cells, given, out, as_json, keep), **values)
+            call = Invocation(cells, given, out, as_json, keep)
+            with call.scope:
+                command(call, **values)
 
         keyword = Parameter.KEYWORD_ONLY
         _, *own = signature(command).parameters.values()

@@ -3,7 +3,8 @@
 import json
 import os
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from mecgeo.export.summary import demand_sentence, network_summary
 from mecgeo.export.values import strict
 from mecgeo.model import MecgeoError, listing
 from mecgeo.network.network import Network
+from mecgeo.network.reach import naming_gaps
 from mecgeo.roles import OPTIONAL_ROLES
 from mecgeo.scenario import Scenario
 
@@ -37,6 +39,8 @@ class Invocation:
     keep: str | None = None
     resumes: bool = False
     """Whether `out` is a study's table, which is added to."""
+    scope: ExitStack = field(default_factory=ExitStack)
+    """Lasts until the command ends, and sees any error that ends it."""
 
     def start(
         self,
@@ -57,6 +61,7 @@ class Invocation:
         ):
             raise MecgeoError("--keep needs a name, and --out FILE.mecgeo to keep the plan in.")
         inputs = load(self.cells, self.given)
+        self.scope.enter_context(naming_gaps(inputs.network))
         for path in (path for path in self.out if extension(path) == "mecgeo"):
             own, inputs.kept = inputs.kept, kept_in(path, inputs.network)
             if added := [repr(e.name) for e in inputs.kept if e.name not in {o.name for o in own}]:

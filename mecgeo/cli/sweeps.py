@@ -19,6 +19,7 @@ from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.export.summary import plan_figures
 from mecgeo.model import MecgeoError
 from mecgeo.network.problem import build_problem
+from mecgeo.network.reach import gap_advice
 from mecgeo.scenario import NamedPlan
 from mecgeo.studies import sizing
 from mecgeo.studies.combinations import Combinations
@@ -196,12 +197,12 @@ def _sweeping(call: Invocation, capacities: tuple[float, ...]) -> Invocation:
 def _note_failed_runs(inputs: Inputs, table: pd.DataFrame) -> None:
     """Warn of runs without a plan. If no run has one, the settings are at fault."""
     errors = table["error"][table["cost"].isna()]
+    if not len(errors):
+        return
+    first = f"The first said: {errors.iloc[0]}{gap_advice(inputs.network)}"
     if len(errors) == len(table):
-        raise MecgeoError(f"No run gave a plan. The first said: {errors.iloc[0]}")
-    if len(errors):
-        inputs.warn(
-            f"{len(errors):,} of {len(table):,} runs gave no plan. The first said: {errors.iloc[0]}"
-        )
+        raise MecgeoError(f"No run gave a plan. {first}")
+    inputs.warn(f"{len(errors):,} of {len(table):,} runs gave no plan. {first}")
 
 
 def _write(call: Invocation, inputs: Inputs, table: pd.DataFrame) -> None:

@@ -1,5 +1,7 @@
 """Latency, link loads and cuts on the command line."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -63,3 +65,22 @@ def test_without_links_nothing_is_added_and_their_flags_say_so(cli):
     assert "--latency-target had no effect" in result["warnings"][-1]
     for flag in ("--cut 1", "--link-cuts cuts.csv"):
         assert "--links FILE" in cli.refusal(f"failure TOWN {flag}")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve --servers 1",
+        "solve --servers 2 --forbidden-site c,d",
+        "solve --servers 2 --pin a=d",
+        "frontier --servers 1",
+        "size --capacity 9 --forbidden-site c,d",
+        "study --servers 1 --out study.csv",
+        "roll-out --prices prices.toml --growth 0.1 --forbidden-site c,d",
+    ],
+)
+def test_where_gaps_leave_no_plan_the_error_says_how_to_bridge_them(cli, command):
+    Path("row.csv").write_text("id,lon,lat,load\na,9,45,1\nb,9.1,45,1\nc,9.2,45,1\nd,9.3,45,1\n")
+    Path("gap.csv").write_text("from,to\na,b\nc,d\n")
+    error = cli.refusal(f"{command} row.csv --workload-column load --links gap.csv")
+    assert error.rpartition("Error:")[2].count("--bridge-gaps") == 1
