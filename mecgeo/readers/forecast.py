@@ -20,10 +20,12 @@ from mecgeo.readers.values import names
 from mecgeo.readers.values.ids import IdIndex, id_text
 from mecgeo.readers.values.numbers import Size, matches, text_of, to_numbers
 from mecgeo.readers.values.table import Table, is_row_number
-from mecgeo.wording import number, quantity
+from mecgeo.wording import exact_percent, number, quantity
 
 _YEAR = re.compile(r"(?<!\d)(20\d\d)(?!\d)|(?<![a-z])(?:year|yr|y)[ _]?(\d\d?)(?!\d)|^(\d\d?)$")
-_RATE = {"growth", "rate", "cagr", "increase"}
+_GROWTH = {"growth", "cagr", "increase"}
+_RATE = {"rate", "yearly", "annual", "percent", "pct"}
+"""A heading of these words alone is a growth rate. A "data rate" is not."""
 _PLAUSIBLE = 4
 """A forecast's first year is within this factor of today."""
 _LAYOUT = (
@@ -42,21 +44,26 @@ def read_forecast(source: Source, network: Network, options: ReadOptions | None 
         raise MecgeoError(f'{error} Call it "forecast", or save it alone.') from None
     if table.headerless and any(_year(str(each)) for each in table.frame.iloc[0, 1:]):
         table = table.row_as_header()
-    years = {column: year for column in table.columns if (year := _year(column)) is not None}
-    rates = [c for c in table.columns if c not in years and _RATE & set(names.parts(c))]
+    rates = [column for column in table.columns if _is_rate(column)]
+    years = {c: year for c in table.columns if c not in rates and (year := _year(c)) is not None}
     if not len(table) or not (years or len(rates) == 1):
         raise MecgeoError(f"{table.name} has the columns {examples(table.columns, 8)}. {_LAYOUT}")
     table, row = _matched(table, [*years, *rates], network)
-    if years:
+    if len(rates) == 1 and len(years) < 2:  # One year beside a rate is where that starts from.
+        if years:
+            table.warn(f"{quoted(rates[0])} was read, and not {examples(years)}.")
+        growth = _by_rate(table, rates[0], row)
+    else:
         if rates:
             table.warn(f"the years were read, and not {examples(rates)}.")
         growth = _by_year(table, years, row, network)
-    else:
-        about = (
-            f"The first year has today's traffic, which then grows at the rates of {table.name}."
-        )
-        growth = Growth(_rates(table, rates[0])[row], about)
-    return replace(growth, warnings=tuple(table.warnings))
+    groups = f" Its rows are for {counted(len(table), 'group')} of cells." * (len(table) < len(row))
+    return replace(growth, description=growth.description + groups, warnings=tuple(table.warnings))
+
+
+def _is_rate(column: str) -> bool:
+    words = set(names.parts(column))
+    return "factor" not in words and bool(words & _GROWTH or ("rate" in words and words <= _RATE))
 
 
 def _year(column: str) -> int | None:
@@ -69,7 +76,8 @@ def _matched(table: Table, values: list[str], network: Network) -> tuple[Table, 
     labels = replace(table, frame=table.frame.drop(columns=values))
     found = _matches(labels, network) if labels.columns else ()
     nothing = pd.Series(), np.full(len(network.cells), -1)
-    ids, row = max(found, default=nothing, key=lambda m: ((m[1] >= 0).sum(), len(set(m[1]))))
+    # The join that uses most rows comes first, so that a missing cell never takes its mast's row.
+    ids, row = max(found, default=nothing, key=lambda m: (len({-1, *m[1]}), (m[1] >= 0).sum()))
     if (row < 0).all():
         raise MecgeoError(
             f"{table.name} names none of the cells, which are {examples(network.cells.ids, 3)}. "
@@ -115,15 +123,30 @@ def _numbers(table: Table, column: str, least: float, advice: str, expect: Size 
     return values
 
 
-def _rates(table: Table, column: str) -> Floats:
+def _by_rate(table: Table, column: str, row: Ints) -> Growth:
     text = text_of(table.frame[column])
-    in_percent = matches(text, ".*%") | bool(re.search("%|percent|pct", column.lower()))
+    in_percent = matches(text, ".*%")
     bare = replace(table, frame=table.frame.assign(**{column: text.str.rstrip("% \u00a0\u202f")}))
-    advice = "Write a yearly rate above -100%, as a share such as 0.25 or as 25%, and 0 for none."
-    rates = _numbers(bare, column, -100, advice, "small") / np.where(in_percent, 100, 1)
+    advice = (
+        "Write a yearly rate above -100%, and 0 for none: as 0.25, as 25%, or as 25 under the "
+        'heading "growth (%)".'
+    )
+    rates = _numbers(bare, column, -100, advice, "small")
+    plain = rates[~in_percent & (rates != 0)]
+    if len(plain) and re.search("%|percent|pct", column.lower()):
+        if np.median(abs(plain)) >= 1:
+            in_percent = np.ones_like(in_percent)
+        else:  # A spreadsheet holds 0.25 where it shows 25%.
+            table.warn(
+                f"values like {plain[0]:g} in {quoted(column)} were read as "
+                f"{exact_percent(plain[0])}. If {plain[0]:g}% is meant, write the % after each."
+            )
+    rates = rates / np.where(in_percent, 100, 1)
     if (bad := (rates <= -1) | ((rates > 1) & ~in_percent)).any():
         raise MecgeoError(f"{table.bad_value(column, bad)}. {advice}")
-    return rates
+    span = " to ".join(dict.fromkeys(map(exact_percent, (rates.min(), rates.max()))))
+    about = f"The first year has today's traffic, which then grows by {span} a year"
+    return Growth(rates[row], f"{about}, from {table.name}.")
 
 
 def _by_year(table: Table, years: dict[str, int], row: Ints, network: Network) -> Growth:
@@ -137,6 +160,8 @@ def _by_year(table: Table, years: dict[str, int], row: Ints, network: Network) -
         )
     advice = "Write that year's traffic, as a number of 0 or more."
     values = np.array([_numbers(table, column, 0, advice) for column in columns])
+    if empty := [column for column, each in zip(columns, values, strict=True) if not each.any()]:
+        raise MecgeoError(f"{table.name}: {quoted(empty[0])} is all 0. Fill it in, or take it out.")
     factors, about = _factors(table, columns, values, row, network)
     every = np.arange(known[0], known[-1] + 1)
     if len(every) > len(known):
@@ -153,8 +178,13 @@ def _factors(
     today, first = np.bincount(row, peak_traffic(network)), values[0].sum()
     may_be_traffic = 1 / _PLAUSIBLE <= first / today.sum() <= _PLAUSIBLE
     may_be_factors = 0.5 <= np.median(values[0]) <= 2
-    is_called_so = all("factor" in column.lower() for column in columns)
-    if is_called_so or (may_be_factors and not may_be_traffic):
+    others = [column for column in columns if "factor" not in column.lower()]
+    if 0 < len(others) < len(columns):
+        raise MecgeoError(
+            f"{table.name} has factors for some years, but not for {examples(others)}. Give "
+            "factors for every year, or traffic for every year."
+        )
+    if not others or (may_be_factors and not may_be_traffic):
         return values, f"{table.name} gives factors on today's traffic."
     totals = (
         f"{quoted(columns[0])} adds up to {quantity(first, demand.unit)}, "

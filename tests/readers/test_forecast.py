@@ -36,12 +36,36 @@ def read(text, network):
         ("area,growth|S,0|N,0.5", 1),
         ("cell,growth|@1,50%|@2,0.5|@3,0", 1),
         ("cell,Growth (%)|@1,50|@2,50|@3,0", 1),
+        ("cell,CAGR 2026-2030 (%)|@1,50|@2,50|@3,0", 1),
+        ("cell,Yearly rate|@1,0.5|@2,0.5|@3,0", 1),
+        ("cell,Data rate 2027,Data rate 2028|@1,10,15|@2,30,45|@3,20,20", 2027),
+        ("cell,growth factor 2027,growth factor 2028|@1,1,1.5|@2,1,1.5|@3,1,1", 2027),
     ],
 )
 def test_each_layout_gives_the_same_growth(network, text, first_year):
     growth = read(text, network)
     assert growth.factors(2, 3).tolist() == [[1, 1, 1], [1.5, 1.5, 1]]
     assert (growth.first_year, growth.warnings) == (first_year, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("cell,Growth %|@1,0.5|@2,0.25|@3,0", '0.5 in "Growth %" were read as 50%'),
+        ("cell,traffic 2026,growth|@1,10,50%|@2,30,25%|@3,20,0", 'and not "traffic 2026"'),
+    ],
+)
+def test_a_choice_between_readings_is_told(network, text, said):
+    growth = read(text, network)
+    assert growth.given.tolist() == [0.5, 0.25, 0]
+    assert said in growth.warnings[0]
+    assert "grows by 0% to 50% a year" in growth.description
+
+
+def test_small_rates_with_their_own_sign_are_percentages(network):
+    growth = read("area,Growth (%)|N,0.5%|S,0.25%", network)
+    assert (growth.given.tolist(), growth.warnings) == ([0.005, 0.005, 0.0025], ())
+    assert "for 2 groups of cells" in growth.description
 
 
 def test_missing_years_are_interpolated_and_other_rows_are_named(network):
@@ -64,6 +88,11 @@ def test_missing_years_are_interpolated_and_other_rows_are_named(network):
         ("cell,2027|@1,10|@2,-3|@3,20", 'row 3: "2027" is "-3"'),
         ("cell,2027|@1,10000|@2,30000|@3,20000", "adds up to 60,000.*against 60 today"),
         ("cell,low 2027,high 2027|@1,10,11|@2,30,31|@3,20,21", "the same year"),
+        ("cell,growth 2027,growth 2028|@1,25,20|@2,25,20|@3,25,20", "a column for each year"),
+        ("cell,growth factor|@1,1|@2,0.9|@3,1", "a column for each year"),
+        ("cell,Data rate|@1,0.5|@2,0.3|@3,0.2", "a column for each year"),
+        ("cell,factor 2027,2028|@1,1,12|@2,1,33|@3,1,22", 'but not for "2028"'),
+        ("cell,2027,2028|@1,10,0|@2,30,0|@3,20,0", '"2028" is all 0'),
         ("cell,growth|@1,25|@2,0|@3,0", 'row 2: "growth" is "25".*25%'),
         ("cell,growth|@1,-100%|@2,0|@3,0", "above -100%"),
     ],
@@ -71,6 +100,15 @@ def test_missing_years_are_interpolated_and_other_rows_are_named(network):
 def test_a_forecast_that_does_not_fit_is_refused(network, text, said):
     with pytest.raises(MecgeoError, match=f"f.csv.*{said}"):
         read(text, network)
+
+
+def test_a_missing_cell_is_named_though_its_group_has_rows():
+    sheet = SHEET + "\nC,1,11,45,N,5"
+    network = mecgeo.read_files(Upload("s.csv", sheet.encode()), workload_column="traffic")[0]
+    first, second, third, _ = network.cells.ids
+    text = f"cell,Area,growth\n{first},N,0.1\n{second},N,0.2\n{third},S,0.3"
+    with pytest.raises(MecgeoError, match='no row for 1 cell: "C"'):
+        read_forecast(Upload("f.csv", text.encode()), network)
 
 
 def test_traffic_cannot_grow_from_none(network):
