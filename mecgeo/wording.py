@@ -1,6 +1,7 @@
 """Shares and amounts in words, the same in messages, tables and charts."""
 
 import math
+from decimal import Decimal
 
 
 def percent(share: float) -> str:
@@ -37,6 +38,15 @@ def number(value: float) -> str:
     if abs(value) >= 1e10:  # A counter of bits has more digits than anyone can read.
         return f"{value:.4g}".replace("e+", "e")
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}"
+
+
+def exact_number(value: float) -> str:
+    """Write a number that someone chose, to ten digits and with no exponent.
+
+    >>> exact_number(2500), exact_number(4e12), exact_number(1.5e-7)
+    ('2,500', '4,000,000,000,000', '0.00000015')
+    """
+    return f"{Decimal(f'{value:.10g}'):,f}"
 
 
 def quantity(value: float, unit: str) -> str:

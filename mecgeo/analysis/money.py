@@ -1,6 +1,7 @@
 """A plan's yearly bill as people read it: rounded so that it adds up, with what is proven of it."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,9 +14,9 @@ from mecgeo.analysis.planning import problem_for, yearly_prices
 from mecgeo.analysis.tables import distances, identified, server_of
 from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, bill
 from mecgeo.network.network import Network
-from mecgeo.network.price_list import PriceList
+from mecgeo.network.price_list import PriceList, Size, size_name
 from mecgeo.network.settings import Settings
-from mecgeo.wording import quantity
+from mecgeo.wording import exact_number, quantity
 
 ITEMS = {
     "site": "Site price",
@@ -26,6 +27,8 @@ ITEMS = {
 MONEY = {f"{item}_cost": label for item, label in ITEMS.items()} | {"yearly_cost": "Yearly cost"}
 """The columns of a bill that hold money, with their headings."""
 TOTAL = "Total"
+_WORDY_UNIT = re.compile(r"\s|[a-z]{2}(?<!bp)s\b")
+"""A unit that cannot follow "for each", such as calls per hour."""
 
 
 class Statement(NamedTuple):
@@ -140,7 +143,8 @@ def with_total(found: Statement) -> pd.DataFrame:
     total: dict[str, Any] = {"server_id": TOTAL, "cells": found.lines["cells"].sum()}
     if found.prices.sizes:
         total["hardware"] = hardware_names(found.prices, found.bill.units.sum(axis=0)[None])[0]
-    return pd.concat([found.lines, pd.DataFrame([total | found.totals])], ignore_index=True)
+    table = pd.concat([found.lines, pd.DataFrame([total | found.totals])], ignore_index=True)
+    return with_currency(table, found.prices)
 
 
 def bill_for_reading(network: Network, found: Statement) -> pd.DataFrame:
@@ -188,6 +192,11 @@ def exact_figures(network: Network, prices: PriceList, found: Bill) -> dict[str,
     return {"total": found.total, "items": found.items, "sites": lines.to_dict("records")}
 
 
+def with_currency(table: pd.DataFrame, prices: PriceList) -> pd.DataFrame:
+    """Add a column that says what a table's money is in, if the prices say."""
+    return table.assign(currency=prices.currency) if prices.currency else table
+
+
 def bill_title(prices: PriceList) -> str:
     """Return the heading of a bill."""
     return "Yearly bill" + f", in {prices.currency}" * bool(prices.currency)
@@ -200,17 +209,27 @@ def units_by_name(prices: PriceList, units: Sequence[int]) -> dict[str, int]:
 
 def price_units(network: Network) -> dict[str, str]:
     """What the prices of transport and of crossing are for, in a network's own units."""
-    unit, backhaul = network.demand.unit, f"{network.demand.unit or 'unit'} of backhaul"
-    length = network.distance_unit or "unit of distance"
+    unit, length = network.demand.unit, _one(network.distance_unit, "distance")
+    backhaul = _one(unit, "backhaul", f"{unit} of backhaul")
     return {
-        "transport": f"{unit or 'unit of traffic'} and {length}",
+        "transport": f"{_one(unit, 'traffic')} and {length}",
         "crossing": "crossing handover" if words.has_workloads(network) else backhaul,
     }
 
 
+def _one(unit: str, of: str, short: str = "") -> str:
+    if unit in ("", "units"):
+        return f"unit of {of}"
+    return f"unit of {of} ({unit})" if _WORDY_UNIT.search(unit) else short or unit
+
+
+def _capacity(network: Network, size: Size) -> str:
+    return f"{exact_number(size.capacity)} {network.demand.unit}".strip()
+
+
 def price_table(network: Network, prices: PriceList) -> pd.DataFrame:
     """Return a row for each price, with what it is for and how any purchase became it."""
-    per, unit = price_units(network), network.demand.unit
+    per = price_units(network)
     rows: list[tuple[str, float | None, str, str]] = []
     if prices.site or not prices.site_prices:
         rows.append(("Site", prices.site, "site in use", prices.site_working))
@@ -219,12 +238,12 @@ def price_table(network: Network, prices: PriceList) -> pd.DataFrame:
         span = f"{where}from {prices.text(min(own))} to {prices.text(max(own))}"
         rows.append(("Site, its own price", None, "site in use", span))
     rows += [
-        (size.name, size.price, f"server of {size.capacity:,.10g} {unit}".strip(), size.working)
+        (size.name, size.price, f"server of {_capacity(network, size)}", size.working)
         for size in prices.sizes
     ]
     rows += [(ITEMS[item], getattr(prices, item), per[item], "") for item in per]
     table = pd.DataFrame(rows, columns=["item", "yearly_price", "for_each", "working"])
-    return table.assign(currency=prices.currency) if prices.currency else table
+    return with_currency(table, prices)
 
 
 def price_summary(network: Network, prices: PriceList) -> str:
@@ -236,11 +255,13 @@ def price_summary(network: Network, prices: PriceList) -> str:
             f"a site {prices.figure(prices.site + min(own))} to {text(prices.site + max(own))}"
         ]
     parts += [
-        f"{size.name} ({quantity(size.capacity, network.demand.unit)}) {text(size.price)}"
+        f"a server of {_capacity(network, size)} at {text(size.price)}"
+        if size.name == size_name(size.capacity)
+        else f"{size.name} ({_capacity(network, size)}) {text(size.price)}"
         for size in prices.sizes
     ]
     parts += [
-        f"{price:,.6g} {prices.currency}".strip() + f" for each {per[item]}"
+        f"{exact_number(price)} {prices.currency}".strip() + f" for each {per[item]}"
         for item in per
         if (price := getattr(prices, item))
     ]
@@ -261,6 +282,11 @@ def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
     }
     if free := [name for name, price in given.items() if name and not price]:
         yield f"These have no price, and so cost nothing here: {', '.join(free)}."
+    if prices.sizes and 10 * network.demand.total < min(size.capacity for size in prices.sizes):
+        yield (
+            f"All traffic adds up to only {quantity(network.demand.total, network.demand.unit)}, "
+            "under a tenth of the smallest size. Check that the prices are in the traffic's unit."
+        )
     if prices.transport and network.distance_unit == "ms":
         yield "Distances are latencies, so the transport price counts for each ms, not each km."
     if prices.crossing and not words.cost_name(network):

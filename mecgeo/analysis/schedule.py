@@ -20,7 +20,7 @@ from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import build_problem
 from mecgeo.network.settings import Settings
 from mecgeo.solver import roll_out
-from mecgeo.wording import exact_percent
+from mecgeo.wording import exact_percent, percent
 
 NO_SPREAD_LIMIT = (
     "The limit on mean distance does not apply to a roll-out. A maximum distance does."
@@ -88,15 +88,17 @@ class Schedule:
         costs = self.sites.groupby("year")[list(money.MONEY)].sum().round(self.prices.decimals)
         added = np.array([each.sum(axis=0) for each in found.added])
         hardware = {"hardware_added": money.hardware_names(self.prices, added)}
+        backhaul = {"backhaul": [year.plan.cost for year in found.years]}
         return pd.DataFrame(
             {
                 "year": self.labels,
                 "traffic_factor": np.average(self.factors, 1, self.network.demand.by_cell),
                 "sites": [len(year.plan.sites) for year in found.years],
-                "sites_opened": [words.all_named(sites, each, 500) for each in found.opened],
+                "sites_opened": [words.all_named(sites, each, 100) for each in found.opened],
                 **(hardware if self.prices.sizes else {}),
                 "cells_moved": [len(each) for each in found.moved],
                 "mean_distance": [year.plan.mean_distance for year in found.years],
+                **({} if words.has_workloads(self.network) else backhaul),
                 **{name: column.to_numpy() for name, column in costs.items()},
                 "discount_factor": found.discounts,
                 "discounted_cost": money.apportioned(exact, round(scale * found.total)) / scale,
@@ -140,14 +142,35 @@ class Schedule:
     def notes(self) -> list[str]:
         """What the figures rest on."""
         discount = f"Later years are discounted by {exact_percent(self.discount_rate)} a year."
+        start = "The roll-out starts from no sites. To keep any that exist today, make them fixed."
+        if existing := words.all_named(self.network.sites, self.found.existing, 12):
+            start = f"The roll-out starts from the fixed sites, with no hardware yet: {existing}."
         return [
             self.growth.description,
             discount if self.discount_rate else "Later years are not discounted.",
+            start,
             *money.price_notes(self.network, self.prices),
         ]
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What is over its capacity, in which years."""
+        return self._full_sites() + self._full_links()
+
+    def _full_sites(self) -> list[str]:
+        """With pair traffic, capacity is no rule, and the excess may cost less than a site."""
+        shares = [
+            f"{percent(bill.plan.overload)} in year {label}"
+            for label, bill in zip(self.labels, self.found.years, strict=True)
+            if bill.plan.overload > 1e-9
+        ]
+        text = (
+            f"Traffic above the sites' capacity goes to the data centre: {', '.join(shares)}. "
+            "It is paid for at the crossing price. Raise that, or the capacity, to keep more of it."
+        )
+        return [text] if shares else []
+
+    def _full_links(self) -> list[str]:
         """How many links each year's traffic takes over their capacity, and which go first."""
         if self.network.links is None or np.isinf(self.network.links.capacity).all():
             return []
@@ -192,6 +215,7 @@ class Schedule:
             "Sites in use": [f"{count:,}" for count in self.years["sites"]],
             "Opened": [f"{len(sites):,}" for sites in found.opened],
             **({"Servers added": self.years["hardware_added"]} if self.prices.sizes else {}),
+            **({"Backhaul": self.years["backhaul"].map(percent)} if "backhaul" in table else {}),
         }
         return pd.DataFrame(
             {

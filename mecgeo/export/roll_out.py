@@ -19,7 +19,8 @@ EXTENSIONS = ("xlsx", "csv", "geojson", "png", "svg", "pdf")
 def render(schedule: Schedule, extension: str) -> bytes:
     """Return the file for one of `EXTENSIONS`."""
     if extension == "csv":
-        return table_bytes(schedule.sites, "csv", schedule.network)
+        sites = money.with_currency(schedule.sites, schedule.prices)
+        return table_bytes(sites, "csv", schedule.network)
     if extension in ("xlsx", "geojson"):
         return _excel(schedule) if extension == "xlsx" else _geojson(schedule)
     from mecgeo.export.year_maps import year_maps  # matplotlib is slow to import
@@ -30,8 +31,8 @@ def render(schedule: Schedule, extension: str) -> bytes:
 def _excel(schedule: Schedule) -> bytes:
     network, prices = schedule.network, schedule.prices
     tables = {
-        "roll-out": schedule.years_with_total,
-        "sites by year": schedule.sites,
+        "roll-out": money.with_currency(schedule.years_with_total, prices),
+        "sites by year": money.with_currency(schedule.sites, prices),
         "moves by year": schedule.moves,
         "cells by year": schedule.cells,
     }
@@ -39,6 +40,7 @@ def _excel(schedule: Schedule) -> bytes:
     summary = [
         ("name", network.name),
         ("demand", demand_sentence(network)),
+        ("result", schedule.sentence),
         *(
             (WAYS[way], "no plan found" if total is None else round(total, prices.decimals))
             for way, total in schedule.totals.items()

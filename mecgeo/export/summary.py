@@ -18,7 +18,7 @@ from mecgeo.model import Plan, counted, listing
 from mecgeo.network.network import Network
 from mecgeo.network.settings import declared_values
 from mecgeo.scenario import Scenario
-from mecgeo.wording import exact_percent, percent
+from mecgeo.wording import exact_number, exact_percent, percent
 
 Rows = list[tuple[str, str]]
 
@@ -222,4 +222,4 @@ def _written(value: Any, role: str, network: Network) -> str:
         return "yes" if value else "no"
     if role == "distance" and math.isfinite(value):
         return words.distance_text(value, network)
-    return "no limit" if math.isinf(value) else f"{value:,.10g}"
+    return "no limit" if math.isinf(value) else exact_number(value)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
+from mecgeo.wording import exact_number
+
 if TYPE_CHECKING:
     from mecgeo.model import Prices
 
@@ -82,4 +84,4 @@ class PriceList:
 
 def size_name(capacity: float) -> str:
     """What to call a size that has no name."""
-    return f"Size {capacity:,.10g}"
+    return f"Size {exact_number(capacity)}"

@@ -29,6 +29,32 @@ def test_a_bill_of_workloads_by_hand(busy_street):
     assert found.sentence == "This plan costs 377.00 € a year."
 
 
+@pytest.mark.parametrize(
+    ("unit", "transport", "crossing"),
+    [
+        ("Mbps", "Mbps", "Mbps of backhaul"),
+        ("", "unit of traffic", "unit of backhaul"),
+        ("calls per hour", "unit of traffic (calls per hour)", "unit of backhaul (calls per hour)"),
+        ("bits", "unit of traffic (bits)", "unit of backhaul (bits)"),
+    ],
+)
+def test_prices_read_well_in_any_unit(street, unit, transport, crossing):
+    network = replace(street, demand=replace(street.demand, unit=unit), distance_unit="km")
+    prices = Settings(prices=Prices(0, [(4e12, 30)], 1e-9, 2)).prices
+    assert prices.sizes[0].name == "Size 4,000,000,000,000"
+    assert money.price_summary(network, prices).split("; ") == [
+        f"Yearly prices: a server of {f'4,000,000,000,000 {unit}'.strip()} at 30.00",
+        f"0.000000001 for each {transport} and km",
+        f"2 for each {crossing}.",
+    ]
+
+
+def test_sizes_in_another_unit_are_pointed_out(busy_street):
+    for capacity, is_said in ((100, False), (100_000, True)):
+        notes = billed(busy_street, Prices(sizes=[(capacity, 1)])).notes
+        assert any("the traffic's unit" in note for note in notes) == is_said
+
+
 def test_headroom_is_bought_too(busy_street):
     found = billed(busy_street, Prices(sizes=[(10, 1), (40, 4)]), rules=Rules(headroom=0.2))
     assert found.lines["hardware_capacity"].tolist() == [80, 50]

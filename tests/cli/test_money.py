@@ -117,6 +117,19 @@ def test_pair_traffic_has_a_cheapest_plan_and_a_roll_out(cli):
     found = cli.json(f"roll-out {asked} --growth 0.3 --years 2 --out r.xlsx")["roll_out"]
     assert found["total"] == pytest.approx(sum(year["total"] for year in found["years"]))
     assert "S01" not in found["years"][0]["opened"]  # It is fixed, and so is there already.
+    assert "with no hardware yet: Exchange 1 (S01)." in " ".join(found["notes"])
+
+
+def test_a_roll_out_says_what_it_leaves_to_the_data_centre(cli):
+    """One dear site keeps a tenth of today's traffic, which is a twentieth of next year's."""
+    Path("dear.toml").write_text('site = 1e6\ncurrency = "NOK"')
+    asked = "sites.geojson --demand demand.csv --capacity 0.1 --prices dear.toml --effort 0.1"
+    found = cli.json(f"roll-out {asked} --growth 100% --years 2 --out r.xlsx")
+    assert "data centre: 90.0% in year 1, 95.0% in year 2." in found["warnings"][-1]
+    assert "starts from no sites" in " ".join(found["roll_out"]["notes"])
+    years = pd.read_excel("r.xlsx", "roll-out", engine="calamine")
+    assert years["backhaul"][:2].tolist() == pytest.approx([0.9, 0.95])
+    assert set(years["currency"]) == {"NOK"}
 
 
 @pytest.mark.parametrize(
