@@ -66,7 +66,9 @@ class Prices:
 
     def text(self, money: float, rounded: Callable[[float], int] = round) -> str:
         """Internal: money as messages write it. A limit is rounded to the side where it holds."""
-        return f"{rounded(round(money * 100, 6)) / 100:,.2f} {self.currency}".rstrip()
+        digits = 4 if 0 < money < 10 else 2  # as when prices are in millions
+        shown = rounded(round(money * 10**digits, 6)) / 10**digits
+        return f"{shown:,.{digits}f} {self.currency}".rstrip()
 
 
 def _site(given: Any) -> float | tuple[float, ...]:

@@ -125,9 +125,10 @@ def _priced_places(network: Network) -> Places:
 def _parsed(upload: Upload) -> dict[str, Any]:
     try:
         text = decode(upload.name, upload.data, None)[0].replace("\u00a0", " ")  # as web pages have
-        return tomllib.loads(text)
     except MecgeoError:
         raise MecgeoError(f"{upload.name} is not a text file of prices. {_TEMPLATE}") from None
+    try:
+        return tomllib.loads(text, parse_float=_float)
     except (ValueError, RecursionError) as error:
         at = re.search(r"at line (\d+)", str(error))
         line = f" That line is {quoted(text.split(chr(10))[int(at[1]) - 1].strip())}." if at else ""
@@ -136,6 +137,14 @@ def _parsed(upload: Upload) -> dict[str, Any]:
             'site = 12000.5, with no currency or thousands separator, and text in "straight '
             f'quotes". {_TEMPLATE}'
         ) from None
+
+
+class _Unclear(float):
+    """A number such as 15.000, whose point may group thousands."""
+
+
+def _float(text: str) -> float:
+    return _Unclear(text) if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text) else float(text)
 
 
 class _Section:
@@ -162,9 +171,13 @@ class _Section:
         value = self.values.get(key, default)
         if value is None:
             raise self.error(f"{key} is missing. Add {key} = and a number {least}.")
+        if isinstance(value, _Unclear):
+            raise self.error(f"{key} is {value:.3f}. Write {1000 * value:.0f} or {value:g}.")
         if type(value) not in (int, float) or not 0 <= value < _LARGEST or not (zero or value):
             shown = f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)[1:-1]
             how = ", without quotes or a unit" * isinstance(value, str)
+            if isinstance(value, int | float) and _LARGEST <= value < math.inf:
+                how = " and under 1e15, in a larger unit"
             raise self.error(f"{key} is {shown}. Write a number {least}{how}.")
         return float(value)
 
@@ -197,11 +210,12 @@ class _Section:
                 "none, at the top of the file."
             )
         spread, running = annuity(purchase, life, rate), self.number("price", 0.0)
+        text = replace(prices, site=spread).text  # with the decimals that so large a price needs
         working = (
-            f"a purchase of {prices.text(purchase)}, repaid over {life:g} year{'s' * (life != 1)} "
-            f"at {exact_percent(rate)}, is {prices.text(spread)} a year"
+            f"a purchase of {text(purchase)}, repaid over {life:g} year{'s' * (life != 1)} "
+            f"at {exact_percent(rate)}, is {text(spread)} a year"
         )
-        return spread + running, working + f", plus {prices.text(running)}" * bool(running)
+        return spread + running, working + f", plus {text(running)}" * bool(running)
 
 
 def annuity(purchase: float, life: float, rate: float) -> float:

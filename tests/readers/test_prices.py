@@ -42,6 +42,12 @@ def test_a_file_from_windows_is_read(street, encoding):
     assert prices == PriceList(5, (Size("Size 10", 10, 2),), currency="€")
 
 
+def test_prices_in_millions_keep_their_digits(street):
+    prices = read(f"discount_rate = 0.08\n{SIZE}capacity = 9\npurchase = 0.045\nlife = 5", street)
+    assert "of 0.0450, repaid over 5 years at 8%, is 0.0113 a year" in prices.sizes[0].working
+    assert prices.yearly.text(0.3343) == "0.3343"
+
+
 def test_a_sites_purchase_yearly_price_and_column_add_up():
     text = '[site]\npurchase = 100\nlife = 4\ndiscount_rate = 0\nprice = 5\ncolumn = "rent"'
     assert read(text, sheet([7, 7, 0])).yearly.site == (37, 30)
@@ -56,6 +62,9 @@ def test_a_sites_purchase_yearly_price_and_column_add_up():
         ('site = "12,000"', 'site is the text "12,000".*without quotes'),
         ('site = ""', 'site is the text ""'),
         ("site = 12,000", r'line 1.*"site = 12,000".*thousands separator'),
+        ("site = 15.000", r"site is 15\.000\. Write 15000 or 15\."),
+        ("sizes = [[2.500, 9]]", r"size 1: capacity is 2\.500\. Write 2500 or 2\.5\."),
+        ("site = 2e15", "under 1e15"),
         ("site =", "not valid TOML"),
         ("trasnport = 1", '"trasnport" is not known here. Write transport'),
         ('currency = "EUR"', "there is no price"),
