@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mecgeo.model.errors import counted
 from mecgeo.model.hardware import mixes_for, needed
 from mecgeo.model.numbers import frozen
 from mecgeo.model.plan import Plan
@@ -50,7 +51,7 @@ class Bill:
         return sum(self.items.values())
 
     def __repr__(self) -> str:
-        return f"<Bill: {self.total:,.2f} a year for {len(self.site)} sites>"
+        return f"<Bill: {self.total:,.2f} a year for {counted(len(self.site), 'site')}>"
 
 
 def bill(problem: Problem, prices: Prices, assignment: Any) -> Bill:

@@ -32,6 +32,11 @@ class Mixes(NamedTuple):
 
 def mixes_for(problem: Problem, prices: Prices) -> Mixes:
     """The mixes up to the most that any of a problem's sites may need."""
+    if not isinstance(prices, Prices):
+        raise MecgeoError(
+            f"prices must be a mecgeo.Prices, not a {type(prices).__name__}. Of what read_prices "
+            "returns, or Settings.prices holds, give its .yearly."
+        )
     if not prices.sizes:
         return Mixes(np.array([np.inf]), np.zeros(1), np.zeros((1, 0), np.int64))
     if problem.workload is None:
@@ -46,7 +51,8 @@ def mixes_for(problem: Problem, prices: Prices) -> Mixes:
         raise MecgeoError(
             f"No server size can carry cell {problem.cell_names[cell]}: it needs "
             f"{text(alone[cell])}{' with the headroom' * bool(problem.headroom)}, and the largest "
-            f"size has {text(largest)}. Add a larger size, or give the sizes in the traffic's unit."
+            f"size has {text(largest)}. A site can hold several servers, but a cell must fit on "
+            "one. Add a larger size to the prices, or give the sizes in the traffic's unit."
         )
     return mixes_up_to(prices.sizes, float(needed(problem, peak, most)))
 

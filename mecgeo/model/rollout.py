@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mecgeo.model.billing import Bill
+from mecgeo.model.errors import counted
 from mecgeo.model.hardware import ROUNDING, Mixes
 from mecgeo.model.numbers import frozen
 from mecgeo.model.types import Floats, Ints
@@ -56,7 +57,7 @@ class RollOut:
         return tuple(np.flatnonzero(now != before) for before, now in pairwise(plans))
 
     def __repr__(self) -> str:
-        return f"<RollOut: {self.total:,.2f} over {len(self.years)} years>"
+        return f"<RollOut: {self.total:,.2f} over {counted(len(self.years), 'year')}>"
 
 
 def equipped(bills: Sequence[Bill], units: Ints, size_prices: Floats) -> tuple[Bill, ...]:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from mecgeo import MecgeoError, Prices, Problem, bill
+from mecgeo import MecgeoError, Prices, Problem, Settings, bill
 from mecgeo.model.growth import grown, yearly_factors
 from mecgeo.model.hardware import mixes_up_to
 from mecgeo.model.rollout import cheapest_purchases
@@ -124,3 +124,9 @@ def test_growth_is_a_rate_a_rate_for_each_cell_or_factors():
     for growth, years in ((-1, 3), (math.nan, 3), ([[1, 2]], 2), (0.1, 0), (0.1, 31), ([1] * 3, 2)):
         with pytest.raises(MecgeoError):
             yearly_factors(growth, years, 2)
+
+
+def test_a_list_of_prices_is_told_from_its_numbers():
+    problem = Problem.from_workload([30, 15], [[0, 2], [2, 0]], servers=1, capacity=100)
+    with pytest.raises(MecgeoError, match=r"give its \.yearly"):
+        bill(problem, Settings(prices=Prices(site=5)).prices, [0, 0])
