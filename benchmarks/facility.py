@@ -11,14 +11,12 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
 
 from benchmarks.cases import public
+from benchmarks.plain_model import highs
 from benchmarks.report import header, row
 from mecgeo import Prices, Problem, cheapest
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.rules.highs import milp
 
 OPTIMA = {
     "holmberg": {
@@ -61,29 +59,6 @@ def ours(case: Instance, seed: int, effort: float) -> tuple[float, float, float]
     return case.value(found.plan.assignment), found.bound or 0.0, time.perf_counter() - began
 
 
-def highs(case: Instance, target: float, seconds: float) -> tuple[float, float]:
-    """The value that HiGHS reaches, and its seconds."""
-    (cells, sites), began = case.cost.shape, time.perf_counter()
-    each = sparse.eye_array(sites)
-    blocks = [
-        [sparse.kron(sparse.eye_array(cells), np.ones((1, sites))), None],
-        [sparse.kron(case.workload[None], each), -sparse.diags_array(case.capacity)],
-        [sparse.eye_array(cells * sites), -sparse.kron(np.ones((cells, 1)), each)],
-    ]
-    heights = [cells, sites, cells * sites]
-    low, high = np.repeat([1, -np.inf, -np.inf], heights), np.repeat([1, 0, 0], heights)
-    result = milp(
-        np.append(case.cost, case.price),
-        constraints=LinearConstraint(sparse.block_array(blocks), low, high),
-        integrality=1,
-        bounds=Bounds(0, 1),
-        options={"time_limit": seconds, "objective_target": target * (1 + 1e-6)},
-    )
-    value = np.inf if result.x is None else float(result.fun)
-    # SciPy hands back no solution when the target is met.
-    return target if "target" in result.message.lower() else value, time.perf_counter() - began
-
-
 def main() -> None:
     """Print a row for each family, from each instance's median over the seeds."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -103,7 +78,9 @@ def main() -> None:
             case = instance(name)
             runs = [ours(case, seed, given.effort) for seed in range(given.seeds)]
             value, bound, seconds = np.median(runs, axis=0)
-            other, taken = highs(case, value, given.peer) if given.peer else (np.nan, np.nan)
+            began = time.perf_counter()
+            other = highs(*case, value, given.peer) if given.peer else np.nan
+            taken = time.perf_counter() - began
             rows.append([*(np.array([value, bound, other]) / optimum - 1), seconds, taken])
         if rows:
             gap, short, theirs, seconds, taken = np.array(rows).T

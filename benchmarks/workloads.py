@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial.distance import cdist
 
+from benchmarks import plain_model
 from benchmarks.cases import public
 from benchmarks.report import header, row
 from benchmarks.timing import timed_solve
@@ -93,27 +92,9 @@ def _numbers(folder: Path, stem: str) -> Floats:
 
 def highs(case: Instance, value: float, optimum: float, seconds: float) -> float:
     """The value that HiGHS reaches. It is stopped as soon as it matches ours."""
-    cells = len(case.workload)
-    one, each = np.ones((1, cells)), sparse.eye_array(cells)
-    blocks = [
-        [sparse.kron(each, one), None],
-        [sparse.kron(case.workload[None], each), -case.capacity * each],
-        [sparse.eye_array(cells**2), -sparse.kron(one.T, each)],
-        [None, sparse.csr_array(one)],
-    ]
-    heights = [cells, cells, cells**2, 1]
-    low = np.repeat([1, -np.inf, -np.inf, case.servers], heights)
-    high = np.repeat([1, 0, 0, case.servers], heights)
-    result = milp(
-        np.append(case.distance, np.zeros(cells)),
-        constraints=LinearConstraint(sparse.block_array(blocks), low, high),
-        integrality=1,
-        bounds=Bounds(0, 1),
-        options={"time_limit": seconds, "objective_target": max(value, optimum) * (1 + 1e-6)},
-    )
-    if "target" in result.message.lower():  # SciPy hands back no solution for this status.
-        return value
-    return np.inf if result.x is None else float(result.fun)
+    free = np.zeros(len(case.workload))
+    sites = free + case.capacity, free, case.workload, case.distance
+    return plain_model.highs(*sites, max(value, optimum), seconds, case.servers)
 
 
 def spopt(case: Instance, value: float, optimum: float, seconds: float) -> float:
