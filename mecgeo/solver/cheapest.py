@@ -68,7 +68,8 @@ def cheapest(
                 f"No plan was found with a spread of {limit:g} or less, though one may exist. The "
                 f"lowest found is {within.plan.spread:.6g}; raise the spread limit above that."
             )
-        found = _proven(within, found.bound or 0.0, found.plan.phases)
+        bound = pricing.bound_within(within, limit, toll, _telling(progress, "tighten"))
+        found = _proven(within, max(bound, found.bound or 0.0), found.plan.phases)
     return replace(found, plan=replace(found.plan, spread_limit=limit))
 
 
@@ -152,7 +153,7 @@ def _cheapest(
     bound = proof.of_sites(_telling(progress, "bound"))
     starts = pricing.with_promising(starts, proof)
     found = pricing.best(starts, options.effort, _telling(progress, "search"), bound=bound)
-    found, bound = pricing.settled(found, bound, _telling(progress, "crossing"))
+    found, bound = pricing.settled(found, bound, _telling(progress, "tighten"))
     found, seconds = bill(problem, prices, found.plan.assignment), time.perf_counter() - began
     return _proven(found, bound, (Phase("cheapest", found.plan.cost, found.plan.spread, seconds),))
 
@@ -217,7 +218,7 @@ _DOING = {
     "start": "Opening sites",
     "bound": "Bounding the price",
     "search": "Finding the cheapest plan",
-    "crossing": "Tightening the bound",
+    "tighten": "Tightening the bound",
     "spread": "Keeping to the spread limit",
     "curve": "Finding what more money buys",
     "budget": "Spending the budget",

@@ -11,13 +11,11 @@ from mecgeo.model import Bill, Floats, Ints, Prices, Problem, Progress, bill, vi
 from mecgeo.model.hardware import mixes_for
 from mecgeo.model.numbers import frozen
 from mecgeo.solver.bounds import exact
-from mecgeo.solver.bounds.ascent import OPTIMAL
+from mecgeo.solver.bounds.ascent import OPTIMAL, SLACK
 from mecgeo.solver.bounds.price import PriceProof
 from mecgeo.solver.bounds.servers import most_servers
 from mecgeo.solver.compiling import compile_with_notice, warm_up
-from mecgeo.solver.core.arrays import (
-    sites_of,
-)
+from mecgeo.solver.core.arrays import sites_of
 from mecgeo.solver.core.money import money_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.fewest import fewest_servers
@@ -27,7 +25,7 @@ from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.steering import Steering
 from mecgeo.solver.start import priced_starts
-from mecgeo.threads import Advance, ThreadPool
+from mecgeo.threads import Advance, ThreadPool, part
 
 _LEAST_CROSSING = 0.005
 """Of the price. Below it, the slow bound on crossing traffic could add little."""
@@ -40,6 +38,10 @@ def by_traffic(problem: Problem, prices: Prices) -> Problem:
     if not prices.transport or np.allclose(weights, problem.weights, rtol=1e-12, atol=0):
         return problem
     return problem.derived(weights=frozen(weights), _memory={})
+
+
+def _crossing_counts(found: Bill) -> bool:
+    return found.items["crossing"] > _LEAST_CROSSING * found.total
 
 
 class Pricing:
@@ -76,15 +78,16 @@ class Pricing:
         found = repair(data, sites, self._random, draft) if len(sites) else None
         return [] if found is None else [self._by_cell(found)]
 
-    def proof(self, plans: Sequence[Ints]) -> PriceProof:
-        """The proofs, guided by the first of some plans, if there is any."""
+    def proof(self, plans: Sequence[Ints], toll: float = 0.0) -> PriceProof:
+        """The proofs for the price plus `toll` x spread, guided by the first of any plans."""
         data = self.data
+        money = self.money._replace(transport=self.money.transport + toll * data.weights)
         if plans:
             nearest = self._by_mast(plans[0])
         else:
             nearest = np.where(data.allowed, data.distance, np.inf).argmin(axis=1)
         ready = partial(compile_with_notice, progress=self._progress)
-        return PriceProof(self.problem, data, self.money, nearest, ready)
+        return PriceProof(self.problem, data, money, nearest, ready)
 
     def with_promising(self, starts: list[Ints], proof: PriceProof, count: int = 40) -> list[Ints]:
         """Put plans on the sets of sites that a proof met among the first of some starts."""
@@ -101,9 +104,20 @@ class Pricing:
         if plan is not None and not self._broken(plan):
             other = self.billed(self._by_cell(plan))
             found = other if other.total < found.total * (1 - 1e-9) else found
-        if not proof.optimal and found.items["crossing"] > _LEAST_CROSSING * found.total:
+        if not proof.optimal and _crossing_counts(found):
             bound = max(bound, self.proof([found.plan.assignment]).with_crossing(advance))
         return found, max(bound, proof.bound)
+
+    def bound_within(self, found: Bill, limit: float, toll: float, advance: Advance) -> float:
+        """Bound the price within a limit on spread, where a toll adds `toll` x `limit` at most."""
+        given = self.given
+        if given.masts is not None and by_traffic(given, self.prices) is not given:
+            return 0.0  # A mast's distances are means by weight, which need not price its traffic.
+        proof = self.proof([found.plan.assignment], toll)
+        tolled = proof.of_sites(part(advance, 0, 2))
+        if _crossing_counts(found):
+            tolled = max(tolled, proof.with_crossing(part(advance, 1, 2)))
+        return tolled - toll * limit * SLACK
 
     def billed(self, assignment: Ints) -> Bill:
         """The bill of a plan that was found here."""

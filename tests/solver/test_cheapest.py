@@ -11,7 +11,10 @@ from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, withi
 from mecgeo.model import ImpossibleRulesError, MecgeoError, violations
 from mecgeo.model.growth import grown
 from mecgeo.solver.bounds import exact
+from mecgeo.solver.core.options import Options
+from mecgeo.solver.pricing import Pricing
 from mecgeo.solver.search import decomposition
+from mecgeo.threads import ignore
 from tests.instances import grid, keeps_rules, naive_total, scattered, with_workload_rules
 
 
@@ -92,6 +95,21 @@ def test_a_budget_buys_the_most_compact_plan_and_a_limit_takes_the_cheapest(seed
         within_budget(problem, prices, 0.3 * totals.min())
 
 
+@pytest.mark.parametrize("seed", range(18))
+def test_the_bound_within_a_limit_holds_at_any_toll(seed):
+    (problem, prices), (totals, spreads) = priced(seed), every_plan(seed)
+    if not len(totals):
+        with pytest.raises(MecgeoError):
+            cheapest(problem, prices, max_spread=1.0)
+        return
+    pricing = Pricing(problem, prices, Options())
+    found = pricing.best(pricing.fresh_starts(0.0, ignore), 0.1, ignore)
+    limit = np.quantile(spreads, 0.02)
+    for share in (0.1, 1, 10):
+        bound = pricing.bound_within(found, limit, share * found.total / (limit or 1), ignore)
+        assert bound <= totals[spreads <= limit].min()
+
+
 def town(cells=60, capacity=400, **rules):
     random = np.random.default_rng(0)
     points = random.random((cells, 2)) * 10
@@ -109,6 +127,12 @@ def test_the_curve_starts_at_the_cheapest_plan_and_every_step_buys_distance():
     assert (np.diff([each.total for each in curve]) > 0).all()
     assert (np.diff([each.plan.spread for each in curve]) < 0).all()
     assert all(is_valid(town(), each) for each in curve)
+
+
+def test_the_bound_rises_with_a_limit_on_spread():
+    free = cheapest(town(), TOWN, effort=0.3)
+    limited = cheapest(town(), TOWN, effort=0.3, max_spread=0.6 * free.plan.spread)
+    assert free.total < 0.9 * limited.total < limited.bound <= limited.total
 
 
 def test_the_same_seed_gives_the_same_plan_and_weights_do_not_change_the_price():

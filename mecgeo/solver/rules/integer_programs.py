@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from mecgeo.model import Floats, Ints, NoPlanFoundError, Problem, counted
 from mecgeo.model.rules import in_force
 from mecgeo.model.types import Flags
-from mecgeo.solver.core.arrays import FREE, ProblemData, spread_of
+from mecgeo.solver.core.arrays import FREE, ProblemData, peak_load, spread_of
 from mecgeo.solver.rules.feasibility import cells_named, impossible, in_reach, sites_named
 from mecgeo.solver.rules.highs import milp
 from mecgeo.solver.rules.repair import repair
@@ -153,8 +153,7 @@ def cover_program(data: ProblemData, usable: Flags, least: int, most: int) -> An
         LinearConstraint(np.ones(candidates), least, most),
     ]
     if data.hard:
-        peak = data.workload.sum(axis=0).max()
-        constraints.append(LinearConstraint(data.max_load / peak, 1, np.inf))
+        constraints.append(LinearConstraint(data.max_load / peak_load(data), 1, np.inf))
     ones = np.ones(candidates)
     chosen, fewest = _fewest(ones, constraints, data.required, data.allowed, ones, least, most)
     return Answer(None if chosen is None else np.flatnonzero(chosen), fewest)
