@@ -137,10 +137,17 @@ def _packed(reach: Floats, sizes: Floats, room: Floats) -> Ints:
     nearest = np.where(allowed.any(axis=1), reach.argmin(axis=1), NOWHERE)
     if (_room_left(room, nearest, sizes) >= 0).all():
         return nearest
-    largest = sizes.max(axis=1)
-    orders = np.argsort(-largest, kind="stable"), np.lexsort((-largest, allowed.sum(axis=1)))
-    tries = [_in_turn(order, reach, sizes, room) for order in orders]
-    best = min(tries, key=lambda servers: largest[servers == NOWHERE].sum())
+    largest, choices = sizes.max(axis=1), allowed.sum(axis=1)
+    first, second = np.sort(reach, axis=1)[:, :2].T
+    regret = second - np.where(choices, first, 0.0)
+
+    def loss(servers: Ints) -> tuple[float, float]:
+        placed = servers != NOWHERE
+        return largest[~placed].sum(), sizes[placed].mean(axis=1) @ reach[placed, servers[placed]]
+
+    # The first turns go to the largest, to those with few choices, or to those that need them most.
+    orders = (np.lexsort((-largest, key)) for key in (-largest, choices, -regret))
+    best = min((_in_turn(order, reach, sizes, room) for order in orders), key=loss)
     rows = nearest != NOWHERE
     if (best[rows] != NOWHERE).all():
         return best

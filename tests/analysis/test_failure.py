@@ -130,3 +130,10 @@ def test_all_is_placed_where_taking_turns_would_leave_some_out(quiet_street):
     demand = replace(quiet_street.demand, periods=(), workload=np.array([[4.0, 6, 3, 3, 2, 2]]))
     result = fail(replace(quiet_street, demand=demand), [0, 1, 4, 4, 4, 4], capacity=10.0)
     assert result.without("E").tolist() == [0, 1, 0, 0, 1, 1]
+
+
+def test_scarce_room_goes_to_the_cell_that_gains_most_by_it(quiet_street):
+    """A has room for b or c. The larger c is nearly as close to F, and b is far from it."""
+    demand = replace(quiet_street.demand, periods=(), workload=np.array([[7.0, 2, 3, 1, 1, 1]]))
+    result = fail(replace(quiet_street, demand=demand), [0, 2, 2, 5, 5, 5], capacity=10.0)
+    assert result.without("C").tolist() == [0, 0, 5, 5, 5, 5]
