@@ -30,7 +30,8 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
             shown = Shown(side.settings, side.plan, own)
             mapping.plan_picture(state, shown, f"{key}-map", 400, changed=highlight)
     with st.container(width=680):
-        st.markdown(f"**Figures**, on {text.demand_name(network)}")
+        modelled = f", on {text.demand_name(network)}" * network.demand.modelled
+        st.markdown(f"**Figures**{modelled}")
         widgets.text_table(_differences(network, found.figures))
     bills.side_by_side(state, first, second)
     moves = move_table(network, first.plan.assignment, second.plan.assignment)

@@ -1,5 +1,6 @@
 """Streamlit's widgets, tied to the state object and safe for users' text."""
 
+import html
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -123,8 +124,20 @@ def download(label: str, build: Callable[[], bytes], name: str, mime: str, **mor
 
 
 def text_table(rows: pd.DataFrame) -> None:
-    """Draw a few columns of text that wrap on a narrow page, where a `dataframe` would scroll."""
-    st.html(f'<div class="mecgeo-table">{rows.to_html(index=False, border=0, escape=True)}</div>')
+    """Draw columns of text that wrap on a narrow page, where a `dataframe` would scroll.
+
+    Each value carries its heading, which shows where many columns have to stack.
+    """
+    names = [html.escape(str(name)) for name in rows.columns]
+
+    def line(values: Iterable[object]) -> str:
+        pairs = zip(names, (html.escape(str(value)) for value in values), strict=True)
+        return "".join(f'<td data-heading="{name}">{value}</td>' for name, value in pairs)
+
+    head = "".join(f"<th>{name}</th>" for name in names)
+    body = "".join(f"<tr>{line(values)}</tr>" for values in rows.itertuples(index=False))
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    st.html(f'<div class="mecgeo-table">{table}</div>')
 
 
 def dataframe(table: pd.DataFrame, network: Network, **more: Any) -> None:

@@ -30,8 +30,13 @@ def figure(kind: str, value: float, network: Network) -> str:
 
 
 def signed(written: str) -> str:
-    """Give a written difference its plus sign."""
-    return written if written.startswith(("-", "–")) else f"+{written}"
+    """Give a written difference its plus sign, unless it is none.
+
+    >>> signed("0.5 km"), signed("0 km"), signed("-2")
+    ('+0.5 km', '0 km', '-2')
+    """
+    is_gain = not written.startswith(("-", "–")) and written.split()[0] != "0"
+    return "+" * is_gain + written
 
 
 def amount(share: float, network: Network) -> str:

@@ -74,5 +74,10 @@ def test_a_sheet_and_typed_prices_give_a_five_year_roll_out_in_excel(planner, tm
     assert years["yearly_cost"][4] == pytest.approx(by_hand, abs=0.05)
     assert set(cells["server_id_1"]) <= set(cells["server_id_4"]) <= set(cells["server_id_5"])
 
+    page.set_viewport_size({"width": 390, "height": 844})
+    years = page.locator(".mecgeo-table").first
+    expect(years.locator("thead")).to_be_hidden()
+    assert years.evaluate("table => table.scrollWidth <= table.clientWidth")
+
     planner.page.reload()
     planner.sees("a site 6,000.00 to 9,000.00 GBP")

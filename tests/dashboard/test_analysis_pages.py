@@ -122,6 +122,7 @@ def test_todays_plan_is_imported_and_improved_in_few_moves(town):
     town.go("Today's plan").upload("upload-assignment", "junk.csv", b"a,b\n1,2\n")
     assert "junk.csv" in town.words("error")
     baseline = town.upload("upload-assignment", "assignment").state.baseline
+    assert "No better plan was found within 0 moves" in town.set("max-moves", 0).words("info")
     town.set("max-moves", 3).click("Make the improved plan current")
     assert 1 <= np.sum(town.plan.assignment != baseline) <= 3
 
@@ -131,6 +132,7 @@ def test_failure_starts_on_the_worst_server(town):
     worst = table["server_id"][table["cost"].idxmax()]
     assert town.app.main.selectbox[0].value == worst
     assert worst in town.words("info")
+    assert not {"broken_rules", "unplaced"} & set(table)
 
 
 def test_sizing_answers_and_its_answer_can_be_used(town):

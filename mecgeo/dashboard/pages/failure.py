@@ -69,7 +69,14 @@ def _servers(state: State, shown: Shown) -> None:
             f"The ring marks the failed server. Its cells have their backup's colour.{stranded}"
         )
     widgets.table_downloads("Backup for each cell", "backups", lambda: found.backup_table, network)
-    widgets.dataframe(found.table.drop(columns="spread"), network)
+    widgets.dataframe(_briefly(found.table), network)
+
+
+def _briefly(table: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the changes, which stand above, and any trouble that no failure has."""
+    troubles = ["broken_rules", "unplaced_cells", "unplaced_load", "unplaced"]
+    unwanted = [name for name in troubles if not table[name].any()]
+    return table.drop(columns=["spread", "cost_change", "mean_distance_change", *unwanted])
 
 
 def _effect(network: Network, plan: Plan, row: pd.Series) -> None:

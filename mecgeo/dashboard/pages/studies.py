@@ -20,7 +20,7 @@ _COMMAND = (
 
 
 def draw(state: State) -> None:
-    with st.container(key="heading"):
+    with st.container(horizontal=True, key="heading"):
         st.header("Studies", anchor=False)
     st.caption("Plot the table that a study has written.")
     widgets.uploader("Table of a study", lambda files: _open(state, *files), key="upload-study")

@@ -103,6 +103,9 @@ def _plans(state: State, baseline: Ints) -> None:
                     network, settings, baseline, max_moves=moves, progress=progress
                 ),
             )
+        if better is not None and (better.assignment == baseline).all():
+            st.info(f"No better plan was found within {counted(moves or 0, 'move')}.")
+            better = None
     if better is None:
         _alone(state, Shown(settings, plan, state.colours_for(plan)))
         return
