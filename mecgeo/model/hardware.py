@@ -8,7 +8,7 @@ import numpy as np
 
 from mecgeo.model.errors import MecgeoError
 from mecgeo.model.numbers import frozen
-from mecgeo.model.prices import Prices
+from mecgeo.model.prices import Prices, checked_prices
 from mecgeo.model.problem import Problem
 from mecgeo.model.types import Floats, Ints
 
@@ -32,12 +32,7 @@ class Mixes(NamedTuple):
 
 def mixes_for(problem: Problem, prices: Prices) -> Mixes:
     """The mixes up to the most that any of a problem's sites may need."""
-    if not isinstance(prices, Prices):
-        raise MecgeoError(
-            f"prices must be a mecgeo.Prices, not a {type(prices).__name__}. Of what read_prices "
-            "returns, or Settings.prices holds, give its .yearly."
-        )
-    if not prices.sizes:
+    if not checked_prices(prices).sizes:
         return Mixes(np.array([np.inf]), np.zeros(1), np.zeros((1, 0), np.int64))
     if problem.workload is None:
         own = np.array([period.diagonal() for period in problem.periods])

@@ -93,3 +93,13 @@ def _sizes(given: Any) -> tuple[tuple[float, float], ...]:
         )
         for index, (capacity, price) in enumerate(pairs)
     )
+
+
+def checked_prices(prices: object) -> Prices:
+    """Return an argument that must be `Prices`, or say where to find those."""
+    if not isinstance(prices, Prices):
+        raise MecgeoError(
+            f"prices must be a mecgeo.Prices, not a {type(prices).__name__}. Of what read_prices "
+            "returns, or Settings.prices holds, give its .yearly."
+        )
+    return prices

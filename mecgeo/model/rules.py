@@ -31,8 +31,10 @@ class Rule(NamedTuple):
 
 def in_force(problem: Any) -> list[Rule]:
     """The rules that a problem sets and that a planner could relax."""
+    unlimited = np.isinf(problem.capacity).all()
+    capacity = _HARD_CAPACITY._replace(remedy="") if unlimited else _HARD_CAPACITY
     return [
-        *([_HARD_CAPACITY] if problem.workload is not None else []),
+        *([capacity] if problem.workload is not None else []),
         *([_ROUTES] if problem.no_route else []),
         *(
             rule

@@ -68,8 +68,12 @@ def cheapest(
                 f"No plan was found with a spread of {limit:g} or less, though one may exist. The "
                 f"lowest found is {within.plan.spread:.6g}; raise the spread limit above that."
             )
-        bound = pricing.bound_within(within, limit, toll, _telling(progress, "tighten"))
-        found = _proven(within, max(bound, found.bound or 0.0), found.plan.phases)
+        bound = found.bound or 0.0
+        # A mast's distances are means by weight, which prove a price only if traffic is the weight.
+        if problem.masts is None or by_traffic(problem, prices) is problem:
+            tell = _telling(progress, "tighten")
+            within, bound = pricing.settled(within, bound, tell, limit, toll)
+        found = _proven(within, bound, found.plan.phases)
     return replace(found, plan=replace(found.plan, spread_limit=limit))
 
 
@@ -140,6 +144,7 @@ def within_budget(
     starts, toll = _bracket(pricing, first, lambda each: each.total > most, tell)
     found = pricing.best(starts, effort, lambda _: tell(1.0), toll, budget=budget * (1 + 1e-13))
     bills = [found, *(pricing.billed(start) for start in starts)]
+    bills += pricing.most_compact(budget, found.plan.spread, lambda _: tell(1.0))
     return min((b for b in bills if b.total <= most), key=lambda b: (b.plan.spread, b.total))
 
 

@@ -1,15 +1,17 @@
 """One problem with prices: its first plans, its searches and its proof."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
 from mecgeo.model import Bill, Floats, Ints, Prices, Problem, Progress, bill, violations
 from mecgeo.model.hardware import mixes_for
 from mecgeo.model.numbers import frozen
+from mecgeo.model.prices import checked_prices
 from mecgeo.solver.bounds import exact
 from mecgeo.solver.bounds.ascent import OPTIMAL, SLACK
 from mecgeo.solver.bounds.price import PriceProof
@@ -27,21 +29,19 @@ from mecgeo.solver.search.steering import Steering
 from mecgeo.solver.start import priced_starts
 from mecgeo.threads import Advance, ThreadPool, part
 
+T = TypeVar("T")
+
 _LEAST_CROSSING = 0.005
 """Of the price. Below it, the slow bound on crossing traffic could add little."""
 
 
 def by_traffic(problem: Problem, prices: Prices) -> Problem:
     """The problem with the weights that transport is paid by, where it was given others."""
-    traffic = problem.cell_traffic
+    traffic, prices = problem.cell_traffic, checked_prices(prices)
     weights = traffic * (problem.weights.sum() / traffic.sum())
     if not prices.transport or np.allclose(weights, problem.weights, rtol=1e-12, atol=0):
         return problem
     return problem.derived(weights=frozen(weights), _memory={})
-
-
-def _crossing_counts(found: Bill) -> bool:
-    return found.items["crossing"] > _LEAST_CROSSING * found.total
 
 
 class Pricing:
@@ -94,30 +94,40 @@ class Pricing:
         plans = (repair(self.data, sites, self._random) for sites in proof.promising(count))
         return [*starts[:3], *(self._by_cell(p) for p in plans if p is not None), *starts[3:]]
 
-    def settled(self, found: Bill, bound: float, advance: Advance) -> tuple[Bill, float]:
-        """Narrow the gap. A small problem goes to HiGHS, whose plan may be the better."""
+    def settled(
+        self, found: Bill, bound: float, advance: Advance, limit: float = math.inf, toll: float = 0
+    ) -> tuple[Bill, float]:
+        """Narrow the gap. A small problem goes to HiGHS, whose plan may be the better.
+
+        Within a `limit` on spread, a `toll` adds at most their product to any plan's price.
+        """
         if found.total <= bound * (1 + OPTIMAL):
             return found, bound
-        with ThreadPool(1) as pool:
-            work = partial(exact.least_price, self.problem, self.data, self.money, found.total)
-            ((proof, plan),) = pool.run([lambda _: work()], lambda _: advance(0.0))
-        if plan is not None and not self._broken(plan):
-            other = self.billed(self._by_cell(plan))
-            found = other if other.total < found.total * (1 - 1e-9) else found
-        if not proof.optimal and _crossing_counts(found):
-            bound = max(bound, self.proof([found.plan.assignment]).with_crossing(advance))
+        proof, plan = self._exactly(exact.least_price, found.total, limit, advance=advance)
+        for other in self._if_valid(plan):
+            if other.plan.spread <= limit and other.total < found.total * (1 - 1e-9):
+                found = other
+        if not proof.optimal:
+            tolled = self.proof([found.plan.assignment], toll)
+            steps: list[Callable[[Advance], float]] = [tolled.of_sites] * bool(toll)
+            if found.items["crossing"] > _LEAST_CROSSING * found.total:
+                steps.append(tolled.with_crossing)
+            for index, step in enumerate(steps):
+                least = step(part(advance, index, len(steps)))
+                bound = max(bound, least - (toll and toll * limit * SLACK))
         return found, max(bound, proof.bound)
 
-    def bound_within(self, found: Bill, limit: float, toll: float, advance: Advance) -> float:
-        """Bound the price within a limit on spread, where a toll adds `toll` x `limit` at most."""
-        given = self.given
-        if given.masts is not None and by_traffic(given, self.prices) is not given:
-            return 0.0  # A mast's distances are means by weight, which need not price its traffic.
-        proof = self.proof([found.plan.assignment], toll)
-        tolled = proof.of_sites(part(advance, 0, 2))
-        if _crossing_counts(found):
-            tolled = max(tolled, proof.with_crossing(part(advance, 1, 2)))
-        return tolled - toll * limit * SLACK
+    def most_compact(self, budget: float, spread: float, advance: Advance) -> list[Bill]:
+        """HiGHS's plan within a budget, if the problem is small. It has about this `spread`."""
+        return self._if_valid(self._exactly(exact.most_compact, spread, budget, advance=advance))
+
+    def _exactly(self, program: Callable[..., T], *asked: float, advance: Advance) -> T:
+        work = partial(program, self.problem, self.data, self.money, *asked)
+        with ThreadPool(1) as pool:
+            return pool.run([lambda _: work()], lambda _: advance(0.0))[0]
+
+    def _if_valid(self, plan: Ints | None) -> list[Bill]:
+        return [] if plan is None or self._broken(plan) else [self.billed(self._by_cell(plan))]
 
     def billed(self, assignment: Ints) -> Bill:
         """The bill of a plan that was found here."""

@@ -94,11 +94,12 @@ class _Horizon:
         self._today, self._prices, self._factors = problem, prices, factors
         self._discounts, self._options, self._progress = discounts, options, progress
         self._years, self._searches = [grown(problem, row) for row in factors], 0
-        self._sizes, every = np.array(prices.sizes).reshape(-1, 2), []
+        every = []
         for year, each in enumerate(self._years):
             with _in_year(year):
                 every.append(mixes_for(each, prices))
-                Pricing(each, prices, options, progress)
+                Pricing(each, prices, options, progress)  # which refuses impossible rules
+        self._sizes = np.array(prices.sizes).reshape(-1, 2)
         self._mixes = max(every, key=lambda mixes: len(mixes.price))
         self.error = MecgeoError()
 

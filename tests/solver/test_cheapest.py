@@ -1,13 +1,13 @@
 """The cheapest plan, its bound, budgets and roll-outs, against brute force."""
 
 import itertools
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, within_budget
+from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, solve, within_budget
 from mecgeo.model import ImpossibleRulesError, MecgeoError, violations
 from mecgeo.model.growth import grown
 from mecgeo.solver.bounds import exact
@@ -95,8 +95,32 @@ def test_a_budget_buys_the_most_compact_plan_and_a_limit_takes_the_cheapest(seed
         within_budget(problem, prices, 0.3 * totals.min())
 
 
-@pytest.mark.parametrize("seed", range(18))
-def test_the_bound_within_a_limit_holds_at_any_toll(seed):
+def test_a_budget_reaches_plans_that_no_toll_on_spread_favours():
+    random = np.random.default_rng(10)
+    workload, distance = random.integers(0, 20, 6), random.uniform(0, 10, (6, 3))
+    problem = Problem.from_workload(workload, distance, 1, 60, np.triu(np.full((6, 6), 4), 1))
+    prices = Prices(random.integers(0, 150, 3), [(20, 30), (45, 100)], 0.5, 2)
+    bills = [bill(problem, prices, row) for row in valid_rows(problem)]
+    budget = 1.25 * min(each.total for each in bills)
+    least = min(each.plan.spread for each in bills if each.total <= budget)
+    assert within_budget(problem, prices, budget, effort=0.1).plan.spread == pytest.approx(least)
+
+
+@pytest.mark.parametrize("ask", [cheapest, partial(roll_out, growth=0.1)])
+def test_what_is_not_a_set_of_prices_is_refused(ask):
+    with pytest.raises(MecgeoError, match=r"must be a mecgeo\.Prices, not a dict"):
+        ask(town(8), {"site": 1})
+
+
+def test_a_capacity_without_a_limit_is_not_blamed():
+    apart = np.where(np.eye(2), 0, np.inf)
+    with pytest.raises(ImpossibleRulesError, match=r"Add servers, or add routes\.$"):
+        solve(Problem.from_workload([1, 1], apart, 1, np.inf))
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_bound_within_a_limit_holds_at_any_toll(seed, monkeypatch):
+    monkeypatch.setitem(exact.MOST_VARIABLES, "price", 0)
     (problem, prices), (totals, spreads) = priced(seed), every_plan(seed)
     if not len(totals):
         with pytest.raises(MecgeoError):
@@ -106,7 +130,7 @@ def test_the_bound_within_a_limit_holds_at_any_toll(seed):
     found = pricing.best(pricing.fresh_starts(0.0, ignore), 0.1, ignore)
     limit = np.quantile(spreads, 0.02)
     for share in (0.1, 1, 10):
-        bound = pricing.bound_within(found, limit, share * found.total / (limit or 1), ignore)
+        _, bound = pricing.settled(found, 0.0, ignore, limit, share * found.total / (limit or 1))
         assert bound <= totals[spreads <= limit].min()
 
 

@@ -32,17 +32,12 @@ def least_spread(problem: Problem, data: ProblemData, scale: float, max_cost: fl
     """Of the plans that cost no more than this. `scale` is about what the answer will be."""
     if (program := _program(problem, data, np.inf, max_cost < np.inf)) is None:
         return Proof(0.0, False)
-    pairs = program.cell, program.site
-    # Lowering a huge stand-in for "no route" keeps the bound valid, and the program well scaled.
-    price = np.minimum(data.weights[pairs[0]] * data.distance[pairs] / scale, 1e4)
     if max_cost < np.inf:
         if (costed := _with_cost(program, problem, data, worst=False)) is None:
             return Proof(0.0, False)
         program = costed
         program.high[-1] = (max_cost + 1e-9) * _SCALE
-    objective = np.zeros(len(program.low))
-    objective[: len(price)] = price * _SCALE
-    bound, optimal = _solved(program, objective)
+    bound, optimal = _solved(program, _spreads(program, data, scale))
     return Proof(bound * scale, optimal)
 
 
@@ -55,17 +50,49 @@ def least_cost(problem: Problem, data: ProblemData, max_spread: float, worst: bo
 
 
 def least_price(
-    problem: Problem, data: ProblemData, money: Money, scale: float
+    problem: Problem, data: ProblemData, money: Money, scale: float, max_spread: float
 ) -> tuple[Proof, Ints | None]:
     """For any number of servers, with the plan that HiGHS finds. `scale` is about the answer."""
-    if data.distance.size > 100 * (most := MOST_VARIABLES["price"]):
+    if (priced := _priced(problem, data, money, max_spread)) is None:
         return Proof(0.0, False), None
+    program, price = priced
+    result = _result(program, np.minimum(price / scale, 1e4) * _SCALE)
+    bound, optimal = _proof(result)
+    return Proof(bound * scale, optimal), _plan(program, result)
+
+
+def most_compact(
+    problem: Problem, data: ProblemData, money: Money, scale: float, budget: float
+) -> Ints | None:
+    """The plan that HiGHS finds within a budget. `scale` is about its spread."""
+    if not (scale and budget) or (priced := _priced(problem, data, money, np.inf)) is None:
+        return None
+    program, price = priced
+    row = sparse.csr_array(np.minimum(price / budget, 1e4)[None] * _SCALE)
+    program = program.extended(row, np.array([_SCALE]), np.zeros(0))
+    return _plan(program, _result(program, _spreads(program, data, scale)))
+
+
+def _spreads(program: Program, data: ProblemData, scale: float) -> Floats:
+    """What each variable adds to the spread."""
+    spread = data.weights[program.cell] * data.distance[program.cell, program.site] / scale
+    # Lowering a huge stand-in for "no route" keeps the bound valid, and the program well scaled.
+    return np.pad(np.minimum(spread, 1e4) * _SCALE, (0, len(program.low) - len(spread)))
+
+
+def _priced(
+    problem: Problem, data: ProblemData, money: Money, max_spread: float
+) -> tuple[Program, Floats] | None:
+    """The program for any number of servers and each variable's price, if that is small."""
+    if data.distance.size > 100 * (most := MOST_VARIABLES["price"]):
+        return None
     usable, sites = usable_pairs(data), len(data.allowed)
-    program = plan_model(data, usable, 1, sites) if usable.sum() <= most else None
+    limit = max_spread * SLACK if max_spread < np.inf else None
+    program = plan_model(data, usable, 1, sites, limit) if usable.sum() <= most else None
     if program and money.crossing:
         program = _with_cost(program, problem, data, worst=False)
     if program is None:
-        return Proof(0.0, False), None
+        return None
     pairs, price = len(program.cell), np.zeros(len(program.low))
     price[-1] = money.crossing / _SCALE
     price[:pairs] = money.transport[program.cell] * data.distance[program.cell, program.site]
@@ -73,10 +100,11 @@ def least_price(
     if money.sized and (data.hard or money.crossing):
         program = _with_hardware(program, problem, data, money)
         price = np.append(price, np.tile(money.sizes[:, 1], sites))
-    result = _result(program, np.minimum(price / scale, 1e4) * _SCALE)
-    bound, optimal = _proof(result)
-    plan = None if result.x is None else program.site[result.x[:pairs] > 0.5]
-    return Proof(bound * scale, optimal), plan
+    return program, price
+
+
+def _plan(program: Program, result: Any) -> Ints | None:
+    return None if result.x is None else program.site[result.x[: len(program.site)] > 0.5]
 
 
 def _with_hardware(program: Program, problem: Problem, data: ProblemData, money: Money) -> Program:

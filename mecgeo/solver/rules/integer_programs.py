@@ -139,7 +139,7 @@ def _advice(problem: Problem, unreached: Ints, tried: Ints) -> str:
 
 
 def _remedies(problem: Problem) -> str:
-    return ", or ".join(rule.remedy for rule in in_force(problem))
+    return ", or ".join(rule.remedy for rule in in_force(problem) if rule.remedy)
 
 
 def cover_program(data: ProblemData, usable: Flags, least: int, most: int) -> Answer:
