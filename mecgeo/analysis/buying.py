@@ -7,6 +7,7 @@ from mecgeo.analysis.planning import yearly_prices
 from mecgeo.model import Bill, Plan, Progress
 from mecgeo.network.network import Network
 from mecgeo.network.problem import build_problem
+from mecgeo.network.reach import naming_gaps
 from mecgeo.network.settings import Settings
 from mecgeo.solver import price_curve, within_budget
 
@@ -28,7 +29,8 @@ def offers(network: Network, settings: Settings, progress: Progress | None = Non
     """Return the plans that no other beats on both cost and distance, the cheapest first."""
     settings = for_cheapest(settings)
     asked = build_problem(network, settings), yearly_prices(settings)
-    first, *others = price_curve(*asked, settings.seed, settings.effort, progress=progress)
+    with naming_gaps(network):
+        first, *others = price_curve(*asked, settings.seed, settings.effort, progress=progress)
     return [Offer(settings, first.plan, first.total), *(_offer(settings, each) for each in others)]
 
 
@@ -38,7 +40,8 @@ def best_within(
     """Return the most compact plan found whose yearly cost is at most `budget`."""
     settings = for_cheapest(settings)
     asked = build_problem(network, settings), yearly_prices(settings), budget
-    found = within_budget(*asked, settings.seed, settings.effort, progress=progress)
+    with naming_gaps(network):
+        found = within_budget(*asked, settings.seed, settings.effort, progress=progress)
     return _offer(settings, found)
 
 

@@ -211,7 +211,7 @@ def _idle(network: Network, problem: Problem, plan: Plan, *, sized: bool) -> Ite
             "info",
             f"Fewer servers would do: with {(~spare).sum():,} instead of {len(spare):,}, backhaul "
             f"need not rise by more than {100 * plan.loads[spare].sum() + 0.05:.1f} points, if "
-            f"distances may grow. Sizing shows what {quoted_label('epsilon')} leaves of that.",
+            f"distances may grow. Sizing tries each number, within {quoted_label('epsilon')}.",
         )
 
 

@@ -18,6 +18,7 @@ from mecgeo.network.growth import Growth, grown_network
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import build_problem
+from mecgeo.network.reach import naming_gaps
 from mecgeo.network.settings import Settings
 from mecgeo.solver import roll_out
 from mecgeo.wording import exact_percent, percent
@@ -235,7 +236,7 @@ class Schedule:
         return pd.DataFrame(
             {
                 "Site": [words.named(self.network.sites, site) for site in sites],
-                "Opened": lines["opened"].astype(str).tolist(),
+                "Since year": lines["opened"].astype(str).tolist(),
                 **{heading: lines[name].tolist() for heading, name in hardware.items()},
                 "Yearly cost": [self.prices.figure(each) for each in lines["yearly_cost"]],
             }
@@ -283,7 +284,8 @@ def make_schedule(
     factors = growth.factors(years, len(network.cells))
     asked = build_problem(network, settings), yearly, factors, len(factors), rate
     try:
-        found = roll_out(*asked, settings.seed, settings.effort, progress=progress)
+        with naming_gaps(network):
+            found = roll_out(*asked, settings.seed, settings.effort, progress=progress)
     except MecgeoError as error:  # The solver counts years from 1, and a forecast has its own.
         shift = growth.first_year - 1
         text = re.sub(r"(?<=^In year )\d+", lambda year: str(int(year[0]) + shift), str(error))

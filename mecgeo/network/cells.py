@@ -59,8 +59,8 @@ def build_shapes(
         shapes[drawn] = _nearest_areas(lonlat[drawn], limit, shapes[~drawn])
         if limit is not None:
             outside = drawn & ~shapely.intersects_xy(limit, lonlat)
-            text = "Sites outside the boundary stay in the plan, and are drawn as small patches"
-            text += f", unless you set {mention('exclude_outside')}"
+            text = f"Unless you set {mention('exclude_outside')}, sites outside the boundary stay "
+            text += "in the plan, drawn as small patches"
             notices.append((outside, text))
     elif boundary is not None:
         warnings.append("The boundary is not used: the cells are polygons, and keep their shapes.")

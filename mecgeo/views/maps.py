@@ -83,7 +83,10 @@ def network_map(network: Network, options: MapOptions) -> Map:
     layers = [areas.fill_layer("heat", _heat_rows(network, None, options), _opacity(options))]
     if options.candidates:
         layers += marks.candidate_layers("sites", network, None, options.rules)
-    return _deck(network, layers, options, geometry.extent(network), lambda size: [])
+    deck = _deck(network, layers, options, geometry.extent(network), lambda size: [])
+    if regions.patches(network).any() and not is_dissolved(network):
+        deck.keys.append(regions.PATCH_KEY)
+    return deck
 
 
 def pieces_map(network: Network, options: MapOptions) -> Map:
@@ -142,7 +145,8 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
     deck.keys += keys
     if len(stripes.cells):
         deck.keys.append(regions.split_key(network, stripes.cells, striped=not options.heat))
-    if regions.patches(network).any() and not options.heat and options.changed is None:
+    are_faint = not is_dissolved(network) if options.heat else options.changed is None
+    if are_faint and regions.patches(network).any():
         deck.keys.append(regions.PATCH_KEY)
     return deck
 
@@ -162,6 +166,8 @@ def _heat_rows(network: Network, plan: Plan | None, options: MapOptions) -> list
     if is_dissolved(network):
         return areas.tile_rows(network, options.period)
     fills = heat.cell_colours(network, options.period)
+    for cell in np.flatnonzero(regions.patches(network)):  # Their small areas make them look hot.
+        fills[cell] = [*fills[cell], _FADED]
     return areas.cell_rows(network, plan, fills, period=options.period)
 
 

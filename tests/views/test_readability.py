@@ -141,6 +141,9 @@ def test_sites_outside_the_boundary_are_pale_and_have_no_outline(network_at, pla
     assert pale == {f"cell:{cell}" for cell in np.flatnonzero(outside)}
     assert not shapely.intersects(regions.outlines(network, plan), shapes[outside, None]).any()
     assert deck.keys == [regions.PATCH_KEY]
+    heat = maps.network_map(network, maps.MapOptions())
+    assert {row["k"] for row in heat.layers[0].data if len(row["c"]) == 4} == pale
+    assert heat.keys == [regions.PATCH_KEY]
 
 
 def test_a_split_mast_has_a_sign_and_each_servers_stripes(network_at, plan_of):
