@@ -1,25 +1,18 @@
 """A study's table on disk. It grows by a row a run, and is all that resuming needs."""
 
 import csv
-import hashlib
 import io
 import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from mecgeo.atomic import check_writable, write_bytes
-from mecgeo.model import MecgeoError, Problem
-from mecgeo.network.candidates import is_drawn
-from mecgeo.network.network import Network
-from mecgeo.network.problem import unit_total
-from mecgeo.network.settings import Settings, declared_values
+from mecgeo.model import MecgeoError
 from mecgeo.studies.combinations import AXES
+from mecgeo.studies.fingerprint import Fingerprint
 
 Row: TypeAlias = dict[str, Any]
 Key: TypeAlias = tuple[Any, ...]
@@ -41,12 +34,6 @@ COLUMNS = (*_FIRST_COLUMNS, *LATER_FIGURES, "cost_of")
 
 TEXT_COLUMNS = ("method", "error", "demand", "inputs", "cost_of")
 REMEDY = "Write to another file, or replace this one with --restart (restart=True in Python)."
-_MOST_DISTANCES = 50_000_000
-# The first release digested these in a fixed form. The list never grows: see `fingerprint`.
-_FIRST_RELEASE = (
-    *("capacity_unit", "kappa", "effort", "max_spread", "objective", "max_distance"),
-    *("fixed_sites", "forbidden_sites", "pinned", "site_capacities", "contiguous"),
-)
 
 
 class OtherInputsError(MecgeoError):
@@ -58,55 +45,6 @@ class OtherInputsError(MecgeoError):
             f"from other cells, demand, candidates, rules or solver settings. {REMEDY}"
         )
         self.inputs, self.is_first_release = row["inputs"], "cost_of" not in row
-
-
-def fingerprint(network: Network, settings: Settings, problem: Problem) -> str:
-    """Digest all that decides a run's result, but for the five values in its row.
-
-    Any later setting or rule counts only when it is not at its default, so older tables resume.
-    """
-    digest = hashlib.sha256()
-    unit = unit_total(settings.capacity_unit, network.demand.load_scale)
-    numbers = (unit, settings.kappa, settings.effort, settings.max_spread, problem.max_distance)
-    capacities = dict(settings.rules.site_capacities)
-    choices = (
-        [None if number is None else float(number) for number in numbers],
-        (settings.objective, problem.distance.shape, problem.fixed_sites, problem.forbidden_sites),
-        sorted(problem.pinned.items()),
-        sorted((network.sites.index_of[str(site)], float(w)) for site, w in capacities.items()),
-    )
-    digest.update(repr(choices).encode())
-    for each, value in sorted(declared_values(settings), key=lambda pair: pair[0].name):
-        if each.name not in (*AXES, *_FIRST_RELEASE) and value != each.default:
-            digest.update(repr((each.name, sorted(value) if each.is_list else value)).encode())
-    arrays: list[Any] = [problem.distance, problem.period_weights]
-    arrays += [each for each in (problem.workload, problem.masts) if each is not None]
-    demands = problem.periods if problem.workload is None else [problem.demand]
-    for matrix in (*demands, problem.contiguous):
-        arrays += [] if matrix is None else [matrix.indptr, matrix.indices, matrix.data]
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
-    # The letter keeps a spreadsheet from reading it as a number.
-    return "i" + digest.hexdigest()[:15]
-
-
-def as_first_released(network: Network) -> Network | None:
-    """Return the network with a site for each sector, as the first release had it, if it differs.
-
-    The sites' order is a guess, which only an equal fingerprint confirms.
-    """
-    sites, cells = network.sites, network.cells
-    rows = sites.index_of
-    if not sites.aliases or is_drawn(network) or len(cells) * len(rows) > _MOST_DISTANCES:
-        return None
-    order = cells.index_of if rows.keys() <= cells.index_of.keys() else rows
-    ids = tuple(sorted(rows, key=order.__getitem__))
-    mast, table = sites.rows_of(ids), network.distance_table
-    return replace(
-        network,
-        sites=replace(sites.take(mast), ids=ids, aliases=()),
-        distance_table=None if table is None else table[:, mast],
-    )
 
 
 def is_study(header: Iterable[object]) -> bool:
@@ -128,8 +66,10 @@ def key_of(row: Row) -> Key:
 class ResultsFile:
     """The finished runs, by their five values. Without a path they are kept in memory only."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, inputs: str, *, restart: bool) -> None:
-        self.inputs, self._columns = inputs, list(COLUMNS)
+    def __init__(
+        self, path: str | os.PathLike[str] | None, fingerprint: Fingerprint, *, restart: bool
+    ) -> None:
+        self._fingerprint, self._columns = fingerprint, list(COLUMNS)
         self._path = None if path is None else Path(path).expanduser()
         self._name = str(path)
         self._started = False
@@ -140,9 +80,14 @@ class ResultsFile:
                 if self._path.exists() and not restart:
                     self.resume(self._read(self._path), self._name)
 
+    @property
+    def inputs(self) -> str:
+        """The fingerprint for new rows: that of the earlier ones, if there are any."""
+        return next((row["inputs"] for row in self.rows.values()), self._fingerprint.text)
+
     def resume(self, rows: list[Row], name: str) -> None:
         """Take the earlier runs of the file `name`, unless they were made from other inputs."""
-        if other := next((row for row in rows if row["inputs"] != self.inputs), None):
+        if other := next((r for r in rows if not self._fingerprint.matches(r["inputs"])), None):
             raise OtherInputsError(name, other)
         blank = dict.fromkeys(LATER_FIGURES, math.nan) | {"cost_of": "backhaul"}
         self.rows = {key_of(row): blank | row for row in rows} | self.rows

@@ -20,6 +20,7 @@ from mecgeo.network.settings import Rules, Settings
 from mecgeo.solver import PhaseCache, warm_up
 from mecgeo.solver.core.options import Options
 from mecgeo.studies.combinations import AXES, Combinations
+from mecgeo.studies.fingerprint import Fingerprint, as_first_released
 from mecgeo.studies.results_file import (
     COLUMNS,
     FIGURES,
@@ -27,8 +28,6 @@ from mecgeo.studies.results_file import (
     OtherInputsError,
     ResultsFile,
     Row,
-    as_first_released,
-    fingerprint,
     key_of,
 )
 from mecgeo.studies.workers import Task, Workers
@@ -107,7 +106,7 @@ def run_study(
 
     def begin(network: Network) -> tuple[_Shared, ResultsFile]:
         shared = _share(network, runs, PhaseCache() if scheduler is None else None)
-        table = ResultsFile(out, fingerprint(network, settings, shared.problem), restart=restart)
+        table = ResultsFile(out, Fingerprint(network, settings, shared.problem), restart=restart)
         if earlier is not None:
             table.resume(earlier[0].to_dict("records"), earlier[1])
         return shared, table
@@ -138,15 +137,19 @@ def run_study(
 def _with_earlier_sites(network: Network, settings: Settings, error: OtherInputsError) -> Network:
     """Return the network that a table was made from, if only its masts were several sites."""
     older = as_first_released(network)
-    if older and fingerprint(older, settings, build_problem(older, settings)) == error.inputs:
+    if older and Fingerprint(older, settings, build_problem(older, settings)).matches(error.inputs):
         return older
-    if error.is_first_release and network.sites.aliases:
-        raise MecgeoError(
-            f"{error} {_SECTORS_WERE_SITES} If your files and flags are the same, that is the "
-            "change. The Studies page still opens the table, and a scenario that the same release "
-            "saved resumes it."
-        )
-    raise error
+    if not error.is_first_release:
+        raise error
+    sectors = (
+        f"{_SECTORS_WERE_SITES} A scenario that the same release saved resumes it. "
+        if network.sites.aliases
+        else ""
+    )
+    raise MecgeoError(
+        f"{error} {sectors}If your files and flags are the same: a table from the first release "
+        "may resume only on the kind of processor that began it. The Studies page still opens it."
+    )
 
 
 def _share(network: Network, runs: list[Settings], cache: PhaseCache | None) -> _Shared:

@@ -22,7 +22,7 @@ from mecgeo.network.settings import (
     named_sites,
 )
 from mecgeo.studies.combinations import AXES
-from mecgeo.studies.results_file import fingerprint
+from mecgeo.studies.fingerprint import Fingerprint
 
 START = Settings(servers=3, method="refined")
 OTHER = {
@@ -82,7 +82,7 @@ def other(name):
 
 
 def digest(network, settings):
-    return fingerprint(network, settings, build_problem(network, settings))
+    return Fingerprint(network, settings, build_problem(network, settings)).text
 
 
 @every_field
@@ -154,7 +154,9 @@ def test_a_later_rule_needs_only_its_declaration(town, monkeypatch):
     amounts = in_unit(ruled, "demand", 200).rules
     assert (amounts.least_load, amounts.reserves) == (50, (("c7", 100),))
     problem = build_problem(network, START)
-    first, unused, used = (fingerprint(network, each, problem) for each in (START, start, ruled))
+    first, unused, used = (
+        Fingerprint(network, each, problem).text for each in (START, start, ruled)
+    )
     assert first == unused != used
     monkeypatch.setattr(Problem, "replace", lambda _, **arguments: arguments)
     arguments = build_problem(network, in_unit(ruled, "demand", network.demand.total))

@@ -218,8 +218,14 @@ def test_a_table_that_the_first_release_began_is_resumed(street, tmp_path, solve
 
 
 def test_a_table_begun_when_each_sector_was_a_site_goes_on_with_those_sites(tmp_path, solved):
-    rows = [(f"M{m}-{s}", 9 + m / 10, 45, 1 + m + s) for s in (1, 2) for m in range(5)]
-    network, _ = read_files(pd.DataFrame(rows, columns=["id", "lon", "lat", "users"]))
+    # Demand and distances are given, so that no processor's rounding is in the saved fingerprint.
+    mast = {f"M{m}-{s}": m for s in (1, 2) for m in range(5)}
+    ids = list(mast)
+    cells = pd.DataFrame({"id": ids, "lon": [9 + m / 10 for m in mast.values()], "lat": 45})
+    pairs = pd.DataFrame({"from": ids[:-1], "to": ids[1:], "demand": [1, 2, 3, 4, 5, 6, 7, 2, 2]})
+    apart = [(cell, site, 8 * abs(mast[cell] - mast[site])) for cell in ids for site in ids]
+    distances = pd.DataFrame(apart, columns=["cell", "site", "distance"])
+    network, _ = read_files(cells, demand=pairs, distances=distances)
     settings, more = Settings(capacity=0.3, method="k-median"), Combinations(servers=(2, 3, 4))
     begun, out = Path(__file__).with_name("version-1-sectors.csv").read_text(), tmp_path / "out.csv"
     out.write_text(begun)
@@ -231,3 +237,25 @@ def test_a_table_begun_when_each_sector_was_a_site_goes_on_with_those_sites(tmp_
     run_study(network, settings, more, out=out, warn=warnings.append)
     assert [run.servers for run in solved] == [4] and "those sites" in warnings[0]
     assert out.read_text().startswith(begun) and read_study(out)["inputs"].nunique() == 1
+
+
+def test_a_table_resumes_where_only_the_last_bits_differ(street, tmp_path, solved):
+    table = np.sqrt(np.arange(1.0, 37.0)).reshape(6, 6)
+    out, settings = tmp_path / "out.csv", Settings(capacity=0.3, method="k-median")
+
+    def go_on(distances, servers):
+        network = replace(street, distance_table=distances)
+        run_study(network, settings, Combinations(servers=servers), out=out)
+
+    go_on(table, (2,))
+    go_on(np.nextafter(table, np.inf), (2, 3))
+    go_on(np.nextafter(table, 0), (2, 3, 4))
+    assert [run.servers for run in solved] == [2, 3, 4]
+    assert read_study(out)["inputs"].nunique() == 1
+
+    one_longer, no_route = table.copy(), table.copy()
+    one_longer[2, 3] += 1e-6
+    no_route[2, 3] = np.inf
+    for other in (one_longer, no_route, table[[1, 0, 2, 3, 4, 5]], table.T, table * 1_000):
+        with pytest.raises(MecgeoError, match="the inputs have changed"):
+            go_on(other, (2, 3, 4))
