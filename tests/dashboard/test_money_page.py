@@ -21,7 +21,7 @@ def fill(dashboard, **fields):
 def row(dashboard, first):
     """The rest of the first row of any table that starts so."""
     page = "".join(each.proto.body for each in dashboard.app.get("html"))
-    return re.findall("<td>(.*?)</td>", page.split(f"<td>{first}</td>")[1].split("</tr>")[0])
+    return re.findall("<td.*?>(.*?)</td>", page.split(f">{first}</td>")[1].split("</tr>")[0])
 
 
 def tab(dashboard, label):
