@@ -67,8 +67,11 @@ class Pricing:
 
     def fresh_starts(self, toll: float, advance: Advance) -> list[Ints]:
         """Plans with about the right number of servers, and with more and fewer."""
-        data, most = self._steering.arrays(toll)[0], self._steering.most_servers
-        plans = priced_starts(data, most, bool(self.money.crossing), self._random, advance)
+        (data, scale), most = self._steering.arrays(toll), self._steering.most_servers
+        hardware, crossing = self._steering.hardware / scale, bool(self.money.crossing)
+        plans = priced_starts(data, hardware, most, crossing, self._random, advance)
+        if self.money.sized and not data.hard:  # small regions may serve no pairs, and need none
+            plans += priced_starts(data, 0 * hardware, most, crossing, self._random, advance)
         return [self._by_cell(plan) for plan in plans]
 
     def adapted(self, assignment: Ints) -> list[Ints]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mecgeo.model import (
+    Floats,
     ImpossibleRulesError,
     Ints,
     MecgeoError,
@@ -99,14 +100,19 @@ def keeping_rules(
 
 
 def priced_starts(
-    data: ProblemData, most: int, crossing: bool, random: np.random.Generator, advance: Advance
+    data: ProblemData,
+    hardware: Floats,
+    most: int,
+    crossing: bool,
+    random: np.random.Generator,
+    advance: Advance,
 ) -> list[Ints]:
     """Plans with as many servers as seem to pay, then with more and fewer. Loads may be amiss.
 
     Where pair traffic pays for `crossing`, distance says little of the number, so many are tried.
     """
     filling = 1 / np.median(data.capacity).clip(1e-3) if crossing and not data.hard else 0
-    order, paying = greedy_sites(data, most, int(filling))
+    order, paying = greedy_sites(data, hardware, most, int(filling))
     holding = np.searchsorted(np.cumsum(data.max_load[order]), peak_load(data)) + 1
     factors = 1.35 ** np.arange(-8, 16) if filling else np.array([1.1, 0.85, 1.3, 0.6, 2])
     counts = np.r_[paying, np.ceil(paying * factors), paying + 1].astype(int)

@@ -175,6 +175,35 @@ def test_without_a_transport_price_the_fewest_sites_are_placed_compactly():
     assert found.plan.spread < 1.02 * cheapest(town(), Prices(1e6, transport=1)).plan.spread
 
 
+@pytest.mark.parametrize("transport", [0, 0.2])
+def test_a_free_site_is_opened_only_if_it_pays_for_its_server(transport):
+    problem = town(160, np.inf)
+    found = cheapest(problem, Prices(0, [(600, 900)], transport), effort=0.3)
+    assert len(found.plan.sites) == found.units.sum() == np.ceil(problem.workload.sum() / 600)
+    assert found.total < 1.1 * found.bound
+
+
+def test_pair_traffic_pays_for_a_server_at_every_site_in_the_plan_and_the_bound():
+    pairs = scattered(0, 120, 60)
+    problem = Problem(pairs.demand + 1e-4 * np.eye(120), pairs.distance, 1, 1)
+    total = problem.demand_total
+    found = cheapest(problem, Prices(0, [(total, 100)], 1000 / total), effort=0.3)
+    assert len(found.plan.sites) < 8
+    assert found.bound <= found.total < 1.01 * found.bound
+
+
+@pytest.mark.parametrize("own", [0, 0.05])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_charges_no_server_to_a_site_that_may_have_no_load(seed, own, monkeypatch):
+    monkeypatch.setitem(exact.MOST_VARIABLES, "price", 0)
+    pairs = scattered(seed, 4, 4)
+    demand = pairs.demand.toarray()
+    np.fill_diagonal(demand, own)
+    problem, prices = Problem(demand, pairs.distance, 1, 0.6), Prices(1, [(0.5, 9), (2, 20)], 30)
+    least = min(naive_total(problem, prices, row) for row in valid_rows(problem))
+    assert 0 < cheapest(problem, prices).bound <= least
+
+
 def test_many_servers_keep_contiguous_regions_in_subproblems(monkeypatch):
     monkeypatch.setattr(decomposition, "_MOST_WORK_WHOLE", 0)
     demand, distance, adjacent = grid(10, 10)

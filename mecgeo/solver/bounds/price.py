@@ -1,7 +1,8 @@
 """A lower bound on the yearly price: which relaxations are tried, and what is added to each."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -35,7 +36,10 @@ class PriceProof:
     _tried: list[Priced] = field(default_factory=list)
 
     def of_sites(self, advance: Advance, *, quick: bool = False) -> float:
-        """Bound sites, transport and hardware. Hardware is bought in one lot, or site by site."""
+        """Bound sites, transport and hardware.
+
+        Hardware is bought in one lot; or site by site, for its load or else as one server each.
+        """
         data, money = self.data._replace(weights=frozen(self.money.transport)), self.money
         sites, by_site = (
             sites_of(self.plan),
@@ -43,22 +47,26 @@ class PriceProof:
         )
         near = data.distance.size > _MOST_UNRANKED and data.max_distance == np.inf and not by_site
         offers = offers_near(data, sites, _RANK if near else len(sites) + 1)
-        cases = [(packing.NO_STEPS, self._pooled_hardware)]
-        cases += [(np.c_[money.step_load, money.step_price], 0.0)] * by_site
+        cases = [(self, packing.NO_STEPS, self._pooled_hardware + self._pair_hardware[0])]
+        if by_site:
+            cases.append((self, np.c_[money.step_load, money.step_price], 0.0))
+        elif (first := self._first_servers).any():
+            equipped = replace(self, money=money._replace(site=money.site + first))
+            cases.append((equipped, packing.NO_STEPS, 0.0))
         best = 0.0
-        for index, (steps, constant) in enumerate(cases[-1:] if quick else cases):
-            rewards, scale = self._rewards(hardware=len(steps) > 0)
+        for index, (proof, steps, constant) in enumerate(cases[-1:] if quick else cases):
+            rewards, scale = proof._rewards(hardware=len(steps) > 0)
             relaxation = Priced(inner := packing.Packing(data, offers, rewards, scale, steps))
             self.ready(inner.compile)
             self._tried.append(relaxation)
-            siting, tell = self._siting(1.0), part(advance, index, len(cases))
+            siting, tell = proof._siting(1.0), part(advance, index, len(cases))
             if quick:
                 pace = _PACE._replace(steps=120, work=_PACE.work / 8, last=0.003)
                 climbed = _climb(relaxation, siting, pace, advance)
             else:
                 climbed = rising_bounds(relaxation, siting, _PACE, tell, _BRANCHINGS)
             best = max(best, constant + max(climbed))
-        return best + self._pair_hardware[0]
+        return best
 
     def with_crossing(self, advance: Advance) -> float:
         """Bound all four items at once, with hardware at its lowest rate; 0 if too large."""
@@ -76,9 +84,10 @@ class PriceProof:
         return constant + self._pooled_hardware + crossing * max(climbed)
 
     def promising(self, count: int) -> list[Ints]:
-        """The best sets of sites that the proofs so far have met."""
+        """The best sets of sites that the proofs so far have met, from each proof in turn."""
         each = -(-count // len(self._tried))
-        return [sites for tried in self._tried for sites in tried.promising(each)]
+        ranks = zip_longest(*(tried.promising(each) for tried in self._tried))
+        return [sites for rank in ranks for sites in rank if sites is not None]
 
     def _siting(self, unit: float) -> PricedSiting:
         data, load = self.data, peak_load(self.data) or 1.0
@@ -102,6 +111,14 @@ class PriceProof:
         """The lowest price of a unit of hardware."""
         money = self.money
         return float((money.step_price[1:] / money.step_load[1:]).min()) if money.sized else 0.0
+
+    @property
+    def _first_servers(self) -> Floats:
+        """By candidate: what hardware it must buy to open, if any one cell is a load."""
+        data, money = self.data, self.money
+        own = data.workload[:-1].max(axis=1) if data.hard else self.problem.demand.diagonal()
+        bare = (money.installed == 0) & (data.max_load > 0)
+        return bare * (money.step_price[1] if money.sized and own.all() else 0.0)
 
     @property
     def _pooled_hardware(self) -> float:

@@ -34,6 +34,21 @@ class Money(NamedTuple):
         lacking = load * (1 - ROUNDING) - self.installed[sites]
         return np.minimum(np.searchsorted(self.step_load, lacking), len(self.step_load) - 1)
 
+    def of_one_more_site(self, load: float) -> Floats:
+        """By the number of open sites: about what one more adds to the hardware for `load`.
+
+        Each site takes a server, which is free while the load needs that many anyway. The price
+        is that of this constraint in the linear program, and at most the cheapest size's.
+        """
+        if not self.sized:
+            return np.zeros(len(self.site) + 1)
+        capacity, price = self.sizes.T
+        tried = np.linspace(0, price.min(), 33)
+        carrying = ((price - tried[:, None]) / capacity).min(axis=1)
+        new = np.arange(len(self.site) + 1) + 1 - np.count_nonzero(self.installed)
+        worth = np.outer(new, tried) + carrying * max(0.0, load - self.installed.sum())
+        return tried[worth.argmax(axis=1)]
+
     def part(self, cells: Ints, sites: Ints) -> "Money":
         """For some cells and sites alone."""
         return self._replace(

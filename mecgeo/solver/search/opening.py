@@ -31,10 +31,13 @@ def _unserved(data: ProblemData) -> float:
     )
 
 
-def greedy_sites(data: ProblemData, most: int, wanted: int | None = None) -> tuple[Ints, int]:
+def greedy_sites(
+    data: ProblemData, hardware: Floats, most: int, wanted: int | None = None
+) -> tuple[Ints, int]:
     """Open the site that saves most, again and again. Returns the order, and how many pay.
 
-    Those hold the load, if any can. Unless `wanted` is None, the order runs on to twice as many
+    To pay, a site must also save its `hardware`, which is by the number open before it. Those that
+    pay hold the load, if any can. Unless `wanted` is None, the order runs on to twice as many
     sites or to that number. It never has more than `most`.
     """
     sites, room = np.flatnonzero(data.allowed), data.max_load[data.allowed]
@@ -54,7 +57,8 @@ def greedy_sites(data: ProblemData, most: int, wanted: int | None = None) -> tup
     while len(order) < most:
         net = np.where(shut, data.site_price[sites] - gain, np.inf)
         due = shut & data.required[sites]
-        if not paying and order and not due.any() and lacking <= 0 and net.min() >= 0:
+        pays = net.min() + hardware[len(order)] < 0
+        if not paying and order and not due.any() and lacking <= 0 and not pays:
             paying = len(order)
             most = min(most, paying + 1 if wanted is None else max(wanted, 2 * paying + 8))
         if lacking > 0 and net.min() >= 0:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mecgeo.model import Problem
+from mecgeo.model import Floats, Problem
 from mecgeo.solver.core.arrays import ProblemData, no_traffic, peak_load, traffic_of
 from mecgeo.solver.core.money import Money
 from mecgeo.solver.core.objective import objective_of
@@ -31,6 +31,11 @@ class Steering:
     def pays_for_distance(self) -> bool:
         """Whether the cheapest plan is compact of itself."""
         return self._rate * self._spread > _LEAST_TRANSPORT * self._typical
+
+    @cached_property
+    def hardware(self) -> Floats:
+        """By the number of open sites: about what one more adds to the price of hardware."""
+        return self.money.of_one_more_site(peak_load(self.data) if self.data.hard else 1.0)
 
     def arrays(self, toll: float) -> tuple[ProblemData, float]:
         """The problem with its prices, and the money that is their unit."""
@@ -64,9 +69,11 @@ class Steering:
     def _spread(self) -> float:
         """About what a plan's spread will be."""
         data, prices = self.data, self.money.site
-        rate = max(self._rate, 1e-9 * prices.max() / (data.longest or 1)) or 1.0
+        dearest = prices.max() + self.hardware[-1]
+        rate = max(self._rate, 1e-9 * dearest / (data.longest or 1)) or 1.0
         most = max(1, min(self.most_servers, len(data.weights) // 4))
-        order, paying = greedy_sites(data._replace(site_price=prices, distance_price=rate), most)
+        priced = data._replace(site_price=prices, distance_price=rate)
+        order, paying = greedy_sites(priced, self.hardware, most)
         nearest = np.minimum(data.distance[:, order[:paying]].min(axis=1), data.longest)
         return float(data.weights @ nearest) or data.longest or 1.0
 
