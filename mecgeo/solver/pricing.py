@@ -67,11 +67,18 @@ class Pricing:
 
     def fresh_starts(self, toll: float, advance: Advance) -> list[Ints]:
         """Plans with about the right number of servers, and with more and fewer."""
+
+        def whole_price(plan: Ints) -> float:
+            found = self.billed(self._by_cell(plan))
+            return found.total + toll * found.plan.spread
+
         (data, scale), most = self._steering.arrays(toll), self._steering.most_servers
-        hardware, crossing = self._steering.hardware / scale, bool(self.money.crossing)
-        plans = priced_starts(data, hardware, most, crossing, self._random, advance)
+        price = whole_price if self.money.crossing else None
+        plans = priced_starts(
+            data, self._steering.hardware / scale, most, price, self._random, advance
+        )
         if self.money.sized and not data.hard:  # small regions may serve no pairs, and need none
-            plans += priced_starts(data, 0 * hardware, most, crossing, self._random, advance)
+            plans += priced_starts(data, np.zeros(most + 1), most, price, self._random, advance)
         return [self._by_cell(plan) for plan in plans]
 
     def adapted(self, assignment: Ints) -> list[Ints]:

@@ -1,6 +1,7 @@
 """The first plan of each method, which already keeps the rules."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from mecgeo.threads import Advance
 
 _ATTEMPTS = 4
 _REWEIGHTINGS = 12
+_PRICED_COUNTS = 12
 _MOST_FOR_SECOND_START = 30_000_000
 """Cells x candidates. Beyond this, a start that ignores capacity is slow to make and to mend."""
 
@@ -103,21 +105,28 @@ def priced_starts(
     data: ProblemData,
     hardware: Floats,
     most: int,
-    crossing: bool,
+    price: Callable[[Ints], float] | None,
     random: np.random.Generator,
     advance: Advance,
 ) -> list[Ints]:
     """Plans with as many servers as seem to pay, then with more and fewer. Loads may be amiss.
 
-    Where pair traffic pays for `crossing`, distance says little of the number, so many are tried.
+    Where crossing traffic is paid for, distance says little of the number. It is then chosen by
+    the whole `price` of a few plans, and with pair traffic many more are tried.
     """
-    filling = 1 / np.median(data.capacity).clip(1e-3) if crossing and not data.hard else 0
+    filling = 1 / np.median(data.capacity).clip(1e-3) if price and not data.hard else 0
     order, paying = greedy_sites(data, hardware, most, int(filling))
     holding = np.searchsorted(np.cumsum(data.max_load[order]), peak_load(data)) + 1
+    least = max(holding, data.required.sum())
+    if price:
+        ladder = np.geomspace(min(least, len(order)), len(order), _PRICED_COUNTS).round()
+        plans = (repair(data, order[:count], random) for count in {paying, *ladder.astype(int)})
+        if kept := [plan for plan in plans if plan is not None]:
+            paying = len(sites_of(min(kept, key=price)))
     factors = 1.35 ** np.arange(-8, 16) if filling else np.array([1.1, 0.85, 1.3, 0.6, 2])
     counts = np.r_[paying, np.ceil(paying * factors), paying + 1].astype(int)
     peaks, starts = data.workload[:-1].max(axis=1, initial=0), list[Ints | None]()
-    for count in dict.fromkeys(counts.clip(max(holding, data.required.sum()), len(order))):
+    for count in dict.fromkeys(counts.clip(least, len(order))):
         starts.append(repair(data, order[:count], random))
         if len(starts) <= 4:
             sites = k_median(data, order[:count], 1e-3, advance)

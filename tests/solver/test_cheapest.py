@@ -183,6 +183,13 @@ def test_a_free_site_is_opened_only_if_it_pays_for_its_server(transport):
     assert found.total < 1.1 * found.bound
 
 
+def test_a_free_site_is_opened_only_if_it_pays_for_the_handovers_that_it_cuts():
+    demand, distance, _ = grid(12, 12)
+    problem = Problem.from_workload(np.ones(144), distance, 1, 50, demand)
+    found = cheapest(problem, Prices(crossing=1, transport=1e-4), effort=0.2)
+    assert len(found.plan.sites) <= 4
+
+
 def test_pair_traffic_pays_for_a_server_at_every_site_in_the_plan_and_the_bound():
     pairs = scattered(0, 120, 60)
     problem = Problem(pairs.demand + 1e-4 * np.eye(120), pairs.distance, 1, 1)
