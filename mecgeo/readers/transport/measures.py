@@ -44,7 +44,7 @@ _MS = _units(
 _CARRIERS = {"STM": 155.52, "OC": 51.84}
 """The Mbit/s of STM-1 and OC-1, which their higher levels multiply."""
 _CARRIER = r"(?i)^(STM|OC)[- ]?(\d+)c?$"
-_TIMES = r"^([0-9]+)\s*[xX×*]\s*"
+_TIMES = r"^([0-9]+)\s*[xX×*]\s*(\w)"
 _NUMBER = r"(?i)[+\-−.,]?\d.*|(?:STM|OC)[- ]?\d.*"
 _WITH_UNIT = r"^([+\-−]?[\d.,'’\s]*\d(?:[eE][+-]?\d+)?)\s*([^\W\d][^\d\s]*)$"
 _NOTHING = r"(?i)-|–|—|n/?a|nan|none|null|unknown|\?"
@@ -259,7 +259,7 @@ def _values(
     text = text_of(frame[column])
     text = text.mask(matches(text, _NOTHING) | matches(text, empty))
     if matches(text, r".*[^\d.,].*").any():
-        single = text.str.replace(_TIMES, "", regex=True).str.replace(
+        single = text.str.replace(_TIMES, r"\2", regex=True).str.replace(
             _CARRIER, r"\2 \1", regex=True
         )
         parts = single.str.extract(_WITH_UNIT)

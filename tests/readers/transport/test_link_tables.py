@@ -182,7 +182,7 @@ def test_capacities_can_be_sdh_and_sonet_levels_or_have_a_column_of_units():
     assert levels.links.capacity_unit == apart.links.capacity_unit == "Mbit/s"
 
 
-@pytest.mark.parametrize("bad", ["10", "2x10", "10G+1G"])
+@pytest.mark.parametrize("bad", ["10", "2x10", "10G+1G", "2x+5G", "2x.5G"])
 def test_an_unclear_capacity_is_refused_as_it_was_written(bad):
     with pytest.raises(MecgeoError, match=re.escape(f'row 3: "capacity" is "{bad}"')):
         read(links=csv(capacity=["10G", bad, "1G", "1G"]))
