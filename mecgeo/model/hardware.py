@@ -34,13 +34,9 @@ def mixes_for(problem: Problem, prices: Prices) -> Mixes:
     """The mixes up to the most that any of a problem's sites may need."""
     if not checked_prices(prices).sizes:
         return Mixes(np.array([np.inf]), np.zeros(1), np.zeros((1, 0), np.int64))
-    if problem.workload is None:
-        own = np.array([period.diagonal() for period in problem.periods])
-        peak, alone = problem.period_totals.max(), own.max(axis=0)
-    else:
-        peak, alone = problem.workload.sum(axis=1).max(), problem.workload.max(axis=0)
-    most = problem.capacity.max()
-    alone, largest = needed(problem, alone, most), max(prices.sizes)[0]
+    totals = problem.period_totals if problem.workload is None else problem.workload.sum(axis=1)
+    peak, most = totals.max(), problem.capacity.max()
+    alone, largest = needed(problem, own_loads(problem), most), max(prices.sizes)[0]
     if alone.max() * (1 - ROUNDING) > largest:
         cell, text = int(alone.argmax()), problem.load_text
         raise MecgeoError(
@@ -50,6 +46,13 @@ def mixes_for(problem: Problem, prices: Prices) -> Mixes:
             "one. Add a larger size to the prices, or give the sizes in the traffic's unit."
         )
     return mixes_up_to(prices.sizes, float(needed(problem, peak, most)))
+
+
+def own_loads(problem: Problem) -> Floats:
+    """By cell: the peak load of a server that has no other cell."""
+    if problem.workload is None:
+        return np.max([period.diagonal() for period in problem.periods], axis=0)
+    return problem.workload.max(axis=0)
 
 
 def needed(problem: Problem, peak: Floats, capacity: Floats) -> Floats:

@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model.hardware import own_loads
 from mecgeo.model.numbers import frozen
 from mecgeo.solver.bounds import packing
 from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Ascent, Pace, rising_bounds
@@ -114,11 +115,11 @@ class PriceProof:
 
     @property
     def _first_servers(self) -> Floats:
-        """By candidate: what hardware it must buy to open, if any one cell is a load."""
-        data, money = self.data, self.money
-        own = data.workload[:-1].max(axis=1) if data.hard else self.problem.demand.diagonal()
-        bare = (money.installed == 0) & (data.max_load > 0)
-        return bare * (money.step_price[1] if money.sized and own.all() else 0.0)
+        """By candidate: what hardware it must buy to open, if every cell is a load by itself."""
+        money = self.money
+        bare = (money.installed == 0) & (self.data.max_load > 0)
+        always = money.sized and own_loads(self.problem).all()
+        return bare * (money.step_price[1] if always else 0.0)
 
     @property
     def _pooled_hardware(self) -> float:
