@@ -25,7 +25,7 @@ from pyarrow import csv
 
 from benchmarks.report import header, row
 from mecgeo.model import Floats
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.readers.traffic.milan_raw import MilanFilter, reduce_files
 
 MIDNIGHT_MS = 1_383_519_600_000

@@ -15,8 +15,8 @@ from scipy.spatial.distance import cdist
 
 from mecgeo.model import Floats, Ints
 from mecgeo.network.candidates import spread_out
-from mecgeo.network.operator import operator_tables
-from mecgeo.network.projection import LocalProjection
+from mecgeo.network.examples.operator import operator_tables
+from mecgeo.network.geometry.projection import LocalProjection
 from mecgeo.readers.examples import load_example
 from mecgeo.resources import DATA
 

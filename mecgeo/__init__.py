@@ -12,13 +12,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mecgeo.analysis.compare import compare
-    from mecgeo.analysis.cuts import link_cuts
-    from mecgeo.analysis.edits import move_cells, move_table
-    from mecgeo.analysis.failure import failures
-    from mecgeo.analysis.inspection import inspect_cell, inspect_server
-    from mecgeo.analysis.latency import latency
+    from mecgeo.analysis.failure.cuts import link_cuts
+    from mecgeo.analysis.failure.servers import failures
     from mecgeo.analysis.planning import make_plan
+    from mecgeo.analysis.plans.compare import compare
+    from mecgeo.analysis.plans.edits import move_cells, move_table
+    from mecgeo.analysis.plans.inspection import inspect_cell, inspect_server
+    from mecgeo.analysis.routes.latency import latency
     from mecgeo.export import open_scenario, to_geodataframe, write
     from mecgeo.model import MecgeoError, Plan, Prices, Problem, bill, evaluate
     from mecgeo.network.problem import build_problem
@@ -80,12 +80,12 @@ __all__ = [
 
 # Each name is imported on first use, so the solver loads no geography and --help loads neither.
 _HOMES = {
-    "analysis.compare": ("compare",),
-    "analysis.cuts": ("link_cuts",),
-    "analysis.edits": ("move_cells", "move_table"),
-    "analysis.failure": ("failures",),
-    "analysis.inspection": ("inspect_cell", "inspect_server"),
-    "analysis.latency": ("latency",),
+    "analysis.plans.compare": ("compare",),
+    "analysis.failure.cuts": ("link_cuts",),
+    "analysis.plans.edits": ("move_cells", "move_table"),
+    "analysis.failure.servers": ("failures",),
+    "analysis.plans.inspection": ("inspect_cell", "inspect_server"),
+    "analysis.routes.latency": ("latency",),
     "analysis.planning": ("make_plan",),
     "scenario": ("NamedPlan", "Scenario"),
     "studies.sizing": ("fewest_servers", "size"),

@@ -8,10 +8,10 @@ import shapely
 from scipy import sparse
 
 from mecgeo.analysis.planning import score
-from mecgeo.network.cells import build_shapes
-from mecgeo.network.links import Links
+from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Demand, Network, Period, Places
 from mecgeo.network.settings import Settings
+from mecgeo.network.transport.links import Links
 from mecgeo.scenario import Scenario
 
 SETTINGS = Settings(servers=2, capacity=np.inf, capacity_unit="demand")

@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse
 
 from mecgeo.analysis.planning import score
-from mecgeo.network.cells import build_shapes
+from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Demand, Network, Places
 from mecgeo.network.settings import Settings
 from mecgeo.scenario import Scenario

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mecgeo.analysis.latency import checked_target
-from mecgeo.analysis.money import with_prices
+from mecgeo.analysis.money.bills import with_prices
 from mecgeo.analysis.planning import make_plan
+from mecgeo.analysis.routes.latency import checked_target
 from mecgeo.cli import console
 from mecgeo.cli.flags import Given
 from mecgeo.cli.overwriting import with_kept

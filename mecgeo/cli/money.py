@@ -6,15 +6,16 @@ from typing import Any
 import pandas as pd
 
 from mecgeo import export
-from mecgeo.analysis import buying, money, words
-from mecgeo.analysis.schedule import NO_SPREAD_LIMIT, make_schedule
+from mecgeo.analysis import words
+from mecgeo.analysis.money import bills, buying
+from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, make_schedule
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_text
 from mecgeo.cli.inputs import Inputs
 from mecgeo.cli.invocation import Invocation, extension, show_heading
 from mecgeo.export import roll_out as files
 from mecgeo.model import MecgeoError, Plan
-from mecgeo.network.growth import Growth
+from mecgeo.network.demand.growth import Growth
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
 from mecgeo.readers import read_options
@@ -40,12 +41,12 @@ def spend(call: Invocation, inputs: Inputs, budget: float) -> str:
 
 def show_bill(network: Network, settings: Settings, plan: Plan) -> None:
     """Print a plan's bill, if it has one."""
-    if found := money.statement_if_any(network, settings, plan):
+    if found := bills.statement_if_any(network, settings, plan):
         console.show()
-        console.show(money.bill_title(found.prices), "bold")
-        show_text(money.bill_for_reading(network, found))
+        console.show(bills.bill_title(found.prices), "bold")
+        show_text(bills.bill_for_reading(network, found))
         console.show()
-        for note in (money.price_summary(network, found.prices), *found.notes):
+        for note in (bills.price_summary(network, found.prices), *found.notes):
             console.show(note)
 
 
@@ -61,22 +62,22 @@ def show_bills(
     found = []
     for name, side in zip(headings, (first, second), strict=False):
         try:
-            found.append(money.statement(network, *side))
+            found.append(bills.statement(network, *side))
         except MecgeoError as error:
             console.show(f"There is no bill for {name}. {error}")
     if len(found) == 2:
-        console.show_table(money.side_by_side(*found), [money.bill_title(prices), *headings])
+        console.show_table(bills.side_by_side(*found), [bills.bill_title(prices), *headings])
 
 
 def bill_entry(network: Network, settings: Settings, plan: Plan) -> dict[str, Any]:
     """A plan's "bill" for the JSON result, if it has one."""
-    found = money.statement_if_any(network, settings, plan)
-    return {"bill": money.bill_figures(network, found)} if found else {}
+    found = bills.statement_if_any(network, settings, plan)
+    return {"bill": bills.bill_figures(network, found)} if found else {}
 
 
 def change_of_cost(network: Network, settings: Settings, before: Plan, after: Plan) -> str:
     """A sentence to follow another, if both plans have a bill."""
-    first, second = (money.statement_if_any(network, settings, plan) for plan in (before, after))
+    first, second = (bills.statement_if_any(network, settings, plan) for plan in (before, after))
     if not (first and second):
         return ""
     old, new = (each.prices.text(each.totals["yearly_cost"]) for each in (first, second))
@@ -115,7 +116,7 @@ def with_yearly_cost(
     table: pd.DataFrame, network: Network, plans: list[tuple[Settings, Plan]]
 ) -> pd.DataFrame:
     """Add what the plan of each row costs, where there are prices."""
-    found = [money.statement_if_any(network, *each) for each in plans]
+    found = [bills.statement_if_any(network, *each) for each in plans]
     costs = [each.totals["yearly_cost"] if each else float("nan") for each in found]
     return table.assign(yearly_cost=costs) if any(found) else table
 

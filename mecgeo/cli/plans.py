@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from mecgeo import export
-from mecgeo.analysis import edits, planning, words
-from mecgeo.analysis.findings import findings
-from mecgeo.analysis.money import statement
+from mecgeo.analysis import planning, words
+from mecgeo.analysis.money.bills import statement
+from mecgeo.analysis.plans import edits
+from mecgeo.analysis.plans.findings import findings
 from mecgeo.analysis.tables import period_table, server_table
 from mecgeo.cli import console, money, routes
 from mecgeo.cli.columns import show_frame, with_flags_named

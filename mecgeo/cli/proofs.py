@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from mecgeo.analysis.optimality import gap_text, prove_plan, question
 from mecgeo.analysis.planning import problem_for
+from mecgeo.analysis.plans.optimality import gap_text, prove_plan, question
 from mecgeo.cli import console
 from mecgeo.scenario import Scenario
 from mecgeo.solver import Bounds, bounds

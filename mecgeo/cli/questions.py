@@ -4,14 +4,15 @@ from typing import Any
 
 import pandas as pd
 
-from mecgeo.analysis import compare as comparing
-from mecgeo.analysis import money, words
-from mecgeo.analysis.edits import move_table
-from mecgeo.analysis.failure import Failures, failures
-from mecgeo.analysis.inspection import inspect_cell, inspect_server
-from mecgeo.analysis.link_loads import readable
+from mecgeo.analysis import words
+from mecgeo.analysis.failure.servers import Failures, failures
+from mecgeo.analysis.money import bills
 from mecgeo.analysis.planning import score
-from mecgeo.analysis.routes import transport_of
+from mecgeo.analysis.plans import compare as comparing
+from mecgeo.analysis.plans.edits import move_table
+from mecgeo.analysis.plans.inspection import inspect_cell, inspect_server
+from mecgeo.analysis.routes.link_loads import readable
+from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.cli import console, routes
 from mecgeo.cli.columns import show_frame, with_flags_named
 from mecgeo.cli.inputs import Inputs, kept_plan
@@ -103,7 +104,7 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
 
 def _priced(scenario: Scenario, holder: Scenario | NamedPlan) -> tuple[Settings, Plan]:
     """All plans are compared at the scenario's prices."""
-    return money.with_prices(holder.settings, holder.plan, scenario.settings.prices)
+    return bills.with_prices(holder.settings, holder.plan, scenario.settings.prices)
 
 
 def _list_plans(call: Invocation, inputs: Inputs, scenario: Scenario) -> None:

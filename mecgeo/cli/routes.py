@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from mecgeo.analysis import cuts
-from mecgeo.analysis.link_loads import link_loads, readable, what_links_carry
-from mecgeo.analysis.routes import find_link, transport_of
+from mecgeo.analysis.failure import cuts
+from mecgeo.analysis.routes.link_loads import link_loads, readable, what_links_carry
+from mecgeo.analysis.routes.paths import find_link, transport_of
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.invocation import Invocation, show_heading, write_table

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from mecgeo import solver
-from mecgeo.analysis import buying, words
+from mecgeo.analysis import words
+from mecgeo.analysis.money import buying
 from mecgeo.analysis.planning import make_plan
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame

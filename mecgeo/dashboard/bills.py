@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from mecgeo.analysis import money
+from mecgeo.analysis.money import bills
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import plain, text_table
 from mecgeo.model import MecgeoError
@@ -18,9 +18,9 @@ def table(rows: pd.DataFrame) -> None:
     text_table(rows.replace(" × ", "\u00a0×\u00a0", regex=True))
 
 
-def lines(network: Network, found: money.Statement) -> None:
+def lines(network: Network, found: bills.Statement) -> None:
     """Draw a row for each site, and their total."""
-    rows = money.bill_for_reading(network, found)
+    rows = bills.bill_for_reading(network, found)
     if len(rows) > _MOST_ROWS:  # The total would be scrolled out of sight.
         table(rows.tail(1).drop(columns="Peak load"))
     table(rows)
@@ -34,15 +34,15 @@ def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:
     found = []
     for side in (first, second):
         try:
-            priced = money.with_prices(side.settings, side.plan, prices)
-            found.append(money.statement(network, *priced))
+            priced = bills.with_prices(side.settings, side.plan, prices)
+            found.append(bills.statement(network, *priced))
         except MecgeoError as error:
             st.warning(plain(f"{side.name} has no bill. {error}"))
             return
-    st.markdown(f"**{plain(money.bill_title(prices))}**")
+    st.markdown(f"**{plain(bills.bill_title(prices))}**")
     headings = ["Item", "Left", "Right", "Difference"]
     with st.container(width=680):
-        text_table(pd.DataFrame(money.side_by_side(*found), columns=headings))
+        text_table(pd.DataFrame(bills.side_by_side(*found), columns=headings))
     for side, each in zip((first, second), found, strict=True):
         with st.expander(plain(f"Each site of {side.name}")):
             lines(network, each)

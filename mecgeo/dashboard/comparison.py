@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from mecgeo.analysis.compare import compare
-from mecgeo.analysis.edits import move_table
+from mecgeo.analysis.plans.compare import compare
+from mecgeo.analysis.plans.edits import move_table
 from mecgeo.dashboard import bills, figures, mapping, widgets
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.model import Ints, counted

@@ -3,8 +3,9 @@
 import numpy as np
 import streamlit as st
 
-from mecgeo.analysis import cuts, words
-from mecgeo.analysis.routes import find_link, link_name, transport_of
+from mecgeo.analysis import words
+from mecgeo.analysis.failure import cuts
+from mecgeo.analysis.routes.paths import find_link, link_name, transport_of
 from mecgeo.dashboard import mapping, widgets
 from mecgeo.dashboard.link_report import MOST_ROWS, chosen_link
 from mecgeo.dashboard.state import Shown, State

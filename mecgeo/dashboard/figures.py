@@ -5,8 +5,8 @@ import math
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.findings import findings
-from mecgeo.analysis.headlines import headlines
+from mecgeo.analysis.plans.findings import findings
+from mecgeo.analysis.plans.headlines import headlines
 from mecgeo.analysis.tables import server_table
 from mecgeo.dashboard import link_report, proofs
 from mecgeo.dashboard.state import Shown, State

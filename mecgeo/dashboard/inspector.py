@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from mecgeo.analysis import edits, words
-from mecgeo.analysis.inspection import CellDetails, inspect_cell, inspect_server
-from mecgeo.analysis.link_loads import link_loads
+from mecgeo.analysis import words
 from mecgeo.analysis.planning import problem_for
-from mecgeo.analysis.routes import find_link, transport_of
+from mecgeo.analysis.plans import edits
+from mecgeo.analysis.plans.inspection import CellDetails, inspect_cell, inspect_server
+from mecgeo.analysis.routes.link_loads import link_loads
+from mecgeo.analysis.routes.paths import find_link, transport_of
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.link_report import chosen_link
 from mecgeo.dashboard.state import Shown, State

@@ -4,8 +4,8 @@ import numpy as np
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.latency import latency, share_text, slowest_text
-from mecgeo.analysis.link_loads import NOT_AVOIDED, link_loads, readable, what_links_carry
+from mecgeo.analysis.routes.latency import latency, share_text, slowest_text
+from mecgeo.analysis.routes.link_loads import NOT_AVOIDED, link_loads, readable, what_links_carry
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import control, dataframe, plain, table_downloads
 from mecgeo.model import counted

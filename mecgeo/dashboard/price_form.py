@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from mecgeo.analysis import money, words
+from mecgeo.analysis import words
+from mecgeo.analysis.money import bills
 from mecgeo.analysis.starting import peak_total, round_up
 from mecgeo.analysis.tables import pair_total
 from mecgeo.dashboard import widgets
@@ -83,7 +84,7 @@ def _upload(state: State, upload: Upload) -> None:
 
 
 def _form(state: State) -> None:
-    now, per = state.settings.prices or PriceList(), money.price_units(state.network)
+    now, per = state.settings.prices or PriceList(), bills.price_units(state.network)
     tag = hash(now)  # New prices get new fields, which show them.
 
     def key(name: str) -> str:

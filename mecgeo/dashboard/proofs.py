@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from mecgeo.analysis.optimality import gap_text, prove_plan, question
+from mecgeo.analysis.plans.optimality import gap_text, prove_plan, question
 from mecgeo.dashboard.solving import is_preview
 from mecgeo.dashboard.state import Shown, State
 from mecgeo.dashboard.widgets import plain

@@ -7,14 +7,14 @@ import streamlit as st
 
 from mecgeo import export
 from mecgeo.analysis import words
-from mecgeo.analysis.schedule import NO_SPREAD_LIMIT, WAYS, Schedule, make_schedule
+from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, WAYS, Schedule, make_schedule
 from mecgeo.dashboard import bills, mapping, widgets
 from mecgeo.dashboard.state import State
 from mecgeo.dashboard.widgets import attribute, control, plain
 from mecgeo.export import roll_out as files
 from mecgeo.model import counted
 from mecgeo.model.growth import MOST_YEARS
-from mecgeo.network.growth import Growth, peak_traffic
+from mecgeo.network.demand.growth import Growth, peak_traffic
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.readers import Upload

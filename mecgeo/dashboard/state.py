@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from mecgeo.analysis.buying import for_cheapest
-from mecgeo.analysis.money import with_prices
+from mecgeo.analysis.money.bills import with_prices
+from mecgeo.analysis.money.buying import for_cheapest
 from mecgeo.analysis.planning import score
 from mecgeo.analysis.starting import with_ample_capacity
 from mecgeo.dashboard.inputs import Inputs

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mecgeo.analysis.link_loads import link_loads
-from mecgeo.analysis.routes import transport_of
+from mecgeo.analysis.routes.link_loads import link_loads
+from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.export.lines import cut_at_the_180th
 from mecgeo.export.sheet import Sheet, flat_points, flat_shapes, graticule, sheet_for
 from mecgeo.model import Floats, Ints
-from mecgeo.network.polygons import Geometries
+from mecgeo.network.geometry.polygons import Geometries
 from mecgeo.scenario import Scenario
 from mecgeo.views import regions as plan_regions
 from mecgeo.views.links import DASHES, Key, drawn_links

@@ -10,8 +10,8 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.analysis import tables, words
-from mecgeo.analysis.link_loads import link_loads
-from mecgeo.analysis.routes import route_table, routes_of, transport_of
+from mecgeo.analysis.routes.link_loads import link_loads
+from mecgeo.analysis.routes.paths import route_table, routes_of, transport_of
 from mecgeo.export.lines import cut_at_the_180th, route_lines, straight_lines
 from mecgeo.export.values import simple, xml_safe
 from mecgeo.model import MecgeoError

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from mecgeo.model import Floats
-from mecgeo.network.polygons import Geometries
-from mecgeo.network.transport import Routes, Transport
+from mecgeo.network.geometry.polygons import Geometries
+from mecgeo.network.transport.routing import Routes, Transport
 
 
 def straight_lines(starts: Floats, ends: Floats) -> Geometries:

@@ -9,8 +9,9 @@ import numpy as np
 import shapely
 from plotly.offline import get_plotlyjs
 
-from mecgeo.analysis import money, words
-from mecgeo.analysis.link_loads import link_loads, readable, what_links_carry
+from mecgeo.analysis import words
+from mecgeo.analysis.money import bills
+from mecgeo.analysis.routes.link_loads import link_loads, readable, what_links_carry
 from mecgeo.analysis.tables import distances, server_table
 from mecgeo.export.flat import flatten
 from mecgeo.export.summary import caption, figure_rows, setting_rows, summary
@@ -80,14 +81,14 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
 
 def _bill(scenario: Scenario) -> dict[str, Any] | None:
     network = scenario.network
-    if (found := money.statement_if_any(network, scenario.settings, scenario.plan)) is None:
+    if (found := bills.statement_if_any(network, scenario.settings, scenario.plan)) is None:
         return None
-    table = money.bill_for_reading(network, found)
+    table = bills.bill_for_reading(network, found)
     return {
-        "title": money.bill_title(found.prices),
+        "title": bills.bill_title(found.prices),
         "headings": list(table.columns),
         "rows": table.to_numpy().tolist(),
-        "notes": [money.price_summary(network, found.prices), *found.notes],
+        "notes": [bills.price_summary(network, found.prices), *found.notes],
     }
 
 

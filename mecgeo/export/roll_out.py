@@ -3,8 +3,8 @@
 import pandas as pd
 import shapely
 
-from mecgeo.analysis import money
-from mecgeo.analysis.schedule import WAYS, Schedule
+from mecgeo.analysis.money import bills
+from mecgeo.analysis.money.schedule import WAYS, Schedule
 from mecgeo.analysis.tables import identified
 from mecgeo.export.gis import feature_collection
 from mecgeo.export.layers import labelled
@@ -19,7 +19,7 @@ EXTENSIONS = ("xlsx", "csv", "geojson", "png", "svg", "pdf")
 def render(schedule: Schedule, extension: str) -> bytes:
     """Return the file for one of `EXTENSIONS`."""
     if extension == "csv":
-        sites = money.with_currency(schedule.sites, schedule.prices)
+        sites = bills.with_currency(schedule.sites, schedule.prices)
         return table_bytes(sites, "csv", schedule.network)
     if extension in ("xlsx", "geojson"):
         return _excel(schedule) if extension == "xlsx" else _geojson(schedule)
@@ -31,8 +31,8 @@ def render(schedule: Schedule, extension: str) -> bytes:
 def _excel(schedule: Schedule) -> bytes:
     network, prices = schedule.network, schedule.prices
     tables = {
-        "roll-out": money.with_currency(schedule.years_with_total, prices),
-        "sites by year": money.with_currency(schedule.sites, prices),
+        "roll-out": bills.with_currency(schedule.years_with_total, prices),
+        "sites by year": bills.with_currency(schedule.sites, prices),
         "moves by year": schedule.moves,
         "cells by year": schedule.cells,
     }
@@ -55,7 +55,7 @@ def _excel(schedule: Schedule) -> bytes:
         *(("note", each) for each in (*schedule.notes, *network.notes)),
     ]
     sheets = {title: labelled(table, network) for title, table in tables.items()}
-    sheets["prices used"] = money.price_table(network, prices)
+    sheets["prices used"] = bills.price_table(network, prices)
     sheets["summary"] = pd.DataFrame(summary, columns=["item", "value"], dtype=object)
     return workbook(sheets, prices.decimals)
 

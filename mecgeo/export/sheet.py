@@ -11,9 +11,9 @@ import numpy as np
 import shapely
 
 from mecgeo.model import Floats
-from mecgeo.network.distance import EQUATOR_KM, cartesian
-from mecgeo.network.polygons import Geometries
-from mecgeo.network.projection import LocalProjection
+from mecgeo.network.geometry.distance import EQUATOR_KM, cartesian
+from mecgeo.network.geometry.polygons import Geometries
+from mecgeo.network.geometry.projection import LocalProjection
 
 _SCALE_ERROR = 0.03
 _NORTH_ERROR = 5.0  # degrees

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from mecgeo.analysis import money
+from mecgeo.analysis.money import bills
 from mecgeo.export.layers import LAYERS, labelled, layer_names, period_tables
 from mecgeo.export.summary import summary_table
 from mecgeo.export.values import kind_of, plain_list, simple, xml_safe
@@ -58,9 +58,9 @@ def excel(scenario: Scenario) -> bytes:
     network = scenario.network
     names = [name for name in layer_names(network) if name in SHEETS]
     sheets = {name: LAYERS[name](scenario)[0] for name in names} | period_tables(scenario)
-    if found := money.statement_if_any(network, scenario.settings, scenario.plan):
-        sheets["yearly bill"] = labelled(money.with_total(found), network)
-        sheets["prices used"] = money.price_table(network, found.prices)
+    if found := bills.statement_if_any(network, scenario.settings, scenario.plan):
+        sheets["yearly bill"] = labelled(bills.with_total(found), network)
+        sheets["prices used"] = bills.price_table(network, found.prices)
     sheets["summary"] = summary_table(scenario)
     return workbook(sheets, found.prices.decimals if found else None)
 
@@ -99,7 +99,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame], decimals: int | None = None) ->
             for place, (name, column) in enumerate(frame.items()):
                 values = plain_list(column)
                 widest = max(len(str(each)) for each in (name, *values[:50]))
-                style = cash if name in (*money.MONEY, "discounted_cost") else None
+                style = cash if name in (*bills.MONEY, "discounted_cost") else None
                 sheet.set_column(place, place, min(widest + (6 if style else 2), 60), style)
                 _write(sheet, 0, place, str(name), bold)
                 for row, value in enumerate(values, start=1):

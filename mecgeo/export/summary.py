@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from mecgeo.analysis import money, words
-from mecgeo.analysis.findings import findings
-from mecgeo.analysis.headlines import headlines
-from mecgeo.analysis.latency import latency, latency_figures, latency_rows
-from mecgeo.analysis.link_loads import link_loads
+from mecgeo.analysis import words
+from mecgeo.analysis.money import bills
 from mecgeo.analysis.planning import broken_rules
+from mecgeo.analysis.plans.findings import findings
+from mecgeo.analysis.plans.headlines import headlines
+from mecgeo.analysis.routes.latency import latency, latency_figures, latency_rows
+from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import distances, pair_total
 from mecgeo.export.values import strict
 from mecgeo.model import Plan, counted, listing
@@ -79,8 +80,8 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "broken_rules": broken_rules(network, settings, plan.assignment),
         "findings": [finding.text for finding in findings(network, settings, plan)],
     }
-    if found := money.statement_if_any(network, settings, plan):
-        about["bill"] = money.bill_figures(network, found)
+    if found := bills.statement_if_any(network, settings, plan):
+        about["bill"] = bills.bill_figures(network, found)
     return dict(strict(about | _route_figures(scenario)))
 
 
@@ -104,7 +105,7 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
         readable = words.for_reading(pd.DataFrame([figures]), network)
         figures = {name: figures[name] for name in figures if name in readable or name == "spread"}
         figures["workload_unit"] = network.demand.unit
-    if found := money.statement_if_any(network, settings, plan):
+    if found := bills.statement_if_any(network, settings, plan):
         figures |= {"yearly_cost": found.totals["yearly_cost"], "currency": found.prices.currency}
         figures |= {} if plan.price_bound is None else {"yearly_cost_bound": plan.price_bound}
     if routed := _route_figures(scenario):

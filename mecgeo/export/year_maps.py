@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 
-from mecgeo.analysis.schedule import Schedule
+from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.export.flat import flatten
 from mecgeo.export.picture import draw_areas, draw_scale_bar, outline, saved
 from mecgeo.export.summary import demand_sentence

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints, counted
-from mecgeo.network.cells import distinct_positions
-from mecgeo.network.distance import cartesian
+from mecgeo.network.geometry.cells import distinct_positions
+from mecgeo.network.geometry.distance import cartesian
 from mecgeo.network.network import Demand, Network, Places
 from mecgeo.network.reach import unreached
 

@@ -12,11 +12,11 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from mecgeo.model import Floats, Ints, MecgeoError, listing, matrices
-from mecgeo.network.adjacency import neighbours, same_shapes
-from mecgeo.network.distance import kilometres
-from mecgeo.network.joining import join
-from mecgeo.network.links import Links
-from mecgeo.network.transport import Transport
+from mecgeo.network.geometry.adjacency import neighbours, same_shapes
+from mecgeo.network.geometry.distance import kilometres
+from mecgeo.network.transport.joining import join
+from mecgeo.network.transport.links import Links
+from mecgeo.network.transport.routing import Transport
 from mecgeo.network.units import unit_factor
 
 _JOINED: WeakKeyDictionary[Links, tuple[object, Transport]] = WeakKeyDictionary()

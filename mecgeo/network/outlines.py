@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from mecgeo.model import Ints
-from mecgeo.network.adjacency import sliver_width
+from mecgeo.network.geometry.adjacency import sliver_width
+from mecgeo.network.geometry.polygons import Geometries, geometry_array, polygons_only
 from mecgeo.network.network import Network
-from mecgeo.network.polygons import Geometries, geometry_array, polygons_only
 
 
 def region_outlines(network: Network, assignment: Ints, rows: Ints | None = None) -> Geometries:

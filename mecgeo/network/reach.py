@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from mecgeo.model import ImpossibleRulesError, Ints, NoPlanFoundError, counted, listing
-from mecgeo.network.links import FIBRE_MS_PER_KM
 from mecgeo.network.network import Network
-from mecgeo.network.transport import BRIDGE, GIVEN, SPUR, Transport
+from mecgeo.network.transport.links import FIBRE_MS_PER_KM
+from mecgeo.network.transport.routing import BRIDGE, GIVEN, SPUR, Transport
 from mecgeo.network.units import unit_factor
 from mecgeo.roles import mention
 from mecgeo.wording import number, percent

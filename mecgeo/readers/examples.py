@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mecgeo.model import MecgeoError
-from mecgeo.network import milan
 from mecgeo.network.candidates import default_candidates
-from mecgeo.network.generated import modelled_milan, random_square, with_rhythm
-from mecgeo.network.gravity import gravity_demand
+from mecgeo.network.demand.gravity import gravity_demand
+from mecgeo.network.examples import milan
+from mecgeo.network.examples.generated import modelled_milan, random_square, with_rhythm
+from mecgeo.network.examples.operator import modelled_operator
+from mecgeo.network.examples.rings import ring_links
 from mecgeo.network.network import Network
-from mecgeo.network.operator import modelled_operator
 from mecgeo.network.reach import described
-from mecgeo.network.rings import ring_links
 from mecgeo.network.settings import Settings
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.options import ReadOptions

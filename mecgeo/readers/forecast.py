@@ -9,7 +9,7 @@ import pandas as pd
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.growth import MOST_YEARS
-from mecgeo.network.growth import Growth, peak_traffic
+from mecgeo.network.demand.growth import Growth, peak_traffic
 from mecgeo.network.network import Network
 from mecgeo.readers.errors import OptionNeededError, examples, quoted
 from mecgeo.readers.formats.detect import read_table

@@ -15,8 +15,8 @@ from mecgeo.network.candidates import (
     with_a_site_on_each_piece,
     with_own_sites,
 )
-from mecgeo.network.cells import build_shapes
-from mecgeo.network.gravity import Gravity, gravity_demand
+from mecgeo.network.demand.gravity import Gravity, gravity_demand
+from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Network, Places
 from mecgeo.network.reach import described
 from mecgeo.readers import limits

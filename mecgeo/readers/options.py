@@ -6,8 +6,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from mecgeo.model import MecgeoError, listing
-from mecgeo.network.gravity import Gravity
-from mecgeo.network.links import Routing
+from mecgeo.network.demand.gravity import Gravity
+from mecgeo.network.transport.links import Routing
 from mecgeo.readers.errors import OptionNeededError, examples, quoted
 from mecgeo.roles import OPTIONS, ROUTING_OPTIONS, option_for
 

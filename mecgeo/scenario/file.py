@@ -15,8 +15,8 @@ from scipy import sparse
 from shapely.errors import ShapelyError
 
 from mecgeo.model import Floats, Ints, MecgeoError, Plan
-from mecgeo.network.links import Links
 from mecgeo.network.network import Demand, Network, Places
+from mecgeo.network.transport.links import Links
 from mecgeo.readers import Upload, limits
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.codec import contents, decode, encode

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.analysis import words
-from mecgeo.analysis.headlines import proof_text
+from mecgeo.analysis.plans.headlines import proof_text
 from mecgeo.model import MecgeoError, Progress, counted, listing
 from mecgeo.model.numbers import amount
 from mecgeo.network.network import Network

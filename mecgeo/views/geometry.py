@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from mecgeo.model import Floats
-from mecgeo.network.distance import EQUATOR_KM
+from mecgeo.network.geometry.distance import EQUATOR_KM
 from mecgeo.network.network import Network
 
 Rings: TypeAlias = list[list[list[float]]]

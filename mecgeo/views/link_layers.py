@@ -8,11 +8,11 @@ import numpy as np
 import pydeck
 
 from mecgeo.analysis import words
-from mecgeo.analysis.link_loads import LinkLoads
-from mecgeo.analysis.routes import link_title, transport_of
+from mecgeo.analysis.routes.link_loads import LinkLoads
+from mecgeo.analysis.routes.paths import link_title, transport_of
 from mecgeo.model import Ints, counted
 from mecgeo.network.network import Network
-from mecgeo.network.transport import GIVEN
+from mecgeo.network.transport.routing import GIVEN
 from mecgeo.views import geometry, links, marks
 from mecgeo.views.palette import ALARM, INK, rgb
 

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from mecgeo.analysis import words
-from mecgeo.analysis.link_loads import LinkLoads
-from mecgeo.analysis.routes import transport_of
+from mecgeo.analysis.routes.link_loads import LinkLoads
+from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.model import Floats, Ints, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.transport import BRIDGE, GIVEN, SPUR
+from mecgeo.network.transport.routing import BRIDGE, GIVEN, SPUR
 from mecgeo.views.palette import ALARM, INK
 
 MOST_LINKS = 4_000

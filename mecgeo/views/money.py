@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from mecgeo.analysis.buying import Offer
+from mecgeo.analysis.money.buying import Offer
 from mecgeo.model import counted
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mecgeo.analysis.compare import match_servers
+from mecgeo.analysis.plans.compare import match_servers
 from mecgeo.analysis.tables import server_of
 from mecgeo.model import Floats, Plan
 from mecgeo.model.types import Flags

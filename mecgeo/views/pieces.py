@@ -6,10 +6,10 @@ import numpy as np
 import pydeck
 import shapely
 
-from mecgeo.analysis.routes import link_title, transport_of
+from mecgeo.analysis.routes.paths import link_title, transport_of
 from mecgeo.model import Ints, counted
 from mecgeo.network.network import Network
-from mecgeo.network.transport import BRIDGE, SPUR, Transport
+from mecgeo.network.transport.routing import BRIDGE, SPUR, Transport
 from mecgeo.views import geometry, links, marks
 from mecgeo.views.link_layers import dashes, path_layers, size_text
 from mecgeo.views.palette import ACCENT, ALARM, rgb, series_colours

@@ -9,10 +9,10 @@ import shapely
 from mecgeo.analysis.tables import server_of
 from mecgeo.model import Ints, Plan, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.adjacency import sliver_width
+from mecgeo.network.geometry.adjacency import sliver_width
+from mecgeo.network.geometry.polygons import Geometries, polygons_only
 from mecgeo.network.network import Network
 from mecgeo.network.outlines import region_outlines
-from mecgeo.network.polygons import Geometries, polygons_only
 
 PATCH_OPACITY = 0.55
 PATCH_KEY = "Faint: cells that lie apart, as outside the boundary"

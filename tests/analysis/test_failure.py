@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from mecgeo.analysis.failure import failures
+from mecgeo.analysis.failure.servers import failures
 from mecgeo.analysis.planning import broken_rules, make_plan, score
 from mecgeo.model import MecgeoError
 from mecgeo.network.settings import Rules, Settings

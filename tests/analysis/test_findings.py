@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from mecgeo.analysis.findings import findings
 from mecgeo.analysis.planning import make_plan, score
+from mecgeo.analysis.plans.findings import findings
 from mecgeo.analysis.tables import period_load_table, period_table
 from mecgeo.network.network import Period
 from mecgeo.network.settings import Rules, Settings, label

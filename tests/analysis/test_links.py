@@ -9,11 +9,11 @@ import pytest
 from scipy import sparse
 
 import mecgeo
-from mecgeo.analysis import cuts
-from mecgeo.analysis.findings import findings
-from mecgeo.analysis.link_loads import link_loads
-from mecgeo.network.links import Links
+from mecgeo.analysis.failure import cuts
+from mecgeo.analysis.plans.findings import findings
+from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.network.network import Demand, Period
+from mecgeo.network.transport.links import Links
 from tests.linked import network_at, planned, ring_of, without
 
 RING = ring_of()

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mecgeo import Prices, Rules, Settings
-from mecgeo.analysis import money
-from mecgeo.analysis.findings import findings
+from mecgeo.analysis.money import bills
 from mecgeo.analysis.planning import score
+from mecgeo.analysis.plans.findings import findings
 
 HALVES = np.array([1, 1, 1, 4, 4, 4])
 
@@ -15,13 +15,13 @@ HALVES = np.array([1, 1, 1, 4, 4, 4])
 def billed(network, prices, assignment=HALVES, bound=None, **more):
     settings = Settings(2, np.inf, "demand", prices=prices, **more)
     plan = replace(score(network, settings, assignment), price_bound=bound)
-    return money.statement(network, settings, plan)
+    return bills.statement(network, settings, plan)
 
 
 def test_a_bill_of_workloads_by_hand(busy_street):
     """Peaks are 60 and 40. Mean workloads away from a site are 15, 25, 7.5 and 10."""
     found = billed(busy_street, Prices(100, [(25, 10), (60, 22)], 2, 0.5, "€"))
-    assert money.bill_for_reading(busy_street, found).to_numpy().tolist() == [
+    assert bills.bill_for_reading(busy_street, found).to_numpy().tolist() == [
         ["Bank (B)", "60 Mbit/s", "1 × Size 60", "100.00", "22.00", "80.00", "10.00", "212.00"],
         ["Elm (E)", "40 Mbit/s", "2 × Size 25", "100.00", "20.00", "35.00", "10.00", "165.00"],
         ["Total", "", "1 × Size 60 + 2 × Size 25", "200.00", "42.00", "115.00", "20.00", "377.00"],
@@ -42,7 +42,7 @@ def test_prices_read_well_in_any_unit(street, unit, transport, crossing):
     network = replace(street, demand=replace(street.demand, unit=unit), distance_unit="km")
     prices = Settings(prices=Prices(0, [(4e12, 30)], 1e-9, 2)).prices
     assert prices.sizes[0].name == "Size 4,000,000,000,000"
-    assert money.price_summary(network, prices).split("; ") == [
+    assert bills.price_summary(network, prices).split("; ") == [
         f"Yearly prices: a server of {f'4,000,000,000,000 {unit}'.strip()} at 30.00",
         f"0.000000001 for each {transport} and km",
         f"2 for each {crossing}.",
@@ -70,7 +70,7 @@ def test_the_lines_add_up_as_they_are_shown(street, busy_street, seed):
         Prices(site, [(70, size)], transport, crossing),
     )
     found = billed(network, prices, random.integers(0, 6, 6))
-    shown = money.bill_for_reading(network, found).loc[:, "Site price":].to_numpy()
+    shown = bills.bill_for_reading(network, found).loc[:, "Site price":].to_numpy()
     figures = np.vectorize(lambda text: Decimal(text.replace(",", "")))(shown)
     assert (figures[:, :-1].sum(axis=1) == figures[:, -1]).all()
     assert (figures[:-1].sum(axis=0) == figures[-1]).all()
@@ -89,8 +89,8 @@ def test_the_words_for_a_bound_claim_no_more_than_it(street, bound, said):
 def test_a_proof_does_not_outlive_its_prices(street):
     settings = Settings("cheapest", prices=Prices(100))
     plan = replace(score(street, settings, HALVES), price_bound=200.0)
-    assert money.with_prices(settings, plan, settings.prices) == (settings, plan)
-    settings, plan = money.with_prices(settings, plan, replace(settings.prices, site=50.0))
+    assert bills.with_prices(settings, plan, settings.prices) == (settings, plan)
+    settings, plan = bills.with_prices(settings, plan, replace(settings.prices, site=50.0))
     assert (settings.servers, plan.price_bound) == (2, None)
 
 
@@ -102,6 +102,6 @@ def test_a_plan_that_has_no_bill_says_why(busy_street):
     ):
         settings = Settings(2, np.inf, "demand", prices=prices)
         plan = score(network, settings, HALVES)
-        assert money.statement_if_any(network, settings, plan) is None
+        assert bills.statement_if_any(network, settings, plan) is None
         (finding,) = (each for each in findings(network, settings, plan) if each.kind == "bill")
         assert finding.level == "warning" and said in finding.text

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mecgeo.analysis.optimality import gap_text, prove_plan, question
 from mecgeo.analysis.planning import make_plan, score
+from mecgeo.analysis.plans.optimality import gap_text, prove_plan, question
 from mecgeo.network.settings import Rules, Settings
 from mecgeo.readers.examples import load_example
 from mecgeo.solver import Bounds

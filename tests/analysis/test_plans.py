@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mecgeo.analysis.compare import compare
-from mecgeo.analysis.edits import move_cells, move_table, pin_cells
-from mecgeo.analysis.inspection import inspect_cell, inspect_server
 from mecgeo.analysis.planning import broken_rules, improve_plan, make_plan, score
+from mecgeo.analysis.plans.compare import compare
+from mecgeo.analysis.plans.edits import move_cells, move_table, pin_cells
+from mecgeo.analysis.plans.inspection import inspect_cell, inspect_server
 from mecgeo.analysis.tables import cell_table, link_table, server_table
 from mecgeo.model import MecgeoError, Problem
 from mecgeo.network.settings import Rules, Settings

@@ -8,9 +8,9 @@ import pytest
 
 from mecgeo import MecgeoError, compare, inspect_cell, inspect_server, move_cells
 from mecgeo.analysis import tables, words
-from mecgeo.analysis.findings import findings
-from mecgeo.analysis.headlines import headlines, server_count_text
 from mecgeo.analysis.planning import score
+from mecgeo.analysis.plans.findings import findings
+from mecgeo.analysis.plans.headlines import headlines, server_count_text
 from mecgeo.network.settings import Rules, Settings
 
 PAIRS = [0, 0, 2, 2, 5, 5]

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from mecgeo.analysis.edits import move_cells
+from mecgeo.analysis.plans.edits import move_cells
 from mecgeo.dashboard import snapshot
 from mecgeo.dashboard.frame import PAGES
 from mecgeo.network.price_list import PriceList, Size

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from mecgeo.network.cells import build_shapes
-from mecgeo.network.gravity import gravity_demand
+from mecgeo.network.demand.gravity import gravity_demand
+from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Network, Places
 
 

@@ -5,7 +5,7 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 from shapely import box
 
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.network.outlines import region_outlines
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mecgeo.model import MecgeoError
-from mecgeo.network import milan
 from mecgeo.network.candidates import default_candidates, spread_out
-from mecgeo.network.distance import kilometres
+from mecgeo.network.examples import milan
+from mecgeo.network.geometry.distance import kilometres
 
 
 def test_a_small_network_offers_every_position(network_of):

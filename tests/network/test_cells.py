@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecgeo.model import MecgeoError
-from mecgeo.network import milan
-from mecgeo.network.cells import build_shapes, positions
-from mecgeo.network.distance import kilometres
-from mecgeo.network.voronoi import planar_cells
+from mecgeo.network.examples import milan
+from mecgeo.network.geometry.cells import build_shapes, positions
+from mecgeo.network.geometry.distance import kilometres
+from mecgeo.network.geometry.voronoi import planar_cells
 
 MILAN = np.array([9.19, 45.46])
 

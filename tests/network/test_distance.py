@@ -2,8 +2,8 @@ import numpy as np
 import pyproj
 import pytest
 
-from mecgeo.network.distance import between, cartesian, kilometres
-from mecgeo.network.projection import LocalProjection
+from mecgeo.network.geometry.distance import between, cartesian, kilometres
+from mecgeo.network.geometry.projection import LocalProjection
 
 
 def geodesic(one, other):

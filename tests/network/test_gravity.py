@@ -5,10 +5,11 @@ import pytest
 from scipy import sparse
 
 from mecgeo.model import MecgeoError, Problem, evaluate, matrices
-from mecgeo.network import gravity, milan
-from mecgeo.network.distance import cartesian, kilometres
-from mecgeo.network.gravity import Gravity, gravity_demand
-from mecgeo.network.sampling import PairSampler
+from mecgeo.network.demand import gravity
+from mecgeo.network.demand.gravity import Gravity, gravity_demand
+from mecgeo.network.demand.sampling import PairSampler
+from mecgeo.network.examples import milan
+from mecgeo.network.geometry.distance import cartesian, kilometres
 from mecgeo.solver import solve
 
 

@@ -10,11 +10,11 @@ import shapely
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from mecgeo import MecgeoError
-from mecgeo.network.contraction import contracted
-from mecgeo.network.distance import kilometres
-from mecgeo.network.graphs import graph_of
-from mecgeo.network.joining import join, meet
-from mecgeo.network.links import Links
+from mecgeo.network.geometry.distance import kilometres
+from mecgeo.network.transport.contraction import contracted
+from mecgeo.network.transport.graphs import graph_of
+from mecgeo.network.transport.joining import join, meet
+from mecgeo.network.transport.links import Links
 
 SQUARE = np.array([(9.0, 45.0), (9.1, 45.0), (9.1, 45.1), (9.0, 45.1)])
 RING = [(0, 1), (1, 2), (2, 3), (3, 0)]

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from mecgeo.analysis.planning import broken_rules, make_plan
 from mecgeo.model import MecgeoError
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.network.settings import Settings
 from mecgeo.readers import ReadOptions, read_assignment, read_inputs
 from mecgeo.readers.examples import EXAMPLES, TEMPLATES, load_example

@@ -6,7 +6,7 @@ import pytest
 import mecgeo
 from mecgeo import MecgeoError
 from mecgeo.model.growth import grown
-from mecgeo.network.growth import grown_network
+from mecgeo.network.demand.growth import grown_network
 from mecgeo.network.problem import base_problem
 from mecgeo.readers import Upload
 from mecgeo.readers.forecast import read_forecast

@@ -19,10 +19,10 @@ from scipy import sparse
 
 from mecgeo import MecgeoError, export
 from mecgeo.analysis.planning import make_plan, score
-from mecgeo.network.links import Links
 from mecgeo.network.network import Period
 from mecgeo.network.price_list import PriceList, Size
 from mecgeo.network.settings import Rules, Settings
+from mecgeo.network.transport.links import Links
 from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario import file as scenario_file
 

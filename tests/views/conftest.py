@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from mecgeo.model import evaluate
-from mecgeo.network.cells import build_shapes
-from mecgeo.network.gravity import gravity_demand
+from mecgeo.network.demand.gravity import gravity_demand
+from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Network, Places
 from mecgeo.network.problem import build_problem
 from mecgeo.network.settings import Settings

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mecgeo.analysis.link_loads import link_loads
-from mecgeo.network.links import Links
+from mecgeo.analysis.routes.link_loads import link_loads
+from mecgeo.network.transport.links import Links
 from mecgeo.views import links, maps, pieces
 from mecgeo.views.link_layers import LinkView
 from mecgeo.views.palette import server_colours

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 
-from mecgeo.network.cells import build_shapes
+from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.readers.examples import load_example
 from mecgeo.views import charts, geometry, maps, regions
 from mecgeo.views.labels import place_labels

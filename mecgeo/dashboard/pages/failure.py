@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.failure import failures
+from mecgeo.analysis.failure.servers import failures
 from mecgeo.analysis.planning import score
 from mecgeo.dashboard import cutting, frame, mapping, widgets
 from mecgeo.dashboard.solving import current_plan

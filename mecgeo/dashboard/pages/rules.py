@@ -6,7 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from mecgeo.analysis import edits, words
+from mecgeo.analysis import words
+from mecgeo.analysis.plans import edits
 from mecgeo.analysis.starting import round_up
 from mecgeo.dashboard import figures, frame, inspector, loading, mapping
 from mecgeo.dashboard.sidebar import capacity_text, in_own_unit, setting

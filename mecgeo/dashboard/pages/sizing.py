@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.headlines import server_count_text
+from mecgeo.analysis.plans.headlines import server_count_text
 from mecgeo.analysis.starting import round_up
 from mecgeo.analysis.tables import server_table
 from mecgeo.dashboard import frame, mapping, widgets

@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import MecgeoError, counted
-from mecgeo.network.cells import positions
+from mecgeo.network.geometry.cells import positions
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.place_file import PlaceFile
 from mecgeo.readers.places.plausibility import Located, check_near

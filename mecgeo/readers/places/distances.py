@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted, listing
-from mecgeo.network.cells import distinct_positions
+from mecgeo.network.geometry.cells import distinct_positions
 from mecgeo.network.network import Places
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.cells import positions, within
+from mecgeo.network.geometry.cells import positions, within
 from mecgeo.network.network import Places
 from mecgeo.readers import limits
 from mecgeo.readers.errors import examples, quoted

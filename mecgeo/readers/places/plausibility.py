@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.cells import distinct_positions
-from mecgeo.network.distance import cartesian
+from mecgeo.network.geometry.cells import distinct_positions
+from mecgeo.network.geometry.distance import cartesian
 from mecgeo.readers.errors import examples
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.values import keys, names

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.distance import cartesian
+from mecgeo.network.geometry.distance import cartesian
 from mecgeo.readers.errors import examples
 from mecgeo.readers.values.ids import IdIndex
 from mecgeo.readers.values.table import Table

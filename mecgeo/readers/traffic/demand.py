@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted, listing, matrices
 from mecgeo.model.types import Flags
-from mecgeo.network.gravity import gravity_periods
+from mecgeo.network.demand.gravity import gravity_periods
 from mecgeo.network.network import Demand, Period, Places
 from mecgeo.readers import limits
 from mecgeo.readers.errors import OptionNeededError, examples

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mecgeo.model import Floats, Ints, counted
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.kinds import ACTIVITIES, is_raw_milan
 from mecgeo.readers.options import ReadOptions

@@ -6,7 +6,7 @@ import numpy as np
 
 from mecgeo.model import Floats, Ints, MecgeoError
 from mecgeo.model.types import Flags
-from mecgeo.network.gravity import Gravity, gravity_demand
+from mecgeo.network.demand.gravity import Gravity, gravity_demand
 from mecgeo.network.network import Demand, Places
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.formats.kinds import EXPORT

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.graphs import best_links, components
-from mecgeo.network.joining import meet, short_runs
-from mecgeo.network.lines import cut_lines, lines_within, steps_km
-from mecgeo.network.links import Links, Routing
+from mecgeo.network.transport.graphs import best_links, components
+from mecgeo.network.transport.joining import meet, short_runs
+from mecgeo.network.transport.lines import cut_lines, lines_within, steps_km
+from mecgeo.network.transport.links import Links, Routing
 from mecgeo.readers.transport.ends import Joined
 from mecgeo.readers.values.table import Table
 

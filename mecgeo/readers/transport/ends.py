@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.cells import distinct_positions, positions
-from mecgeo.network.distance import between, cartesian
-from mecgeo.network.graphs import graph_of
-from mecgeo.network.joining import meet, short_runs
-from mecgeo.network.links import Links, Routing, straight_km
+from mecgeo.network.geometry.cells import distinct_positions, positions
+from mecgeo.network.geometry.distance import between, cartesian
+from mecgeo.network.transport.graphs import graph_of
+from mecgeo.network.transport.joining import meet, short_runs
+from mecgeo.network.transport.links import Links, Routing, straight_km
 from mecgeo.readers.errors import examples
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.positions import locate

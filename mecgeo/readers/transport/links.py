@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import Ints, MecgeoError, counted
-from mecgeo.network.lines import part_ids, steps_km
-from mecgeo.network.links import Links, Routing
+from mecgeo.network.transport.lines import part_ids, steps_km
+from mecgeo.network.transport.links import Links, Routing
 from mecgeo.readers import limits
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.node_link import TWO_WAY

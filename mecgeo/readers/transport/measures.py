@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.model import Floats, MecgeoError, counted
-from mecgeo.network.links import FIBRE_MS_PER_KM
+from mecgeo.network.transport.links import FIBRE_MS_PER_KM
 from mecgeo.network.units import unit_factor
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions

@@ -10,8 +10,8 @@ import shapely
 
 from mecgeo.model import Ints, MecgeoError, counted
 from mecgeo.model.types import Flags
-from mecgeo.network.cells import positions
-from mecgeo.network.distance import between, cartesian
+from mecgeo.network.geometry.cells import positions
+from mecgeo.network.geometry.distance import between, cartesian
 from mecgeo.network.network import Places
 from mecgeo.readers import limits
 from mecgeo.readers.errors import OptionNeededError, examples, quoted

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from mecgeo.model import MecgeoError
 from mecgeo.network.candidates import has_default_sites
-from mecgeo.network.links import Routing
 from mecgeo.network.network import Network, Places
 from mecgeo.network.reach import described
+from mecgeo.network.transport.links import Routing
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.plausibility import Located, check_near
 from mecgeo.readers.transport.links import read_links

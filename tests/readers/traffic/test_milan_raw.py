@@ -12,7 +12,7 @@ import pytest
 
 from mecgeo.cli import data
 from mecgeo.model import MecgeoError
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.readers import ReadOptions, Upload, read_inputs
 from mecgeo.readers.traffic.milan_raw import (
     MilanFilter,

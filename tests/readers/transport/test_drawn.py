@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from mecgeo import MecgeoError
-from mecgeo.network.distance import kilometres
+from mecgeo.network.geometry.distance import kilometres
 from tests.readers.samples import features, parquet, read, said, saved_as, written, zipped
 
 A, B, C, FORK = (9.0, 45.0), (9.0, 45.02), (9.02, 45.01), (9.0, 45.01)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mecgeo import MecgeoError
-from mecgeo.network.distance import kilometres
+from mecgeo.network.geometry.distance import kilometres
 from mecgeo.readers import OptionNeededError
 from tests.readers.samples import LONLAT, NAMES, TABLE, pairs, read, reading, said, workbook
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from mecgeo.model import Floats, MecgeoError
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.readers.formats import archives
 from mecgeo.readers.formats.delimited import find_delimiter
 from mecgeo.readers.formats.kinds import ACTIVITIES, ACTIVITY, CALLS

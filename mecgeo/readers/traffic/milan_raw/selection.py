@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.model import Floats, Ints, MecgeoError, listing
-from mecgeo.network import milan
+from mecgeo.network.examples import milan
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.traffic.periods import MILAN_TIME
 

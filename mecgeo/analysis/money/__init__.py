@@ -1,0 +1,1 @@
+"""Bills, what more money buys, and roll-outs over the years."""

@@ -1,0 +1,1 @@
+"""One plan or two: findings, bounds, inspection, edits and comparison."""

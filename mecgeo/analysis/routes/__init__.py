@@ -1,0 +1,1 @@
+"""A plan on its links: routes, latency and the links' loads."""

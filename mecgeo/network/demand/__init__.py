@@ -1,0 +1,1 @@
+"""Modelled demand, and how traffic is expected to grow."""

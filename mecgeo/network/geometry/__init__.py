@@ -1,0 +1,1 @@
+"""Positions, shapes and distances on the Earth."""

@@ -1,0 +1,1 @@
+"""The links of a transport network, and the routes over them."""
