@@ -8,8 +8,8 @@ import streamlit as st
 
 from mecgeo import export
 from mecgeo.analysis import words
+from mecgeo.analysis.money import bills as money
 from mecgeo.analysis.money import buying
-from mecgeo.analysis.money.bills import lines
 from mecgeo.analysis.money.buying import Offer
 from mecgeo.analysis.planning import broken_rules, score
 from mecgeo.dashboard import bills, frame, price_form, roll_out, widgets
@@ -36,7 +36,7 @@ def draw(state: State) -> None:
         return
     with st.expander("Change the prices"):
         price_form.draw(state)
-    st.caption(plain(bills.price_summary(state.network, prices)))
+    st.caption(plain(money.price_summary(state.network, prices)))
     labels = ["Bill", "What money buys", "Roll-out"]
     bill, buys, years = st.tabs(labels, key="money-tab", on_change="rerun")
     if years.open:
@@ -56,7 +56,7 @@ def _bill(state: State, shown: Shown | None) -> None:
         st.button("Find the cheapest", type="primary", on_click=_find_cheapest, args=(state,))
         return
     try:
-        found = bills.statement(network, shown.settings, shown.plan)
+        found = money.statement(network, shown.settings, shown.plan)
     except MecgeoError as error:
         st.error(plain(f"This plan has no bill. {error}"))
         return
@@ -82,7 +82,7 @@ def _bill(state: State, shown: Shown | None) -> None:
             kind.mime,
             icon=":material/download:",
         )
-    lines(network, found)
+    bills.lines(network, found)
     st.caption(plain(" ".join(found.notes)))
 
 
@@ -93,7 +93,7 @@ def _find_cheapest(state: State) -> None:
         state.shown = replace(shown, settings=replace(shown.settings, servers=state.server_count))
 
 
-def _beside_others(state: State, found: bills.Statement) -> str:
+def _beside_others(state: State, found: money.Statement) -> str:
     """Say what today's plan and the one before cost, at the same prices."""
     plans, total = {}, found.totals["yearly_cost"]
     if state.history:
@@ -103,7 +103,7 @@ def _beside_others(state: State, found: bills.Statement) -> str:
         plans[TODAY] = settings, score(state.network, settings, state.baseline)
     sentences = []
     for name, each in plans.items():
-        other = bills.statement_if_any(state.network, *bills.with_prices(*each, found.prices))
+        other = money.statement_if_any(state.network, *money.with_prices(*each, found.prices))
         if other and (more := other.totals["yearly_cost"] - total):
             breaks = broken_rules(state.network, each[0], each[1].assignment)
             sentences.append(
@@ -122,7 +122,7 @@ def _undo_and_map(state: State) -> None:
 
 def _what_money_buys(state: State, prices: PriceList, shown: Shown | None) -> None:
     network, settings = state.network, state.cheapest_settings
-    found = shown and bills.statement_if_any(network, shown.settings, shown.plan)
+    found = shown and money.statement_if_any(network, shown.settings, shown.plan)
     current = Offer(shown.settings, shown.plan, found.bill.total) if shown and found else None
     _budget(state, prices, current)
     with st.container():
