@@ -12,21 +12,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mecgeo.analysis.failure.cuts import link_cuts
-    from mecgeo.analysis.failure.servers import failures
+    from mecgeo.analysis.failure.cuts import LinkCuts, link_cuts
+    from mecgeo.analysis.failure.servers import Failures, failures
+    from mecgeo.analysis.money.schedule import Schedule
     from mecgeo.analysis.planning import make_plan
     from mecgeo.analysis.plans.compare import compare
-    from mecgeo.analysis.plans.edits import move_cells, move_table
-    from mecgeo.analysis.plans.inspection import inspect_cell, inspect_server
+    from mecgeo.analysis.plans.edits import move_cells
+    from mecgeo.analysis.plans.inspection import (
+        CellDetails,
+        ServerDetails,
+        inspect_cell,
+        inspect_server,
+    )
     from mecgeo.analysis.routes.latency import latency
+    from mecgeo.analysis.tables import move_table
     from mecgeo.export import open_scenario, to_geodataframe, write
     from mecgeo.model import MecgeoError, Plan, Prices, Problem, bill, evaluate
+    from mecgeo.network.network import Network
+    from mecgeo.network.price_list import PriceList
     from mecgeo.network.problem import build_problem
     from mecgeo.network.settings import Rules, Settings
-    from mecgeo.notebook import read_files
     from mecgeo.readers import read_assignment
     from mecgeo.readers.prices import read_prices
     from mecgeo.scenario import NamedPlan, Scenario
+    from mecgeo.scenario.results import Budget, Frontier, PriceCurve, Proof, Results, Sizing
+    from mecgeo.scenario.wrappers import read_files
     from mecgeo.solver import (
         bounds,
         cheapest,
@@ -40,14 +50,27 @@ if TYPE_CHECKING:
     from mecgeo.studies.sizing import fewest_servers, size
 
 __all__ = [
+    "Budget",
+    "CellDetails",
+    "Failures",
+    "Frontier",
+    "LinkCuts",
     "MecgeoError",
     "NamedPlan",
+    "Network",
     "Plan",
+    "PriceCurve",
+    "PriceList",
     "Prices",
     "Problem",
+    "Proof",
+    "Results",
     "Rules",
     "Scenario",
+    "Schedule",
+    "ServerDetails",
     "Settings",
+    "Sizing",
     "bill",
     "bounds",
     "build_problem",
@@ -81,10 +104,15 @@ __all__ = [
 # Each name is imported on first use, so the solver loads no geography and --help loads neither.
 _HOMES = {
     "analysis.plans.compare": ("compare",),
-    "analysis.failure.cuts": ("link_cuts",),
-    "analysis.plans.edits": ("move_cells", "move_table"),
-    "analysis.failure.servers": ("failures",),
-    "analysis.plans.inspection": ("inspect_cell", "inspect_server"),
+    "analysis.failure.cuts": ("LinkCuts", "link_cuts"),
+    "analysis.plans.edits": ("move_cells",),
+    "analysis.tables": ("move_table",),
+    "analysis.failure.servers": ("Failures", "failures"),
+    "analysis.money.schedule": ("Schedule",),
+    "scenario.results": ("Budget", "Frontier", "PriceCurve", "Proof", "Results", "Sizing"),
+    "network.network": ("Network",),
+    "network.price_list": ("PriceList",),
+    "analysis.plans.inspection": ("CellDetails", "ServerDetails", "inspect_cell", "inspect_server"),
     "analysis.routes.latency": ("latency",),
     "analysis.planning": ("make_plan",),
     "scenario": ("NamedPlan", "Scenario"),
@@ -93,7 +121,7 @@ _HOMES = {
     "model": ("MecgeoError", "Plan", "Prices", "Problem", "bill", "evaluate"),
     "network.problem": ("build_problem",),
     "network.settings": ("Rules", "Settings"),
-    "notebook": ("read_files",),
+    "scenario.wrappers": ("read_files",),
     "readers": ("read_assignment",),
     "readers.prices": ("read_prices",),
     "solver": (

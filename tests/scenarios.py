@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from mecgeo.analysis.planning import score
 from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Demand, Network, Places
 from mecgeo.network.settings import Settings
+from mecgeo.readers import Upload
 from mecgeo.scenario import Scenario
 
 HOSTILE = (
@@ -60,3 +62,43 @@ def hostile():
     made = _scenario(HOSTILE, {"=name<i>": HOSTILE}, servers=len(HOSTILE), name=HOSTILE[0])
     demand = replace(made.network.demand, unit=HOSTILE[5], description=HOSTILE[2])
     return replace(made, network=replace(made.network, demand=demand, warnings=HOSTILE))
+
+
+def _upload(name, header, rows):
+    return Upload(name, "\n".join([header, *(",".join(map(str, row)) for row in rows)]).encode())
+
+
+def counters(factor=1):
+    """Of eight cells in a row, which add up to 360 Mbit/s."""
+    rows = [(f"c{n}", factor * 10 * (n + 1)) for n in range(8)]
+    return _upload("counters.csv", "cell,traffic (Mbit/s)", rows)
+
+
+def _answered():
+    cells = [(f"c{n}", f"Mast {n}", 9 + n / 100, 45, "WE"[n // 4]) for n in range(8)]
+    sites = [("A", 9.005, 45.01, "yes"), ("B", 9.035, 45.01, "no"), ("C", 9.065, 45.01, "no")]
+    ring = ["A", "c0", "c1", "c2", "c3", "c4", "c5", "c6", "c7", "C", "B", "A"]
+    handovers = [(f"c{n}", f"c{n + 1}", 1 + 9 * (n % 3 > 0)) for n in range(7)]
+    forecast = [(f"c{n}", 20 * (n + 1), 30 * (n + 1)) for n in range(8)]
+    scenario = Scenario.read(
+        _upload("cells.csv", "id,name,lon,lat,area", cells),
+        workload=counters(),
+        candidates=_upload("sites.csv", "id,lon,lat,fixed", sites),
+        links=_upload("links.csv", "from,to", pairwise(ring)),
+        handovers=_upload("handovers.csv", "from,to,handovers", handovers),
+        prices=Upload(
+            "p.toml", b'site = 900\ntransport = 1\nsizes = [[400, 50]]\ncurrency = "EUR"'
+        ),
+        assignment="area",
+    )
+    scenario = scenario.with_settings(servers=2, effort=0.05).sweep("servers")
+    scenario = scenario.with_files(workload=counters(2)).solve().keep("two").move("Mast 7", "A")
+    scenario = scenario.roll_out(_upload("forecast.csv", "cell,2030,2031", forecast))
+    scenario = scenario.price_curve().within_budget(5000).frontier().size(capacities=[400, 800])
+    return scenario.failures().link_cuts().bounds(of_all_plans=True)
+
+
+@pytest.fixture(scope="session")
+def answered():
+    """A scenario with a result of every kind. Its sweep is from half the traffic, and stale."""
+    return _answered()

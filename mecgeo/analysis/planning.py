@@ -11,7 +11,7 @@ from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem, build_problem
 from mecgeo.network.reach import check_reach, naming_gaps
 from mecgeo.network.settings import Settings, declared_values
-from mecgeo.solver import PhaseCache, cheapest, improve, solve
+from mecgeo.solver import PhaseCache, cheapest, frontier, improve, price_curve, solve
 
 
 def make_plan(
@@ -39,12 +39,28 @@ def solve_with(
     cache: PhaseCache | None = None,
 ) -> Plan:
     """Solve a problem that is already built, by the method and parameters in `settings`."""
+    if settings.on_frontier and (limit := settings.max_spread) is not None:
+        traced = frontier_of(problem, settings, progress)
+        if within := [plan for plan in traced if plan.spread <= limit]:
+            return max(within, key=lambda plan: plan.spread)
     if settings.servers == "cheapest":
         asked = problem, yearly_prices(settings), settings.seed, settings.effort
         return cheapest(*asked, max_spread=settings.max_spread, progress=progress).plan
     search = _search_options(settings)
     search["fewest"] = settings.servers == "fewest"
     return solve(problem, settings.method, settings.kappa, **search, progress=progress, cache=cache)
+
+
+def frontier_of(problem: Problem, settings: Settings, progress: Progress | None) -> list[Plan]:
+    """Return the plans that no other beats on both distance and cost or, if cheapest, price."""
+    seed, effort = settings.seed, settings.effort
+    if settings.servers == "cheapest":
+        bills = price_curve(problem, yearly_prices(settings), seed, effort, progress=progress)
+        return [each.plan for each in bills]
+    if settings.servers == "fewest":
+        quick = replace(settings, method="k-median", objective="mean", on_frontier=False)
+        problem = problem.replace(servers=len(solve_with(problem, quick, progress=progress).sites))
+    return frontier(problem, seed, kappa=settings.kappa, effort=effort, progress=progress)
 
 
 def yearly_prices(settings: Settings) -> Prices:

@@ -13,8 +13,14 @@ from scipy import sparse
 
 from mecgeo.model import Floats, Ints, Plan, matrices, pieces
 from mecgeo.model.plan import utilisation
+from mecgeo.model.score import checked_assignment
 from mecgeo.network.network import Network, Places
 from mecgeo.network.problem import base_problem
+
+_FIGURES = (
+    *("cost", "cross_server", "overload", "cost_floor", "worst_cost"),
+    *("spread", "mean_distance", "load_ratio", "peak_utilisation"),
+)
 
 
 def server_table(network: Network, plan: Plan) -> pd.DataFrame:
@@ -188,3 +194,36 @@ def _membership(plan: Plan) -> sparse.csr_array:
 def _period_labels(network: Network) -> list[str]:
     """Name the periods. Steady demand is one."""
     return [period.label for period in network.demand.periods] or ["all day"]
+
+
+def plan_figures(network: Network, plan: Plan) -> dict[str, Any]:
+    """The method, the number of servers and each single figure of a plan."""
+    figures = {name: getattr(plan, name) for name in _FIGURES}
+    figures["max_distance"] = float(distances(network, plan.assignment).max())
+    if (bound := plan.server_bound) is not None:
+        figures |= {"server_bound": bound, "proven_least": bound >= len(plan.sites)}
+    return {"method": plan.method, "servers": len(plan.sites), **figures}
+
+
+def move_table(network: Network, before: Ints, after: Ints) -> pd.DataFrame:
+    """Return a row for each cell whose site differs between two assignments; none if none does.
+
+    Each gives every cell a candidate index, or MecgeoError is raised. Distances are in the
+    network's `distance_unit`, and `weight` is the cell's share of all demand or workload.
+    """
+    problem = base_problem(network)
+    before, after = checked_assignment(problem, before), checked_assignment(problem, after)
+    moved = np.flatnonzero(before != after)
+    table = pd.DataFrame(
+        {
+            **identified(network.cells, moved, "cell"),
+            **identified(network.sites, before[moved], "from_server"),
+            **identified(network.sites, after[moved], "to_server"),
+            "distance_before": problem.distance[moved, before[moved]],
+            "distance_after": problem.distance[moved, after[moved]],
+            "weight": problem.weights[moved],
+        }
+    )
+    if network.demand.workload is not None:
+        table["workload"] = network.demand.by_cell[moved]
+    return table

@@ -54,17 +54,28 @@ _TODAY: dict[str, Any] = {
         ("assignment_layer", "NAME", "The assignment's layer, sheet or zipped file."),
     )
 }
+_SAME_PLAN: dict[str, Any] = {
+    "keep_assignment": Annotated[
+        bool | None,
+        switch(
+            "--keep-assignment", "Test the scenario's own plan on new files or rules, unsolved."
+        ),
+    ]
+}
 _Moves = Annotated[str | None, _text("--moves", "FILE", "List the cells that move: .csv or .xlsx")]
 _Servers = Annotated[str | None, _text("--servers", "LIST", "Such as 8,10 or 4..12, or fewest.")]
 _Capacities = Annotated[str | None, _text("--capacity", "LIST", "Such as 0.05,0.08.")]
-_Tables = Annotated[list[str] | None, _text("--out", "FILE", "Repeatable: .csv .xlsx .mecgeo")]
+_Tables = Annotated[
+    list[str] | None, _text("--out", "FILE", "Repeatable: .csv .xlsx .html .mecgeo")
+]
 
 
 def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command], _Command]:
     """Give a command CELLS, --json, the shared flags and `more`, as its first argument."""
     every = flags.FILES | flags.SETTINGS | flags.RULES | flags.READING
     every |= {"latency_target": _Latency} if "keep" in more else {}  # where a plan is the result
-    shared = more | {name: kind for name, kind in every.items() if name not in but}
+    left_out = {*but, *["on_frontier"] * bool(but)}  # which goes with all the settings
+    shared = more | {name: kind for name, kind in every.items() if name not in left_out}
 
     def decorate(command: _Command) -> _Command:
         @functools.wraps(command)
@@ -167,7 +178,7 @@ def improve(
 
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
-@_with_inputs(**_PLAN_OUTPUTS)
+@_with_inputs(**_PLAN_OUTPUTS, **_SAME_PLAN)
 def move(
     call: "Invocation",
     cell: Annotated[list[str], _text("--cell", "IDS", "The cells to move.")],
@@ -183,7 +194,7 @@ def move(
 
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
-@_with_inputs()
+@_with_inputs(**_SAME_PLAN)
 def inspect(
     call: "Invocation",
     cell: Annotated[
@@ -218,10 +229,12 @@ def compare(
 
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
-@_with_inputs()
+@_with_inputs(**_SAME_PLAN)
 def failure(
     call: "Invocation",
-    out: Annotated[str | None, _text("--out", "FILE", "A row a server: .csv or .xlsx")] = None,
+    out: Annotated[
+        str | None, _text("--out", "FILE", "A row a server: .csv .xlsx, or all: .html .mecgeo")
+    ] = None,
     backups: Annotated[
         str | None, _text("--backups", "FILE", "A backup server for each cell: .csv or .xlsx")
     ] = None,
@@ -236,7 +249,7 @@ def failure(
     """Show what happens when each server fails, or each link is cut."""
     from mecgeo.cli import questions
 
-    questions.failure(call, out, backups, link_cuts, cut)
+    questions.failure(replace(call, out=[out] if out else []), backups, link_cuts, cut)
 
 
 @cli.command(rich_help_panel=_MANY, cls=LeadingHelp)
@@ -269,14 +282,16 @@ def frontier(call: "Invocation") -> None:
 @_with_inputs(
     but=("servers", "method", "kappa", "epsilon", "max_spread", "objective"),
     out=Annotated[
-        list[str] | None, _text("--out", "FILE", "Repeatable: .xlsx .csv .geojson .png .svg .pdf")
+        list[str] | None,
+        _text("--out", "FILE", "Repeatable: .xlsx .csv .geojson .png .svg .pdf .html .mecgeo"),
     ],
 )
 def roll_out(
     call: "Invocation",
     growth: Annotated[
-        str, _text("--growth", "RATE|FILE", "A yearly rate, such as 0.25 or 25%, or a forecast.")
-    ],
+        str | None,
+        _text("--growth", "RATE|FILE", "A yearly rate such as 25%, a forecast, or else as saved."),
+    ] = None,
     years: Annotated[
         int | None, Option(min=1, metavar="N", help="The horizon: 5, or all of a forecast's years.")
     ] = None,

@@ -2,9 +2,9 @@
 
 import json
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,26 @@ import pandas as pd
 
 from mecgeo import export
 from mecgeo.analysis import words
+from mecgeo.analysis.money.schedule import Schedule
+from mecgeo.analysis.result import Result
 from mecgeo.atomic import check_writable
 from mecgeo.cli import console
+from mecgeo.cli.columns import with_flags_named
 from mecgeo.cli.flags import Given
-from mecgeo.cli.inputs import Inputs, load
-from mecgeo.cli.overwriting import kept_in, refuse_to_lose
+from mecgeo.cli.inputs import load
+from mecgeo.cli.overwriting import refuse_to_lose, with_kept_in
 from mecgeo.export.formats import known_format
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.export.summary import demand_sentence, network_summary
 from mecgeo.export.values import strict
-from mecgeo.model import MecgeoError, listing
+from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network
 from mecgeo.network.reach import naming_gaps
 from mecgeo.roles import OPTIONAL_ROLES
 from mecgeo.scenario import Scenario
+from mecgeo.scenario.file import is_scenario
+
+RESULT_FORMATS = (*TABLE_EXTENSIONS, "html", "mecgeo")
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Invocation:
     """Whether `out` is a study's table, which is added to."""
     scope: ExitStack = field(default_factory=ExitStack)
     """Lasts until the command ends, and sees any error that ends it."""
+    warnings: list[str] = field(default_factory=list)
+    """The scenario's notices that have been printed."""
 
     def start(
         self,
@@ -48,7 +56,7 @@ class Invocation:
         *,
         tables: Iterable[str | None] = (),
         reads: Iterable[str] = (),
-    ) -> Inputs:
+    ) -> Scenario:
         """Refuse outputs that cannot be written, and only then read the inputs."""
         read = [self.cells, self.given.get("assignment"), self.given.get("prices"), *reads]
         for name, role in OPTIONAL_ROLES.items():
@@ -60,19 +68,59 @@ class Invocation:
             self.keep.strip() and "mecgeo" in map(extension, self.out)
         ):
             raise MecgeoError("--keep needs a name, and --out FILE.mecgeo to keep the plan in.")
-        inputs = load(self.cells, self.given)
-        self.scope.enter_context(naming_gaps(inputs.network))
+        scenario = load(self.cells, self.given)
+        self.scope.enter_context(naming_gaps(scenario.network))
         for path in (path for path in self.out if extension(path) == "mecgeo"):
-            own, inputs.kept = inputs.kept, kept_in(path, inputs.network)
-            if added := [repr(e.name) for e in inputs.kept if e.name not in {o.name for o in own}]:
-                console.say(f"{path} goes on keeping {listing(added)}.", "dim")
-            inputs.keep(*own)
-        return inputs
+            scenario = with_kept_in(path, scenario)
+        return self.heard(scenario)
 
-    def print_json(self, inputs: Inputs, result: dict[str, Any]) -> None:
+    def heard(self, scenario: Scenario, *warnings: str) -> Scenario:
+        """Print the notices that are new, and any more warnings."""
+        scenario = scenario.noting(*warnings)
+        for notice in scenario.notices[len(self.warnings) :]:
+            console.say(f"Warning: {with_flags_named(notice)}", "yellow")
+            self.warnings.append(notice)
+        return scenario
+
+    def ask(self, question: Callable[..., Scenario], *arguments: Any, **more: Any) -> Scenario:
+        """Call one of a scenario's methods, with a progress bar."""
+        with console.progress() as progress:
+            scenario = question(*arguments, **more, progress=progress)
+        return self.heard(scenario)
+
+    def plan_in_hand(self, scenario: Scenario) -> Scenario:
+        """The plan that a what-if is about. If that is not the saved one, say so."""
+        if self.given.get("keep_assignment"):
+            if not is_scenario(self.cells) or "servers" in self.given:
+                raise MecgeoError(
+                    "--keep-assignment tests a saved plan with its own servers. Give a .mecgeo "
+                    "file as CELLS, and leave out --servers."
+                )
+            scenario = scenario.keep_assignment()
+            return self.heard(
+                scenario, *(f"The plan breaks a rule. {b}" for b in scenario.broken_rules)
+            )
+        if not scenario.plan and is_scenario(self.cells):
+            can_keep = scenario.earlier is not None and "servers" not in self.given
+            other = " Add --keep-assignment to test the saved one." * can_keep
+            again = f"This is about a plan that was solved again, and not one from {self.cells}."
+            scenario = self.heard(scenario, again + other)
+        return self.ask(scenario.solve)
+
+    def write(self, scenario: Scenario, result: Result | None = None) -> None:
+        """Write each --out: the whole scenario, or else the result that the command is about."""
+        whole = ["mecgeo", *["html"] * bool(scenario.plan and not isinstance(result, Schedule))]
+        if result is None and {"mecgeo", "html", "xlsx"} & set(map(extension, self.out)):
+            stale = [f"{e.title.capitalize()}. {e.stale}" for e in scenario.results if e.stale]
+            scenario = self.heard(scenario, *stale)
+        for path in self.out:
+            export.write(scenario if extension(path) in whole else result or scenario, path)
+            console.say(f"Wrote {path}")
+
+    def print_json(self, scenario: Scenario, result: dict[str, Any]) -> None:
         """Print the result with what was read and every warning."""
-        about = network_summary(inputs.network)
-        print_json(about | result | {"warnings": about["warnings"] + inputs.warnings})
+        about = network_summary(scenario.network)
+        print_json(about | result | {"warnings": about["warnings"] + self.warnings})
 
 
 def check_outputs(
@@ -94,15 +142,6 @@ def check_outputs(
 def extension(path: str) -> str:
     """In lower case, without the dot."""
     return Path(path).suffix.lower().lstrip(".")
-
-
-def write_plan(scenario: Scenario, path: str, warnings: Sequence[str] = (), gap: str = "") -> None:
-    """Write one export. A scenario file keeps the network exactly as it was read."""
-    if warnings and extension(path) != "mecgeo":
-        network = replace(scenario.network, warnings=(*scenario.network.warnings, *warnings))
-        scenario = replace(scenario, network=network)
-    export.write(scenario, path, gap=gap)
-    console.say(f"Wrote {path}")
 
 
 def write_table(table: pd.DataFrame, path: str | None, network: Network | None) -> None:

@@ -5,38 +5,38 @@ from typing import Any
 
 import pandas as pd
 
-from mecgeo import export
 from mecgeo.analysis import words
-from mecgeo.analysis.money import bills, buying
-from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, make_schedule
+from mecgeo.analysis.money import bills
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_text
-from mecgeo.cli.inputs import Inputs
-from mecgeo.cli.invocation import Invocation, extension, show_heading
-from mecgeo.export import roll_out as files
+from mecgeo.cli.invocation import Invocation, show_heading
+from mecgeo.export.roll_out import EXTENSIONS
 from mecgeo.model import MecgeoError, Plan
-from mecgeo.network.demand.growth import Growth
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
-from mecgeo.readers import read_options
-from mecgeo.readers.forecast import read_forecast
+from mecgeo.scenario import Scenario
 
 _RATE = r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+))\s*(%?)\s*"
 
 
-def spend(call: Invocation, inputs: Inputs, budget: float) -> str:
+def spend(call: Invocation, scenario: Scenario, budget: float) -> tuple[Scenario, str]:
     """Make the most compact plan within a budget the plan, and say so."""
     if call.given.get("servers", "cheapest") != "cheapest" or "max_spread" in call.given:
         raise MecgeoError(
             "--budget chooses the number of servers and the distance. Leave out --servers and "
             "--max-spread."
         )
-    inputs.let_prices_decide()
-    with console.progress() as progress:
-        offer = buying.best_within(inputs.network, inputs.settings, budget, progress)
-    inputs.settings, inputs.plan = offer.settings, offer.plan
-    amount = offer.settings.prices.text(budget) if offer.settings.prices else ""
-    return f"This is the most compact plan found within the budget of {amount} a year."
+    scenario = call.ask(_by_price(scenario).within_budget, budget)
+    found, prices = scenario.results.budget, scenario.settings.prices
+    assert found and prices
+    line = f"This is the most compact plan found within the budget of {prices.text(budget)} a year."
+    return scenario.use(found.best), line
+
+
+def _by_price(scenario: Scenario) -> Scenario:
+    if scenario.money_settings.capacity > scenario.settings.capacity:
+        console.say("No --capacity was given, so a site without its own has no limit.", "dim")
+    return scenario
 
 
 def show_bill(network: Network, settings: Settings, plan: Plan) -> None:
@@ -84,32 +84,30 @@ def change_of_cost(network: Network, settings: Settings, before: Plan, after: Pl
     return f" The yearly cost goes from {old} to {new}."
 
 
-def roll_out(call: Invocation, growth: str, years: int | None, discount_rate: str | None) -> None:
+def roll_out(
+    call: Invocation, growth: str | None, years: int | None, discount_rate: str | None
+) -> None:
     """Plan which sites open, and what hardware is added, in each year."""
-    is_file = not re.fullmatch(_RATE, growth)
-    steady = None if is_file else Growth.at_rate(_rate("--growth", growth))
+    asked = _rate("--growth", growth) if growth and re.fullmatch(_RATE, growth) else growth
     rate = None if discount_rate is None else _rate("--discount-rate", discount_rate)
-    inputs = call.start(files.EXTENSIONS, reads=[growth] * is_file)
-    inputs.let_prices_decide()
-    spelling = {name: call.given[name] for name in call.given.keys() & {"encoding", "decimal"}}
-    expected = steady or read_forecast(growth, inputs.network, read_options(spelling))
-    inputs.warn(*expected.warnings, *[NO_SPREAD_LIMIT] * (inputs.settings.max_spread is not None))
-    with console.progress() as progress:
-        schedule = make_schedule(inputs.network, inputs.settings, expected, years, rate, progress)
-    inputs.warn(*schedule.warnings)
-    for path in call.out:
-        export.write_bytes(path, files.render(schedule, extension(path)))
-        console.say(f"Wrote {path}")
+    reads = [asked] if isinstance(asked, str) else []
+    scenario = _by_price(call.start((*EXTENSIONS, "html", "mecgeo"), reads=reads))
+    scenario = call.ask(scenario.roll_out, asked, years, rate)
+    schedule = scenario.results.roll_out
+    assert schedule is not None
+    call.write(scenario, schedule)
     if call.as_json:
-        return call.print_json(inputs, {"roll_out": schedule.figures()})
-    show_heading(inputs.network, *schedule.notes)
+        return call.print_json(scenario, {"roll_out": schedule.figures()})
+    show_heading(scenario.network, *schedule.notes)
     show_text(schedule.for_reading())
     console.show()
     for label, sites in zip(schedule.labels, schedule.found.opened, strict=True):
         if len(sites):
-            console.show(f"Year {label} opens {words.all_named(inputs.network.sites, sites, 12)}.")
+            console.show(
+                f"Year {label} opens {words.all_named(scenario.network.sites, sites, 12)}."
+            )
     console.show()
-    return console.show(schedule.sentence)
+    return console.show(schedule.summary)
 
 
 def with_yearly_cost(

@@ -4,21 +4,19 @@ import re
 import sqlite3
 import zipfile
 from contextlib import closing
-from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from mecgeo.cli import console
 from mecgeo.export.layers import LAYERS
 from mecgeo.export.spreadsheets import SHEETS
 from mecgeo.model import MecgeoError, listing
-from mecgeo.network.network import Network
 from mecgeo.readers.study import read_study
-from mecgeo.scenario import NamedPlan
-from mecgeo.scenario.carry import carried_plans
-from mecgeo.scenario.file import keeps_plans, open_scenario
+from mecgeo.scenario import Scenario, open_scenario
+from mecgeo.scenario.file import keeps_plans
 from mecgeo.studies.results_file import REMEDY, TEXT_COLUMNS, is_study
 
 _ELSEWHERE = "Choose another name, or delete that file first."
@@ -58,40 +56,17 @@ def earlier_runs(path: str) -> pd.DataFrame | None:
     raise MecgeoError(f"{path} exists, and is not a study's table. {REMEDY}")
 
 
-def kept_in(path: str, network: Network) -> tuple[NamedPlan, ...]:
-    """The plans that a scenario file keeps, for this network. It is refused if one does not fit."""
+def with_kept_in(path: str, scenario: Scenario) -> Scenario:
+    """Add the plans that a scenario file keeps. It is refused if one does not fit."""
     if not keeps_plans(path):
-        return ()
-    old = open_scenario(path)
-    plans, _, lost = carried_plans(old.kept, None, old.network, network)
-    if lost:
-        raise MecgeoError(f"Cannot write {path}, which keeps plans. {' '.join(lost)} {_ELSEWHERE}")
-    return tuple(
-        _with_history(before, after) for before, after in zip(old.kept, plans, strict=True)
-    )
-
-
-def with_kept(
-    kept: tuple[NamedPlan, ...], newer: tuple[NamedPlan, ...]
-) -> tuple[tuple[NamedPlan, ...], list[str]]:
-    """Add plans to those kept. One of the same name gives way, with a warning if it differs."""
-    by_name = {each.name: each for each in kept}
-    replaced = [
-        repr(each.name)
-        for each in newer
-        if not np.array_equal(by_name.get(each.name, each).plan.assignment, each.plan.assignment)
-    ]
-    warnings = [f"This replaces what was kept as {listing(replaced)}."] if replaced else []
-    return tuple((by_name | {each.name: each for each in newer}).values()), warnings
-
-
-def _with_history(before: NamedPlan, after: NamedPlan) -> NamedPlan:
-    """Where the inputs are the same, a plan also keeps its phases and proofs."""
-    same = all(
-        np.array_equal(getattr(before.plan, name), getattr(after.plan, name))
-        for name in ("assignment", "period_loads", "cost", "spread")
-    )
-    return replace(after, plan=before.plan) if same else after
+        return scenario
+    try:
+        merged = scenario.with_kept_of(open_scenario(path))
+    except MecgeoError as error:
+        raise MecgeoError(f"Cannot write {path}, which keeps plans. {error} {_ELSEWHERE}") from None
+    if added := {each.name for each in merged.kept} - {each.name for each in scenario.kept}:
+        console.say(f"{path} goes on keeping {listing(map(repr, sorted(added)))}.", "dim")
+    return merged
 
 
 def _header(file: Path) -> list[str]:

@@ -5,45 +5,40 @@ from typing import Any
 import pandas as pd
 
 from mecgeo.analysis import words
-from mecgeo.analysis.failure.servers import Failures, failures
-from mecgeo.analysis.money import bills
-from mecgeo.analysis.planning import score
 from mecgeo.analysis.plans import compare as comparing
-from mecgeo.analysis.plans.edits import move_table
-from mecgeo.analysis.plans.inspection import inspect_cell, inspect_server
 from mecgeo.analysis.routes.link_loads import readable
 from mecgeo.analysis.routes.paths import transport_of
+from mecgeo.analysis.tables import move_table, plan_figures
 from mecgeo.cli import console, routes
 from mecgeo.cli.columns import show_frame, with_flags_named
-from mecgeo.cli.inputs import Inputs, kept_plan
-from mecgeo.cli.invocation import Invocation, show_heading, write_table
+from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_heading, write_table
 from mecgeo.cli.money import bill_entry, show_bills, with_yearly_cost
-from mecgeo.export.summary import plan_figures
 from mecgeo.model import MecgeoError, Plan, counted
 from mecgeo.network.settings import Settings
-from mecgeo.scenario import NamedPlan, Scenario
+from mecgeo.scenario import Scenario
 from mecgeo.scenario.file import is_scenario
+from mecgeo.scenario.results import Failures
 
 
 def inspect(call: Invocation, cell: str | None, server: str | None) -> None:
     """Show one cell or one server."""
     if (cell is None) == (server is None):
         raise MecgeoError("Name what to look at with either --cell ID or --server ID.")
-    inputs = call.start()
-    network, plan = inputs.network, inputs.solved().plan
+    scenario = call.plan_in_hand(call.start())
+    network, plan = scenario.network, scenario.current
     figures: dict[str, Any]
     if cell is not None:
-        about = inspect_cell(network, plan, cell)
+        about = scenario.inspect_cell(cell)
         figures = about.figures
         tables = {"partners": about.partners, "traffic_by_server": about.servers}
         if about.route is not None:
             tables["route"] = about.route if call.as_json else readable(about.route, network)
     else:
-        found = inspect_server(network, plan, str(server))
+        found = scenario.inspect_server(str(server))
         figures = found.figures
         tables = {"partners": found.partners, "busiest_cells": found.busiest}
     if call.as_json:
-        return call.print_json(inputs, {"figures": figures, **tables})
+        return call.print_json(scenario, {"figures": figures, **tables})
     show_heading(network)
     shown = words.for_reading(pd.DataFrame([figures]), network).columns.drop(
         ["lon", "lat"], errors="ignore"
@@ -70,14 +65,11 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
         )
     if first is None and moves is not None:
         raise MecgeoError("--moves needs the name of a kept plan to compare with.")
-    inputs = call.start(tables=[moves])
-    if inputs.plan is None and inputs.earlier is not None:  # It was the cheapest at other prices.
-        inputs.plan = score(inputs.network, inputs.settings, inputs.earlier)
-    scenario = inputs.solved()
+    scenario = call.start(tables=[moves])
+    scenario = scenario.last or call.ask(scenario.solve)  # It may be the cheapest at other prices.
     if first is None:
-        return _list_plans(call, inputs, scenario)
-    left = _priced(scenario, kept_plan(scenario, first))
-    right = _priced(scenario, scenario if second is None else kept_plan(scenario, second))
+        return _list_plans(call, scenario)
+    left, right = _priced(scenario, first), _priced(scenario, second)
     network, before, after = scenario.network, left[1], right[1]
     comparison = comparing.compare(network, before, after)
     write_table(move_table(network, before.assignment, after.assignment), moves, network)
@@ -87,7 +79,7 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
             name: plan_figures(network, side[1]) | bill_entry(network, *side)
             for name, side in (("first", left), ("second", right))
         }
-        return call.print_json(inputs, plans | {"moved": moved, "regrouped": regrouped})
+        return call.print_json(scenario, plans | {"moved": moved, "regrouped": regrouped})
     show_heading(network)
     rows = [
         [name, *(words.figure_text(kind, value, network) for value in values)]
@@ -102,20 +94,21 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
     )
 
 
-def _priced(scenario: Scenario, holder: Scenario | NamedPlan) -> tuple[Settings, Plan]:
-    """All plans are compared at the scenario's prices."""
-    return bills.with_prices(holder.settings, holder.plan, scenario.settings.prices)
+def _priced(scenario: Scenario, name: str | None) -> tuple[Settings, Plan]:
+    """A kept plan or the current one, at the scenario's prices."""
+    chosen = scenario if name is None else scenario.use(name)
+    return chosen.settings, chosen.current
 
 
-def _list_plans(call: Invocation, inputs: Inputs, scenario: Scenario) -> None:
+def _list_plans(call: Invocation, scenario: Scenario) -> None:
     network = scenario.network
     rows = [{"plan": each.name, **plan_figures(network, each.plan)} for each in scenario.kept]
-    current = plan_figures(network, scenario.plan)
-    priced = [*(_priced(scenario, each) for each in scenario.kept), _priced(scenario, scenario)]
+    current = plan_figures(network, scenario.current)
+    priced = [_priced(scenario, name) for name in (*(each.name for each in scenario.kept), None)]
     if call.as_json:
         for row, each in zip([*rows, current], priced, strict=True):
             row |= bill_entry(network, *each)
-        return call.print_json(inputs, {"kept": rows, "current": current})
+        return call.print_json(scenario, {"kept": rows, "current": current})
     show_heading(scenario.network)
     table = pd.DataFrame([*rows, {"plan": "(current)", **current}])
     columns = ["plan", "method", "servers", "cost", "spread", "mean_distance", "max_distance"]
@@ -123,41 +116,38 @@ def _list_plans(call: Invocation, inputs: Inputs, scenario: Scenario) -> None:
     return show_frame(with_yearly_cost(table[columns], network, priced), network)
 
 
-def failure(
-    call: Invocation, out: str | None, backups: str | None, link_cuts: str | None, cut: str | None
-) -> None:
+def failure(call: Invocation, backups: str | None, link_cuts: str | None, cut: str | None) -> None:
     """Fail each server in turn, and then cut each link; or cut just one."""
     if cut is not None and (backups or link_cuts):
         raise MecgeoError("--cut looks at one link. Leave it out for --backups or --link-cuts.")
     if cut is not None:
-        return routes.one_cut(call, cut, out)
-    inputs = call.start(tables=[out, backups, link_cuts])
+        return routes.one_cut(call, cut)
+    scenario = call.start(RESULT_FORMATS, tables=[backups, link_cuts])
     if link_cuts is not None:
-        transport_of(inputs.network)
-    network, plan = inputs.network, inputs.solved().plan
-    has_links = network.links is not None
-    found, result = None, plan_figures(network, plan)
-    if len(plan.sites) > 1 or out or backups or not has_links:
-        found = _failed_servers(inputs, out, backups)
+        transport_of(scenario.network)
+    scenario = call.plan_in_hand(scenario)
+    network, plan, has_links = scenario.network, scenario.current, scenario.network.links
+    found, cuts, result = None, None, plan_figures(network, plan)
+    if len(plan.sites) > 1 or call.out or backups or has_links is None:
+        scenario = call.ask(scenario.failures)
+        found = scenario.results.failures
+    if has_links is not None:
+        scenario = call.ask(scenario.link_cuts)
+        cuts = scenario.results.link_cuts
+    call.write(scenario, found)
+    if found:
+        write_table(found.backup_table, backups, network)
         result |= {"worst": found.worst, "summary": found.summary, "failures": found.table}
-    cuts = routes.ranked_cuts(network, plan, link_cuts) if has_links else None
+    if cuts:
+        write_table(cuts.table, link_cuts, network)
     if call.as_json:
-        return call.print_json(inputs, result | (routes.cut_entries(cuts) if cuts else {}))
+        return call.print_json(scenario, result | (routes.cut_entries(cuts) if cuts else {}))
     show_heading(network)
     if found is None:
         console.show("With one server, nothing can take over if it fails.")
     else:
         _show_failures(found)
     return routes.show_cuts(cuts) if cuts else None
-
-
-def _failed_servers(inputs: Inputs, out: str | None, backups: str | None) -> Failures:
-    network, plan = inputs.network, inputs.solved().plan
-    with console.progress() as progress:
-        found = failures(network, inputs.settings, plan, progress=progress)
-    write_table(found.table, out, network)
-    write_table(found.backup_table, backups, network)
-    return found
 
 
 def _show_failures(found: Failures) -> None:

@@ -5,10 +5,11 @@ from typing import Any
 from mecgeo.analysis.failure import cuts
 from mecgeo.analysis.routes.link_loads import link_loads, readable, what_links_carry
 from mecgeo.analysis.routes.paths import find_link, transport_of
+from mecgeo.analysis.tables import plan_figures
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.invocation import Invocation, show_heading, write_table
-from mecgeo.export.summary import plan_figures
+from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.model import Plan, counted
 from mecgeo.network.network import Network
 
@@ -36,14 +37,6 @@ def show_loads(network: Network, plan: Plan) -> None:
         show_frame(readable(loads.table(shown), network), network)
 
 
-def ranked_cuts(network: Network, plan: Plan, out: str | None) -> cuts.LinkCuts:
-    """Cut each link in turn, and write the ranking."""
-    with console.progress() as progress:
-        found = cuts.link_cuts(network, plan, progress=progress)
-    write_table(found.table, out, network)
-    return found
-
-
 def cut_entries(found: cuts.LinkCuts) -> dict[str, Any]:
     """The ranking, for the JSON result."""
     return {
@@ -66,18 +59,18 @@ def show_cuts(found: cuts.LinkCuts) -> None:
         console.show("--cut LINK lists one link's cells, and --link-cuts FILE writes all links.")
 
 
-def one_cut(call: Invocation, link: str, out: str | None) -> None:
+def one_cut(call: Invocation, link: str) -> None:
     """Cut one link, and list the cells whose route crossed it."""
-    inputs = call.start(tables=[out])
-    network = inputs.network
+    scenario = call.start(TABLE_EXTENSIONS)
+    network = scenario.network
     find_link(transport_of(network), link)  # A wrong name is refused before any solving.
-    plan = inputs.solved().plan
+    plan = call.plan_in_hand(scenario).current
     cut = cuts.cut_link(network, plan, link)
-    write_table(cut.table, out, network)
+    write_table(cut.table, next(iter(call.out), None), network)
     if call.as_json:
         result = {"link_id": cut.link_id, "summary": cut.summary, "cut": cut.table}
         result["overloaded_links"] = cut.after.table(cut.overloaded)
-        return call.print_json(inputs, plan_figures(network, plan) | result)
+        return call.print_json(scenario, plan_figures(network, plan) | result)
     show_heading(network)
     if len(cut.cells):
         show_frame(cut.table, network)

@@ -1,20 +1,16 @@
-"""Flags into Settings, and the lists and pairs that flags hold."""
+"""Flags into settings, and the lists and pairs that flags hold."""
 
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 from mecgeo.cli.flags import Given
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network, Places
-from mecgeo.network.problem import for_workloads, in_unit
 from mecgeo.network.settings import (
     CHOSEN_COUNTS,
     Declaration,
     Rules,
     Settings,
-    changed,
     declarations,
     declared_values,
 )
@@ -22,51 +18,26 @@ from mecgeo.network.settings import (
 _LONGEST_RANGE = 10_000
 
 
-def base_settings(network: Network, settings: Settings, given: Given) -> Settings:
-    """Apply the flags that the files' rules build on: --clear-rules and --capacity-unit."""
-    if given.get("clear_rules"):
-        settings = replace(settings, rules=Rules())
-    if network.demand.workload is not None:
-        if given.get("capacity_unit", "demand") != "demand":
-            raise MecgeoError(
-                "With workloads, every capacity is in their own unit. Leave out --capacity-unit, "
-                "and give --capacity as an amount."
-            )
-        return for_workloads(network, settings)
-    unit = given.get("capacity_unit", settings.capacity_unit)
-    return in_unit(settings, unit, network.demand.total)
-
-
-def with_flags(network: Network, settings: Settings, given: Given) -> Settings:
-    """Change what the flags name. They add to a list, and overrule it for the same place."""
-    declared = list(declared_values(settings))
-    flagged: dict[str, Any] = {
+def flag_values(network: Network, settings: Settings, given: Given) -> dict[str, Any]:
+    """Return what the flags set, for `with_settings`. They add to a list, and overrule it."""
+    declared = [(each, value) for each, value in declared_values(settings) if each.flag in given]
+    values: dict[str, Any] = {
         each.name: _entries(each, given[each.flag], network) if each.is_list else given[each.flag]
         for each, _ in declared
-        if each.flag in given
     }
     if (count := given.get("servers", "fewest")) not in CHOSEN_COUNTS:
         try:
-            flagged["servers"] = int(count)
+            values["servers"] = int(count)
         except ValueError:
             raise MecgeoError(
                 f"--servers takes a whole number, fewest or cheapest, not {count!r}."
             ) from None
-    values = dict(flagged)
-    if settings.servers == "cheapest" and "servers" in flagged:  # Its limit was a budget's.
-        values.setdefault("max_spread", None)
-    for each, earlier in declared:
-        if each.is_list:
-            overruled = flagged.get(each.excludes, ())
-            entries = [*(e for e in earlier if e not in overruled), *flagged.get(each.name, ())]
-            merged = dict(entries).items() if len(each.holds) > 1 else dict.fromkeys(entries)
-            values[each.name] = tuple(merged)
-        elif each.excludes in flagged:
-            values.setdefault(each.name, each.default)
-    for rule in declarations(settings.rules):
-        if rule.default is None and values.get(rule.name) == math.inf:
-            values[rule.name] = None
-    return changed(settings, **values)
+    flagged = dict(values)
+    for each, earlier in (pair for pair in declared if pair[0].is_list):
+        overruled = flagged.get(each.excludes, ())
+        entries = [*(entry for entry in earlier if entry not in overruled), *flagged[each.name]]
+        values[each.name] = tuple(dict(entries).items() if len(each.holds) > 1 else entries)
+    return values
 
 
 def flagged_sites(given: Given) -> list[str]:

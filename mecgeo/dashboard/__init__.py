@@ -1,1 +1,1 @@
-"""The Streamlit dashboard: widgets over one typed state object. The logic is in lower layers."""
+"""The Streamlit dashboard: widgets over a `workspace.state.State`, which holds the scenario."""

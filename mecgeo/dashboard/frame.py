@@ -7,15 +7,17 @@ from typing import NamedTuple
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mecgeo.dashboard import loading, my_work, runs, sidebar
-from mecgeo.dashboard.server import stay_private
-from mecgeo.dashboard.state import State
-from mecgeo.dashboard.tab import Tab
-from mecgeo.dashboard.widgets import messages, plain
+from mecgeo.dashboard import my_work, sidebar
+from mecgeo.dashboard.privacy import stay_private
+from mecgeo.dashboard.widgets import runs
+from mecgeo.dashboard.widgets.controls import messages, plain
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network
 from mecgeo.readers.examples import EXAMPLES
-from mecgeo.solver.compiling import compile_behind
+from mecgeo.scenario import Scenario
+from mecgeo.scenario.previews import compile_behind
+from mecgeo.workspace.state import State
+from mecgeo.workspace.tab import Tab
 
 _HERE = Path(__file__).parent
 
@@ -55,10 +57,12 @@ def run(title: str, draw: Callable[[State], None]) -> None:
     tab = my_work.session()
     state = tab.state
     my_work.save(tab)
-    _navigation(title, tab)
+    steps = _navigation(title, tab)
     with my_work.saving(tab):
-        loading.read_wanted(state)
+        _catch_up(state)
         my_work.save(tab)
+        _undo_and_redo(state, steps)
+        turn = state.turn
         with st.sidebar:
             sidebar.draw(state)
         while state.notices:
@@ -67,7 +71,28 @@ def run(title: str, draw: Callable[[State], None]) -> None:
             draw(state)
         except MecgeoError as error:
             messages("error", [error])
+        if state.turn != turn:  # The page took a step, which Undo must name.
+            st.rerun()
     compile_behind()
+
+
+def _catch_up(state: State) -> None:
+    """Do what a change has left for a run that can show progress."""
+    with runs.progress_bar(lambda: state.want(None)) as progress:
+        state.read_wanted(progress)
+    scenario = state.scenario
+    if scenario.starting.due and not scenario.plan:
+        fitted = runs.attempt(state, ("starting", scenario), scenario.fitted)
+        if isinstance(fitted, Scenario):
+            state.amend(state.outcomes.pop(("starting", scenario)))
+
+
+def _undo_and_redo(state: State, place: DeltaGenerator) -> None:
+    """Each is there only while it has a step to take, and names that step."""
+    for label, at, go in (("Undo", state.at, state.undo), ("Redo", state.at + 1, state.redo)):
+        if 0 < at < len(state.steps):
+            about, icon = f"{label}: {plain(state.steps[at].name)}", f":material/{label.lower()}:"
+            place.button(label, label.lower(), about, go, type="tertiary", icon=icon)
 
 
 def link(title: str, label: str | None = None) -> None:
@@ -114,7 +139,8 @@ def heading(state: State, title: str | None = None, about: str | None = None) ->
     return row
 
 
-def _navigation(current: str, tab: Tab) -> None:
+def _navigation(current: str, tab: Tab) -> DeltaGenerator:
+    """Return the place for Undo and Redo."""
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="navigation"):
         for title in dict.fromkeys([*_ALWAYS_SHOWN, current]):
             link(title)
@@ -123,3 +149,4 @@ def _navigation(current: str, tab: Tab) -> None:
                 if title not in _ALWAYS_SHOWN:
                     link(title)
         my_work.menu(tab)
+        return st.container(horizontal=True, width="content", gap="xsmall", key="steps")

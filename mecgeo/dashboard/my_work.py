@@ -11,13 +11,13 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mecgeo import export
-from mecgeo.dashboard import widgets
-from mecgeo.dashboard.state import Shown, State
-from mecgeo.dashboard.store import Label, Store, is_token, new_token
-from mecgeo.dashboard.tab import Tab
-from mecgeo.dashboard.widgets import plain
+from mecgeo.dashboard.widgets import controls
+from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.model import MecgeoError, counted
 from mecgeo.readers.examples import EXAMPLES
+from mecgeo.workspace.state import State
+from mecgeo.workspace.store import Label, Store, is_token, new_token
+from mecgeo.workspace.tab import Tab
 
 KEY = "work"
 _COOKIE = "mecgeo-browser"
@@ -97,16 +97,15 @@ def menu(tab: Tab) -> None:
             _action("Delete for good", "delete-data", tab.delete_all)
 
 
-def save_button(state: State, shown: Shown) -> None:
+def save_button(state: State) -> None:
     """Offer the scenario file."""
-    scenario = state.scenario(shown)
-    widgets.download(
+    controls.download(
         "Save",
-        partial(export.render, scenario, "mecgeo"),
-        export.file_name(scenario, "mecgeo"),
+        lambda: export.render(state.scenario, "mecgeo"),
+        export.file_name(state.scenario, "mecgeo"),
         export.FORMATS["mecgeo"].mime,
         icon=":material/save:",
-        help="A scenario file with the network, settings and plans. Open it under Data.",
+        help="A scenario file with the network, settings, plans and results. Open it under Data.",
     )
 
 

@@ -11,18 +11,10 @@ import threading
 import time
 from importlib import import_module
 
+from mecgeo.dashboard.privacy import stay_private
+
 _IDLE_SECONDS = 15
 """By then a browser that was opened with the server has its first map."""
-
-
-def stay_private() -> None:
-    """Keep Streamlit from asking the internet for this machine's address.
-
-    It does so to judge a connection from another site's page, whatever `allowedHosts` says.
-    """
-    from streamlit import net_util
-
-    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
 
 
 def _prepare() -> None:
@@ -36,7 +28,7 @@ def _prepare() -> None:
         gc.freeze()
         gc.enable()
     time.sleep(_IDLE_SECONDS)
-    import_module("mecgeo.solver.compiling").compile_behind()
+    import_module("mecgeo.scenario.previews").compile_behind()
 
 
 def _watch(parent: int) -> None:

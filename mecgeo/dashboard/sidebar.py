@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from mecgeo.analysis import starting, words
-from mecgeo.dashboard.runs import NoResult
-from mecgeo.dashboard.solving import AT_RANDOM
-from mecgeo.dashboard.state import State
-from mecgeo.dashboard.widgets import control, plain
-from mecgeo.network.settings import changed, declared_values, label
+from mecgeo.analysis import scales, words
+from mecgeo.dashboard.widgets.controls import control, plain
+from mecgeo.network.settings import label, value_of
+from mecgeo.scenario.sweeps import AT_RANDOM
 from mecgeo.views import charts, text
 from mecgeo.wording import exact_percent
+from mecgeo.workspace.state import State
 
 METHOD_NAMES = {
     "refined": "Refined (best)",
@@ -43,7 +41,6 @@ _STARTING = {
 
 def draw(state: State) -> None:
     """Draw the controls. A change is stored at once, and the page then solves again."""
-    _fit_capacity(state)
     _servers(state)
     _capacity(state)
     _epsilon(state)
@@ -54,7 +51,7 @@ def draw(state: State) -> None:
 
 def setting(state: State, kind: str, title: str, name: str, **more: Any) -> None:
     """Draw the widget `st.<kind>` for any setting or rule, on any page."""
-    value = next(value for each, value in declared_values(state.settings) if each.name == name)
+    value = value_of(state.settings, name)
     usual = {"value": value, "change": lambda chosen: state.change(**{name: chosen}), "key": name}
     more = usual | more
     control(kind, title, **more)
@@ -74,35 +71,15 @@ def in_own_unit(state: State, title: str) -> str:
     return f"{title}, in {plain(unit)}" if unit else title
 
 
-def _fit_capacity(state: State) -> None:
-    """A capacity that nobody chose must not become a limit when the servers or rules change."""
-    if "capacity" not in state.starting:
-        return
-    settings, shown = state.settings, state.shown
-    asked = settings.servers, settings.rules, settings.capacity_unit
-    capacity: float | NoResult
-    if settings.servers == "cheapest":
-        capacity = math.inf
-    elif shown and asked == (
-        shown.settings.servers,
-        shown.settings.rules,
-        shown.settings.capacity_unit,
-    ):
-        capacity = shown.settings.capacity
-    else:
-        fit = partial(starting.starting_capacity, state.network, settings, cache=state.phases)
-        capacity = state.results.attempt(("starting", asked), lambda tell: fit(progress=tell))
-    if not isinstance(capacity, NoResult):
-        state.settings = changed(settings, capacity=capacity)
-
-
 def _steps(
     state: State, name: str, steps: Iterable[float], write: Callable[[Any], str], **more: Any
 ) -> None:
     """A slider over round values, which also holds the current one if that was typed."""
     value = getattr(state.settings, name)
     options = list({write(step): step for step in (*steps, value)}.values())
-    options.sort(key=lambda step: state.server_count - 0.5 if isinstance(step, str) else step)
+    options.sort(
+        key=lambda step: state.scenario.server_count - 0.5 if isinstance(step, str) else step
+    )
     if len(options) == 1:
         st.caption(f"{label(name)}: {write(value)}")
     else:
@@ -112,7 +89,7 @@ def _steps(
 
 def _servers(state: State) -> None:
     about = "How many edge servers to place. Each takes a candidate site of its own."
-    most = state.most_servers
+    most = state.scenario.most_servers
     _steps(state, "servers", [min(count, most) for count in _SERVERS], str, help=about)
 
 
@@ -121,20 +98,21 @@ def _capacity(state: State) -> None:
     if words.has_workloads(network):
         about = "The most that a server's cells may add up to, in any period."
     else:
-        now = words.load_text(state.settings.capacity / state.capacity_scale, network)
+        scale = 1.0 if state.capacity_in_shares else network.demand.total
+        now = words.load_text(state.settings.capacity / scale, network)
         about = (
             f"How much of all {text.demand_name(network)} one server can handle, now "
             f"{plain(now)}. The rest goes to the data centre."
         )
     if not state.capacity_in_shares:
-        total = starting.peak_total(network) * network.demand.load_scale or 1.0
+        total = scales.peak_total(network) * network.demand.load_scale or 1.0
         steps = [
-            *starting.round_values(total / (2 * min(state.most_servers, 500)), total),
+            *scales.round_values(total / (2 * min(state.scenario.most_servers, 500)), total),
             math.inf,
         ]
     _steps(state, "capacity", steps, lambda value: plain(capacity_text(state, value)), help=about)
-    if state.starting:
-        st.caption(_STARTING[state.starting])
+    if state.scenario.starting.source == "data" and (names := state.scenario.starting_values):
+        st.caption(_STARTING[names])
 
 
 def _epsilon(state: State) -> None:
@@ -154,7 +132,6 @@ def _epsilon(state: State) -> None:
         "epsilon",
         _EPSILONS,
         exact_percent,
-        change=lambda epsilon: state.change(epsilon=epsilon, max_spread=None),
         disabled=by_price
         or settings.method not in ("refined", "three-phase")
         or not words.cost_name(network),
@@ -163,7 +140,12 @@ def _epsilon(state: State) -> None:
     if settings.max_spread is not None:
         limit = words.distance_text(charts.mean_distance(network, settings.max_spread), network)
         instead = "" if by_price else ", in place of ε"
-        st.caption(f"The mean distance is held within {plain(limit)}{instead}.")
+        held = (
+            "The plan is the frontier's best"
+            if settings.on_frontier
+            else "The mean distance is held"
+        )
+        st.caption(f"{held} within {plain(limit)}{instead}.")
         lift = "Lift that limit" if by_price else "Use ε again"
         st.button(lift, on_click=lambda: state.change(max_spread=None))
     _steps(
@@ -195,18 +177,18 @@ def _method(state: State) -> None:
 
 def _chosen_count(state: State, aim: str, title: str) -> None:
     def switch(on: bool) -> None:
-        state.change(servers=aim if on else state.server_count)
+        state.change(servers=aim if on else state.scenario.server_count)
 
     control("toggle", title, state.settings.servers == aim, switch, key=aim)
 
 
 def _exact_values(state: State) -> None:
-    settings, count = state.settings, state.server_count
+    settings, count = state.settings, state.scenario.server_count
     _chosen_count(state, "fewest", "As few servers as the rules allow")
     if settings.prices:
         _chosen_count(state, "cheapest", "As many servers as cost least")
     if not isinstance(settings.servers, str):
-        limits = {"min_value": 1, "max_value": max(state.most_servers, count)}
+        limits = {"min_value": 1, "max_value": max(state.scenario.most_servers, count)}
         setting(
             state, "number_input", "Number of servers", "servers", key="exact-servers", **limits
         )
@@ -216,7 +198,7 @@ def _exact_values(state: State) -> None:
             "selectbox",
             "Capacity is given as",
             settings.capacity_unit,
-            state.change_capacity_unit,
+            lambda unit: state.change(capacity_unit=unit),
             options={"share": "a share (0.05 is 5%)", "demand": unit},
             key="capacity-unit",
             help="A share of all demand, or an amount in the demand's own unit.",
@@ -227,9 +209,7 @@ def _exact_values(state: State) -> None:
         float(settings.capacity) if math.isfinite(settings.capacity) else None,
         lambda capacity: state.change(capacity=math.inf if capacity is None else capacity),
         min_value=0.0,
-        step=starting.round_up(
-            (1 if state.capacity_in_shares else state.network.demand.total) / 1e3
-        ),
+        step=scales.round_up((1 if state.capacity_in_shares else state.network.demand.total) / 1e3),
         format="%g",
         placeholder="No limit",
         key="exact-capacity",

@@ -4,7 +4,7 @@ from mecgeo.atomic import write_bytes
 from mecgeo.export.formats import FORMATS, Format, file_name, render, write
 from mecgeo.export.layers import to_geodataframe
 from mecgeo.export.spreadsheets import table_bytes
-from mecgeo.scenario.file import open_scenario
+from mecgeo.scenario import open_scenario
 
 __all__ = [
     "FORMATS",

@@ -59,7 +59,7 @@ class FlatMap:
 
 def flatten(scenario: Scenario, *, links: bool = False) -> FlatMap:
     """Project a plan onto the sheet that suits its network. An abstract area is flat already."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     split = plan_regions.stripes(network, plan)
     cells, regions, stripes = network.shapes, plan_regions.outlines(network, plan), split.shapes
     sites, masts, sheet = network.sites.lonlat, network.cells.lonlat[split.marked], None
@@ -93,7 +93,10 @@ def _with_links(flat: FlatMap, scenario: Scenario, sheet: Sheet | None) -> FlatM
     def project(lonlat: Floats) -> Floats:
         return lonlat if sheet is None else flat_points(sheet, lonlat)
 
-    transport, loads = transport_of(scenario.network), link_loads(scenario.network, scenario.plan)
+    transport, loads = (
+        transport_of(scenario.network),
+        link_loads(scenario.network, scenario.current),
+    )
     drawn, tolerance = drawn_links(loads), np.ptp(flat.extent, axis=0).max() / 20_000
     lines = shapely.transform(cut_at_the_180th(transport.shapes[drawn.rows]), project)
     lines = shapely.simplify(lines, tolerance)

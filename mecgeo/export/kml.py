@@ -25,7 +25,7 @@ _BALLOON = "<BalloonStyle><text>$[description]</text></BalloonStyle>"
 
 def kml(scenario: Scenario, colours: Colours) -> bytes:
     """A folder of cells and one of servers; with links, also of routes and of link loads."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     layers = {name: _layer(scenario, name) for name in feature_layers(network)}
     cells = [named(network.cells, cell) for cell in range(len(network.cells))]
     titles = {"cells": cells, "routes": cells}

@@ -50,7 +50,7 @@ def to_geodataframe(scenario: Scenario, layer: str = "cells") -> gpd.GeoDataFram
 
 def _cells(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
     """A row for each cell. Spread is the sum of `demand_weight` times `distance_to_server`."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     figures = tables.cell_table(network, plan)
     ours = {
         "kind": "cell",
@@ -76,7 +76,7 @@ def _workloads(scenario: Scenario) -> dict[str, Any]:
         return {}
     columns: dict[str, Any] = {"workload": demand.by_cell}
     if words.has_handovers(network):
-        columns |= dict(tables.handover_table(network, scenario.plan).items())
+        columns |= dict(tables.handover_table(network, scenario.current).items())
     taken = set(columns)
     for period, workload in zip(demand.periods, demand.workload, strict=False):
         name = xml_safe(f"workload_{period.label}")
@@ -87,7 +87,7 @@ def _workloads(scenario: Scenario) -> dict[str, Any]:
 
 
 def _regions(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     table = tables.server_table(network, plan).drop(columns=["lon", "lat"])
     table.insert(0, "kind", "region")
     return labelled(table, network), region_outlines(network, plan.assignment)
@@ -95,7 +95,7 @@ def _regions(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
 
 def _servers(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
     """A row for each server, in the order of `plan.sites`, with its site's own columns."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     ours = tables.server_table(network, plan)
     ours.insert(0, "kind", "server")
     table = _joined(labelled(ours, network), network.sites.columns.iloc[plan.sites])
@@ -103,7 +103,7 @@ def _servers(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
 
 
 def _links(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     table = tables.cell_table(network, plan)
     table = table.filter(["cell_id", "server_id", "distance", "cell_name", "server_name"])
     table = table.rename(columns={"distance": "distance_to_server"})
@@ -113,21 +113,21 @@ def _links(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
 
 
 def _traffic(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
-    table = tables.link_table(scenario.network, scenario.plan)
+    table = tables.link_table(scenario.network, scenario.current)
     start, end = (table[[f"{each}_lon", f"{each}_lat"]].to_numpy(float) for each in ("from", "to"))
     table = table.filter(["from_id", "to_id", "traffic", "traffic_amount", "from_name", "to_name"])
     return labelled(table, scenario.network), straight_lines(start, end)
 
 
 def _routes(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     table = route_table(network, plan)
     table.insert(0, "kind", "route")
     return labelled(table, network), route_lines(transport_of(network), routes_of(network, plan))
 
 
 def _link_loads(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
-    network, loads = scenario.network, link_loads(scenario.network, scenario.plan)
+    network, loads = scenario.network, link_loads(scenario.network, scenario.current)
     idle = loads.idle if len(loads.idle) <= MOST_IDLE_LINKS else loads.idle[:0]
     rows = np.r_[loads.in_use, idle]
     table = loads.table(rows)
@@ -159,7 +159,7 @@ def feature_layers(network: Network) -> list[str]:
 
 def period_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     """The figures by period, and the loads by server and period; nothing if demand is steady."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     made = {"periods": tables.period_table, "loads": tables.period_load_table}
     if not network.demand.periods:
         return {}

@@ -72,7 +72,7 @@ def _style() -> Any:
 
 
 def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
-    servers = len(scenario.plan.sites)
+    servers = len(scenario.current.sites)
     many = servers > _MOST_NAMED_SERVERS
     side = 540.0 if not many else min(560 + 1.8 * servers, 1600)
     extent = flat.extent[1] - flat.extent[0]
@@ -118,7 +118,7 @@ def draw_areas(
         if not shapely.is_empty(shapes).all():
             page.add_artist(PathPatch(outline(shapes, on_page), **style))
 
-    plan = scenario.plan
+    plan = scenario.current
     for region, site in zip(flat.regions, plan.sites, strict=True):
         draw(region, facecolor=colours[site], lw=0)
         own = flat.patches[plan.assignment[flat.patches] == site]
@@ -213,7 +213,7 @@ def _crowded(scenario: Scenario, sites: Any, frame: Any) -> bool:
     """Whether some name would stand far from its server."""
     boxes = _label_boxes(_names(scenario), 9.0)
     return bool(
-        np.isnan(free_spots(sites[scenario.plan.sites], boxes, 5.5, frame, _NEAR_RINGS)).any()
+        np.isnan(free_spots(sites[scenario.current.sites], boxes, 5.5, frame, _NEAR_RINGS)).any()
     )
 
 
@@ -225,7 +225,7 @@ def _draw_servers(
     page: Axes, scenario: Scenario, sites: Any, colours: Colours, room: Any, numbered: bool
 ) -> None:
     """`room` is the map's lower left corner and its size."""
-    used, (corner, frame) = scenario.plan.sites, room
+    used, (corner, frame) = scenario.current.sites, room
     radius, size = (2.4, 6.5) if len(used) > _MOST_NAMED_SERVERS else (4.5, 9.0)
     if _shows_unused(scenario):
         x, y = np.delete(sites, used, axis=0).T
@@ -246,18 +246,18 @@ def _draw_servers(
 
 
 def _shows_unused(scenario: Scenario) -> bool:
-    return 0 < len(scenario.network.sites) - len(scenario.plan.sites) <= _MOST_UNUSED_SITES
+    return 0 < len(scenario.network.sites) - len(scenario.current.sites) <= _MOST_UNUSED_SITES
 
 
 def _names(scenario: Scenario, most: int = 16) -> list[str]:
-    return list(map(xml_safe, text.labels(scenario.network.sites, scenario.plan.sites, most)))
+    return list(map(xml_safe, text.labels(scenario.network.sites, scenario.current.sites, most)))
 
 
 def _legend(
     scenario: Scenario, flat: FlatMap, colours: Colours, numbered: bool
 ) -> tuple[str, list[tuple[str, str]]]:
     """The heading, and each line's words and colour. Lines for signs have no colour."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     loads, what = plan.period_loads.max(axis=0), "peak load" if network.demand.periods else "load"
     if plan.workloads or scenario.settings.capacity_unit == "demand":
         unit = text.short(xml_safe(network.demand.unit), 30)

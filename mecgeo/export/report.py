@@ -14,6 +14,7 @@ from mecgeo.analysis.money import bills
 from mecgeo.analysis.routes.link_loads import link_loads, readable, what_links_carry
 from mecgeo.analysis.tables import distances, server_table
 from mecgeo.export.flat import flatten
+from mecgeo.export.results import sections
 from mecgeo.export.summary import caption, figure_rows, setting_rows, summary
 from mecgeo.scenario import Scenario
 from mecgeo.views import charts, heat, links, regions, text
@@ -27,7 +28,7 @@ _RESOLUTION = 2**22
 
 def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
     """Return the page. Users' text reaches it only through escaping or `textContent`."""
-    network = scenario.network
+    network, proof = scenario.network, scenario.results.bounds
     files = resources.files("mecgeo.export") / "report_files"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     servers = _servers(scenario, colours)
@@ -37,7 +38,8 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
         about=summary(scenario),
         caption=caption(scenario),
         figures=figure_rows(scenario),
-        gap=gap,
+        gap=gap or (proof.summary if proof and not proof.stale else ""),
+        results=sections(scenario),
         bill=_bill(scenario),
         links=_links(scenario),
         settings=setting_rows(scenario),
@@ -55,7 +57,7 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
 
 
 def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     table, labels = server_table(network, plan), text.labels(network.sites, plan.sites)
     columns = {
         "Cells": [f"{count:,}" for count in table["cells"]],
@@ -81,7 +83,7 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
 
 def _bill(scenario: Scenario) -> dict[str, Any] | None:
     network = scenario.network
-    if (found := bills.statement_if_any(network, scenario.settings, scenario.plan)) is None:
+    if (found := bills.statement_if_any(network, scenario.settings, scenario.current)) is None:
         return None
     table = bills.bill_for_reading(network, found)
     return {
@@ -96,7 +98,7 @@ def _links(scenario: Scenario) -> dict[str, Any] | None:
     network = scenario.network
     if network.links is None:
         return None
-    loads = link_loads(network, scenario.plan)
+    loads = link_loads(network, scenario.current)
     table = readable(loads.table(loads.in_use[:_MOST_LINKS]), network)
     rest = f" Shown are the first {_MOST_LINKS}; the data formats hold them all."
     return {
@@ -111,7 +113,7 @@ def _links(scenario: Scenario) -> dict[str, Any] | None:
 
 
 def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:
-    network, plan, settings = scenario.network, scenario.plan, scenario.settings
+    network, plan, settings = scenario.network, scenario.current, scenario.settings
     figures = {"Load against capacity": charts.load_bars(network, plan, colours, settings=settings)}
     if len(plan.phases) > 1:
         figures["What each phase gained"] = charts.phase_gains(network, plan)
@@ -126,7 +128,7 @@ def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:
 
 
 def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
-    network, plan, flat = scenario.network, scenario.plan, flatten(scenario, links=True)
+    network, plan, flat = scenario.network, scenario.current, flatten(scenario, links=True)
     step = (flat.extent[1] - flat.extent[0]).max() / _RESOLUTION
 
     def in_steps(xy: Any) -> Any:

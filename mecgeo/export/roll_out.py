@@ -8,10 +8,10 @@ from mecgeo.analysis.money.schedule import WAYS, Schedule
 from mecgeo.analysis.tables import identified
 from mecgeo.export.gis import feature_collection
 from mecgeo.export.layers import labelled
+from mecgeo.export.results import as_scenario, sheets_of
 from mecgeo.export.spreadsheets import table_bytes, workbook
 from mecgeo.export.summary import demand_sentence, network_summary, setting_rows
 from mecgeo.export.values import strict
-from mecgeo.scenario import Scenario
 
 EXTENSIONS = ("xlsx", "csv", "geojson", "png", "svg", "pdf")
 
@@ -30,17 +30,12 @@ def render(schedule: Schedule, extension: str) -> bytes:
 
 def _excel(schedule: Schedule) -> bytes:
     network, prices = schedule.network, schedule.prices
-    tables = {
-        "roll-out": bills.with_currency(schedule.years_with_total, prices),
-        "sites by year": bills.with_currency(schedule.sites, prices),
-        "moves by year": schedule.moves,
-        "cells by year": schedule.cells,
-    }
-    first = Scenario(network, schedule.settings, schedule.found.years[0].plan)
+    first = as_scenario(schedule)
     summary = [
         ("name", network.name),
         ("demand", demand_sentence(network)),
-        ("result", schedule.sentence),
+        *[("warning", schedule.stale)] * bool(schedule.stale),
+        ("result", schedule.summary),
         *(
             (WAYS[way], "no plan found" if total is None else round(total, prices.decimals))
             for way, total in schedule.totals.items()
@@ -54,7 +49,7 @@ def _excel(schedule: Schedule) -> bytes:
         *(("warning", each) for each in schedule.warnings),
         *(("note", each) for each in (*schedule.notes, *network.notes)),
     ]
-    sheets = {title: labelled(table, network) for title, table in tables.items()}
+    sheets = {title: labelled(table, network) for title, table in sheets_of(schedule).items()}
     sheets["prices used"] = bills.price_table(network, prices)
     sheets["summary"] = pd.DataFrame(summary, columns=["item", "value"], dtype=object)
     return workbook(sheets, prices.decimals)

@@ -10,6 +10,7 @@ import xlsxwriter
 
 from mecgeo.analysis.money import bills
 from mecgeo.export.layers import LAYERS, labelled, layer_names, period_tables
+from mecgeo.export.results import sentence, sheets_of
 from mecgeo.export.summary import summary_table
 from mecgeo.export.values import kind_of, plain_list, simple, xml_safe
 from mecgeo.model import MecgeoError
@@ -30,6 +31,8 @@ SHEETS = (
         "table",
     ),
     *("yearly bill", "prices used", "roll-out", "sites by year", "moves by year", "cells by year"),
+    *("price curve", "budget", "frontier", "sweep", "sizing", "server failures", "backups"),
+    "link cuts",
 )
 """Every sheet that a workbook of ours may have."""
 
@@ -54,14 +57,17 @@ def csv(scenario: Scenario) -> bytes:
 
 
 def excel(scenario: Scenario) -> bytes:
-    """Sheets of cells, servers, traffic between them, any periods and bill, and a summary."""
+    """Sheets of cells, servers, their traffic, any periods, bill and results, and a summary."""
     network = scenario.network
     names = [name for name in layer_names(network) if name in SHEETS]
     sheets = {name: LAYERS[name](scenario)[0] for name in names} | period_tables(scenario)
-    if found := bills.statement_if_any(network, scenario.settings, scenario.plan):
+    if found := bills.statement_if_any(network, scenario.settings, scenario.current):
         sheets["yearly bill"] = labelled(bills.with_total(found), network)
         sheets["prices used"] = bills.price_table(network, found.prices)
-    sheets["summary"] = summary_table(scenario)
+    for result in (each for each in scenario.results if each is not scenario.results.bounds):
+        sheets |= {name: labelled(t, result.network) for name, t in sheets_of(result).items()}
+    said = pd.DataFrame({"item": "result", "value": [sentence(each) for each in scenario.results]})
+    sheets["summary"] = pd.concat([summary_table(scenario), said.astype(object)])
     return workbook(sheets, found.prices.decimals if found else None)
 
 

@@ -13,21 +13,15 @@ from mecgeo.analysis.plans.findings import findings
 from mecgeo.analysis.plans.headlines import headlines
 from mecgeo.analysis.routes.latency import latency, latency_figures, latency_rows
 from mecgeo.analysis.routes.link_loads import link_loads
-from mecgeo.analysis.tables import distances, pair_total
+from mecgeo.analysis.tables import pair_total, plan_figures
 from mecgeo.export.values import strict
 from mecgeo.model import Plan, counted, listing
 from mecgeo.network.network import Network
-from mecgeo.network.settings import declared_values
+from mecgeo.network.settings import declared_values, unread
 from mecgeo.scenario import Scenario
 from mecgeo.wording import exact_number, exact_percent, percent
 
 Rows = list[tuple[str, str]]
-
-_NOT_FOR_CHEAPEST = {"method", "epsilon", "kappa", "objective"}
-_FIGURES = (
-    *("cost", "cross_server", "overload", "cost_floor", "worst_cost"),
-    *("spread", "mean_distance", "load_ratio", "peak_utilisation"),
-)
 
 
 def network_summary(network: Network) -> dict[str, Any]:
@@ -52,18 +46,9 @@ def network_summary(network: Network) -> dict[str, Any]:
     }
 
 
-def plan_figures(network: Network, plan: Plan) -> dict[str, Any]:
-    """The method, the number of servers and each single figure of a plan."""
-    figures = {name: getattr(plan, name) for name in _FIGURES}
-    figures["max_distance"] = float(distances(network, plan.assignment).max())
-    if (bound := plan.server_bound) is not None:
-        figures |= {"server_bound": bound, "proven_least": bound >= len(plan.sites)}
-    return {"method": plan.method, "servers": len(plan.sites), **figures}
-
-
 def summary(scenario: Scenario) -> dict[str, Any]:
     """The network and the plan as strict JSON: an infinite number is None."""
-    network, settings, plan = scenario.network, scenario.settings, scenario.plan
+    network, settings, plan = scenario.network, scenario.settings, scenario.current
     about = {
         **network_summary(network),
         **plan_figures(network, plan),
@@ -86,7 +71,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
 
 
 def _route_figures(scenario: Scenario) -> dict[str, Any]:
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     if network.transport is None:
         return {}
     loads = link_loads(network, plan)
@@ -99,7 +84,7 @@ def _route_figures(scenario: Scenario) -> dict[str, Any]:
 
 def summary_table(scenario: Scenario) -> pd.DataFrame:
     """Items and their values, for a sheet or a layer. Figures are not rounded."""
-    network, settings, plan = scenario.network, scenario.settings, scenario.plan
+    network, settings, plan = scenario.network, scenario.settings, scenario.current
     figures = plan_figures(network, plan)
     if plan.workloads:
         readable = words.for_reading(pd.DataFrame([figures]), network)
@@ -129,7 +114,7 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
 
 def caption(scenario: Scenario) -> tuple[str, str]:
     """A line of the main figures, and a sentence on the demand."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     servers = f"{counted(len(plan.sites), 'server')} for {counted(len(network.cells), 'cell')}"
     shown = {each.key: f"{each.label.lower()} {each.text}" for each in headlines(network, plan)}
     if plan.workloads:
@@ -150,7 +135,7 @@ def demand_sentence(network: Network) -> str:
 
 def figure_rows(scenario: Scenario) -> Rows:
     """The plan's headlines and then its other figures, rounded for reading."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     if network.links is None:
         return _plan_rows(network, plan)
     return _plan_rows(network, plan) + latency_rows(latency(network, plan, scenario.latency_target))
@@ -190,7 +175,7 @@ def setting_rows(scenario: Scenario) -> Rows:
     shown = {"always": True, "refined": settings.method == "refined", "periods": periods > 0}
     unused = {each.excludes for each, value in values if value is not None and not each.is_list}
     if settings.servers == "cheapest":
-        shown["refined"], unused = True, unused | _NOT_FOR_CHEAPEST
+        shown["refined"], unused = True, unused | unread(settings)
     rows = []
     for each, value in values:
         wanted = value != each.default if each.shown == "changed" else shown.get(each.shown)

@@ -28,7 +28,7 @@ _KEY = "★ A site that opens in that year, ● one that is there already. Hatch
 
 def year_maps(schedule: Schedule, extension: str) -> bytes:
     """Draw the maps and return them as "png", "svg" or "pdf"."""
-    return saved(lambda: _figure(schedule), extension, xml_safe(schedule.sentence))
+    return saved(lambda: _figure(schedule), extension, xml_safe(schedule.summary))
 
 
 def _figure(schedule: Schedule) -> Figure:
@@ -54,7 +54,7 @@ def _figure(schedule: Schedule) -> Figure:
     letters = int((width - 2 * _GAP) / 5.3)
     title = f"{text.short(xml_safe(network.name), letters // 3)}: roll-out"
     page.text(_GAP, height - _GAP - 6, title, size=16, weight="bold")
-    words = textwrap.fill(xml_safe(schedule.sentence), letters)
+    words = textwrap.fill(xml_safe(f"{schedule.stale} {schedule.summary}".strip()), letters)
     page.text(_GAP, height - _GAP - 16, words, size=9.5, va="top")
     notes = " ".join([_KEY, demand_sentence(network), *schedule.notes[:2], schedule.prices.note])
     words = textwrap.fill(xml_safe(notes), int(1.2 * letters), max_lines=4, placeholder=" …")

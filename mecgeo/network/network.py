@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -56,8 +57,8 @@ class Places:
         names = ("" if pd.isna(each) else str(each).strip() for each in self.columns[found[0]])
         return tuple("" if name == own else name for name, own in zip(names, self.ids, strict=True))
 
-    def find(self, text: str) -> Ints:
-        """Return the rows that an id or a name means, or else those whose name holds the text."""
+    def find(self, text: str, *, partly: bool = True) -> Ints:
+        """Return the rows that an id or a name means, or else those whose name `partly` is it."""
         text = text.strip()
         if text in self.index_of:
             return np.array([self.index_of[text]])
@@ -66,9 +67,18 @@ class Places:
         spelled = [[str(each).casefold() for each in names] for names in (self.names, *known)]
         whole = np.any([[each == wanted for each in names] for names in spelled], axis=0)
         whole |= [each.casefold() == wanted for each in self.ids]
-        if whole.any() or not wanted:
+        if whole.any() or not wanted or not partly:
             return np.flatnonzero(whole & bool(wanted))
         return np.flatnonzero(np.any([[wanted in each for each in names] for names in spelled], 0))
+
+    def shared_with(self, other: "Places") -> set[str]:
+        """Return the ids, and aliases, that mean the same place here and there.
+
+        Ids such as 1, 2, 3 recur in unrelated files, so a place must also be within about 1 km.
+        """
+        names = [name for name in self.index_of if name in other.index_of]
+        moved = self.lonlat[self.rows_of(names)] - other.lonlat[other.rows_of(names)]
+        return set(compress(names, np.abs(moved).max(axis=1) < 0.01))
 
     def rows_of(self, ids: Iterable[object], what: str = "cell") -> Ints:
         """Return the row of each id. `what` is the word for one of these places in an error."""

@@ -1,6 +1,5 @@
 """From a network and a planner's settings to the solver's Problem."""
 
-import math
 from collections.abc import Iterable
 from threading import Lock
 from typing import Any
@@ -101,24 +100,6 @@ def in_unit(settings: Settings, unit: str, total: float, *, digits: int = 17) ->
     return changed(settings, capacity_unit=unit, **values)
 
 
-def for_workloads(network: Network, settings: Settings) -> Settings:
-    """Put settings in the workloads' unit, where the network has any.
-
-    The default capacity is a share of pair traffic and says nothing of workloads, so it gives way
-    to no limit.
-    """
-    if network.demand.workload is None:
-        return settings
-    capacity = math.inf if has_default_capacity(settings) else settings.capacity
-    return changed(settings, capacity=capacity, capacity_unit="demand")
-
-
-def has_default_capacity(settings: Settings) -> bool:
-    """Whether the capacity is the one that nobody chose."""
-    usual = Settings()
-    return (settings.capacity, settings.capacity_unit) == (usual.capacity, usual.capacity_unit)
-
-
 def capacity_matters(network: Network, settings: Settings) -> bool:
     """Whether any site that may have a server lacks a capacity of its own."""
     rules = settings.rules
@@ -130,13 +111,6 @@ def most_servers(network: Network, settings: Settings) -> int:
     masts = _masts(network, settings)
     served = len(network.cells) if masts is None else int(masts.max()) + 1
     return max(1, min(served, _sites_besides(network, settings.rules.forbidden_sites)))
-
-
-def within_room(network: Network, settings: Settings) -> Settings:
-    """Lower a number of servers that nobody chose for this network to as many as it can take."""
-    if isinstance(settings.servers, str):
-        return settings
-    return changed(settings, servers=min(settings.servers, most_servers(network, settings)))
 
 
 def _sites_besides(network: Network, ids: Iterable[str]) -> int:

@@ -5,14 +5,20 @@ of `Settings` and `Rules`. A new field goes last, and its default must plan as i
 that is the value which older scenarios and study tables take.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from mecgeo.network.price_list import PriceList
+from mecgeo.wording import exact_percent
 
 CHOSEN_COUNTS = ("fewest", "cheapest")
 """What `Settings.servers` is when the solver chooses their number."""
+
+
+class Unchosen(float):
+    """The capacity of `Settings` that leave it out. An equal number that is typed is a choice."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +139,8 @@ class Settings:
             "cheapest" reads only `max_spread`, `seed` and `effort`.
         prices: From `read_prices`, or `Prices`. They give any plan a bill, and decide the plan
             only if `servers` is "cheapest".
+        on_frontier: Take the best plan within `max_spread` from the frontier, or from the price
+            curve, in place of searching for one. That gives a plan of either curve again.
     """
 
     servers: int | Literal["fewest", "cheapest"] = declare(
@@ -140,7 +148,7 @@ class Settings:
         "K", shown="always", place=2,
     )  # fmt: skip
     capacity: float = declare(
-        0.05, "Capacity of a server (W)",
+        Unchosen(0.05), "Capacity of a server (W)",
         "What one server can carry (default 0.05; with workloads, in their unit and no limit).",
         "W", holds=("capacity",), shown="always", wording="{value} {unit}", place=3,
     )  # fmt: skip
@@ -181,6 +189,10 @@ class Settings:
     )  # fmt: skip
     rules: Rules = field(default_factory=Rules)
     prices: PriceList | None = None
+    on_frontier: bool = declare(
+        False, "Taken from the frontier",
+        "Trace the frontier, and take its best plan within --max-spread.", "",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         if hasattr(given := self.prices, "by_site"):  # plain `Prices`, which is slow to import
@@ -194,6 +206,28 @@ def plan_alike(first: Settings, second: Settings) -> bool:
     )
 
 
+def unread(settings: Settings) -> set[str]:
+    """Return the names of the settings that have no bearing on the plan that these ask for."""
+    if settings.servers == "cheapest":
+        return {"method", "epsilon", "kappa", "objective"}
+    limited = settings.method in ("three-phase", "refined")
+    names = set() if limited and settings.max_spread is None else {"epsilon"}
+    names |= {"objective"} if settings.on_frontier else set()
+    return names if settings.method == "refined" else names | {"effort"}
+
+
+def differences(first: Settings, second: Settings) -> list[str]:
+    """Return the names of the settings and rules that differ, and "prices" if those do."""
+    pairs = zip(declared_values(first), declared_values(second), strict=True)
+    names = [each.name for (each, one), (_, other) in pairs if one != other]
+    return names + ["prices"] * (first.prices != second.prices)
+
+
+def value_of(settings: Settings, name: str) -> Any:
+    """Return any setting or rule."""
+    return getattr(settings.rules if hasattr(settings.rules, name) else settings, name)
+
+
 def declared_values(settings: Settings) -> Iterator[tuple[Declaration, Any]]:
     """Yield each setting and then each rule, with its value."""
     for holder in (settings, settings.rules):
@@ -202,12 +236,39 @@ def declared_values(settings: Settings) -> Iterator[tuple[Declaration, Any]]:
 
 def label(name: str) -> str:
     """Return the label of a setting's or a rule's control."""
-    return next(each.label for each, _ in declared_values(Settings()) if each.name == name)
+    labels = (each.label for each, _ in declared_values(Settings()) if each.name == name)
+    return "Prices" if name == "prices" else next(labels)
 
 
 def quoted_label(name: str) -> str:
     """Return a label as advice writes it."""
     return f"“{label(name)}”"
+
+
+def change_text(old: Settings, new: Settings, name: str) -> str:
+    """Say how one setting differs.
+
+    >>> change_text(Settings(), Settings(capacity=0.1), "capacity")
+    '“Capacity of a server (W)” from 5% to 10%'
+    """
+    if name == "prices" or isinstance(value_of(old, name), tuple):
+        return quoted_label(name)
+    if name == "max_spread":  # Its number is no mean distance, which is what pages show.
+        return f"{quoted_label(name)}, which is {'lifted' if new.max_spread is None else 'set'}"
+
+    def written(settings: Settings) -> str:
+        value, shares = value_of(settings, name), ["epsilon", "kappa", "headroom"]
+        if isinstance(value, bool) or (value is None and name == "split_masts"):
+            return {True: "on", False: "off", None: "as usual"}[value]
+        if value is None or value == math.inf:
+            return "no limit"
+        if name in shares or (name == "capacity" and settings.capacity_unit == "share"):
+            return exact_percent(value)
+        return (
+            value if isinstance(value, str) else f"{value:,.6g}" if value < 1e5 else f"{value:,.0f}"
+        )
+
+    return f"{quoted_label(name)} from {written(old)} to {written(new)}"
 
 
 def changed(settings: Settings, **values: Any) -> Settings:

@@ -55,6 +55,7 @@ def read_inputs(
     options: ReadOptions | None = None,
     progress: Progress | None = None,
     prefer_workload: bool = False,
+    known: Places | None = None,
     **files: Source | Iterable[Source] | None,
 ) -> Reading:
     """Read the cells, and `files` by their keys in `ROLES`.
@@ -62,6 +63,7 @@ def read_inputs(
     Where `cells` is "example:NAME", "milan-grid:BLOCK" or a Network, any other file replaces its
     part of that network. The network's `notes` and `warnings` say how the files were read.
     With `prefer_workload`, a traffic column of a cells file is its workload without being named.
+    Cells that are `known` from an earlier reading keep their ids, whatever the other files use.
     """
     if unknown := files.keys() - OPTIONAL_ROLES.keys():
         raise TypeError(f"No file has the role {listing(sorted(unknown))}.")
@@ -75,7 +77,7 @@ def read_inputs(
         tables.append((role, read_table(source, role, options)))
     tables = with_graph_parts(tables, options)
     builder = _NetworkBuilder(tables, options, progress)
-    network = builder.from_file(prefer_workload) if is_file else builder.from_network(cells)
+    network = builder.from_file(prefer_workload, known) if is_file else builder.from_network(cells)
     network = builder.with_links(builder.with_sites(network))
     notes = [*(note for _, table in tables for note in table.notes), *network.notes]
     warnings = [*(warning for _, table in tables for warning in table.warnings), *network.warnings]
@@ -135,7 +137,7 @@ class _NetworkBuilder:
         self.workload_columns: tuple[str, ...] = ()
         self.rules = SiteRules()
 
-    def from_file(self, prefer_workload: bool) -> Network:
+    def from_file(self, prefer_workload: bool, known: Places | None) -> Network:
         """Read the cells with the help of the other files' ids, then their traffic and shapes."""
         table, options = self._tables["cells"], self._options
         own = self._workload_column(table, prefer_workload)
@@ -162,13 +164,17 @@ class _NetworkBuilder:
         boundary = self._tables.get("boundary")
         areas = None if boundary is None else read_boundary(boundary, file, options)
         parsed = file.read(file.id_columns.leading(used), weights.share, areas)
+        finder = Finder(
+            parsed.places.index_of, lookup.alternatives, parsed.place_of_row, parsed.excluded
+        )
+        if known is not None and options.id_column is None:
+            parsed = file.with_known_ids(parsed, known)
         cells = parsed.places
         self._all_cells = [cells, *([parsed.outside] if parsed.outside else [])]
         table.note(f"{counted(len(cells), 'cell')} from {table.format}.")
         if not self._candidates:
             self.rules = read_rules(parsed, options, detect=False)
         self._progress("Working out the demand", 0.55)
-        finder = Finder(cells.index_of, lookup.alternatives, parsed.place_of_row, parsed.excluded)
         if self.traffic:
             traffic = self.traffic.mapped(lambda each: each.in_order_of(parsed.place_of_row))
             demand = traffic.build(cells, finder, options)

@@ -13,6 +13,7 @@ import json
 import math
 import typing
 from collections.abc import Callable
+from contextlib import suppress
 from types import NoneType, UnionType
 from typing import IO, Any, Literal, get_args, get_origin
 
@@ -23,10 +24,15 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mecgeo.network.network import Network
+
 Put = Callable[[str, int], IO[bytes]]
 """Opens a new member, given its name and size."""
 Get = Callable[[str], tuple[IO[bytes], int]]
 """Opens a member, and gives its size."""
+
+UNSAVED = {"saved": False}
+"""The metadata of a field that is neither written nor read."""
 
 _NUMBERS_AT_ONCE = 2**17
 _CSR = {"data": np.float64, "indices": np.int32, "indptr": np.int32}
@@ -48,15 +54,18 @@ _TAGS: dict[str, tuple[Any, Callable[[Any], Any], Callable[[Any], Any]]] = {
 }
 
 
-def encode(value: Any, path: str, put: Put) -> Any:
-    """Return `value` as JSON, handing its bulky parts to `put` under names below `path`."""
+def encode(value: Any, path: str, put: Put, seen: dict[int, str] | None = None) -> Any:
+    """Return `value` as JSON, handing its bulky parts to `put` under names below `path`.
+
+    A network is written once, and after that as the path where it stands.
+    """
+    seen = {} if seen is None else seen
+    if isinstance(value, Network) and seen.setdefault(id(value), path) != path:
+        return seen[id(value)]
     if dataclasses.is_dataclass(value):
-        return {
-            field.name: encode(getattr(value, field.name), _below(path, field.name), put)
-            for field in dataclasses.fields(value)
-        }
+        return {n: encode(getattr(value, n), _below(path, n), put, seen) for n in _saved(value)}
     if isinstance(value, tuple | list):
-        return [encode(each, _below(path, index), put) for index, each in enumerate(value)]
+        return [encode(each, _below(path, index), put, seen) for index, each in enumerate(value)]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -65,7 +74,9 @@ def encode(value: Any, path: str, put: Put) -> Any:
         return value
     if sparse.issparse(value):
         return {name: encode(getattr(value, name), _below(path, name), put) for name in _CSR}
-    if isinstance(value, pd.DataFrame):
+    if isinstance(value, bytes):
+        name, data = f"{path}.bin", value
+    elif isinstance(value, pd.DataFrame):
         name, data = f"{path}.json", _table_to_json(value)
     elif value.dtype == object:
         name, data = f"{path}.wkb.txt", _shapes_to_wkb(value)
@@ -76,15 +87,17 @@ def encode(value: Any, path: str, put: Put) -> Any:
     return name
 
 
-def decode(kind: Any, value: Any, path: str, get: Get) -> Any:
+def decode(kind: Any, value: Any, path: str, get: Get, seen: dict[str, Any] | None = None) -> Any:
     """Build a `kind` from what `encode` returned, or raise ValueError naming the place."""
-    origin, arguments = get_origin(kind), get_args(kind)
+    origin, arguments, seen = get_origin(kind), get_args(kind), {} if seen is None else seen
     if origin in (UnionType, typing.Union):
         if value is None and NoneType in arguments:
             return None
-        return decode(
-            arguments[-1] if value in get_args(arguments[-1]) else arguments[0], value, path, get
-        )
+        *others, last = (each for each in arguments if each is not NoneType)
+        for each in others:
+            with suppress(ValueError):
+                return decode(each, value, path, get, seen)
+        return decode(last, value, path, get, seen)
     if origin is Literal:
         if value not in arguments:
             raise ValueError(f"{path} is not one of {', '.join(arguments)}")
@@ -93,7 +106,7 @@ def decode(kind: Any, value: Any, path: str, get: Get) -> Any:
         items = _expect(list, value, path)
         kinds = arguments[:1] * len(items) if arguments[-1] is ... else arguments
         return tuple(
-            decode(each, item, _below(path, index), get)
+            decode(each, item, _below(path, index), get, seen)
             for index, (each, item) in enumerate(zip(kinds, items, strict=True))
         )
     if kind is float and (type(value) is int or value in ("inf", "-inf", "nan")):
@@ -102,10 +115,13 @@ def decode(kind: Any, value: Any, path: str, get: Get) -> Any:
         return int(value)
     if kind in (str, int, float, bool):
         return _expect(kind, value, path)
+    if kind is Network and isinstance(value, str) and isinstance(seen.get(value), Network):
+        return seen[value]
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         stored, hints = _expect(dict, value, path), typing.get_type_hints(kind)
-        names = [field.name for field in dataclasses.fields(kind) if field.name in stored]
-        return kind(**{n: decode(hints[n], stored[n], _below(path, n), get) for n in names})
+        names = [name for name in _saved(kind) if name in stored]
+        values = {n: decode(hints[n], stored[n], _below(path, n), get, seen) for n in names}
+        return seen.setdefault(path, kind(**values))
     if kind is sparse.csr_array:
         return _matrix(_expect(dict, value, path), get)
     if kind is pd.DataFrame and not _expect(str, value, path).endswith(".json"):
@@ -113,6 +129,8 @@ def decode(kind: Any, value: Any, path: str, get: Get) -> Any:
     name = _expect(str, value, path)
     if kind is pd.DataFrame:
         return _table_from_json(contents(name, get))
+    if kind is bytes:
+        return contents(name, get)
     (scalar,) = get_args(arguments[-1]) or arguments[-1:]
     if scalar is np.object_:
         return _shapes_from_wkb(contents(name, get))
@@ -124,6 +142,10 @@ def contents(name: str, get: Get) -> bytes:
     member, size = get(name)
     with member:
         return member.read(size + 1)
+
+
+def _saved(holder: Any) -> list[str]:
+    return [each.name for each in dataclasses.fields(holder) if each.metadata != UNSAVED]
 
 
 def _matrix(names: dict[str, str], get: Get) -> sparse.csr_array:

@@ -7,7 +7,7 @@ import os
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 import shapely
@@ -16,13 +16,17 @@ from shapely.errors import ShapelyError
 
 from mecgeo.model import Floats, Ints, MecgeoError, Plan
 from mecgeo.network.network import Demand, Network, Places
+from mecgeo.network.settings import Settings
 from mecgeo.network.transport.links import Links
 from mecgeo.readers import Upload, limits
-from mecgeo.scenario import Scenario
 from mecgeo.scenario.codec import contents, decode, encode
+from mecgeo.scenario.results import plans_in
+from mecgeo.scenario.work import Starting, Work
+
+_Work = TypeVar("_Work", bound=Work)
 
 FORMAT = "mecgeo-scenario"
-VERSION = 2
+VERSION = 3
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_JSON_BYTES = 256 * 2**20
 """JSON takes many times its size once parsed, so it has a limit of its own."""
@@ -45,14 +49,14 @@ _DAMAGE = (
 _AREAS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 
 
-def scenario_bytes(scenario: Scenario) -> bytes:
+def scenario_bytes(scenario: Work) -> bytes:
     """Return the file. The same state always gives the same bytes."""
     buffer = io.BytesIO()
     write_scenario(scenario, buffer)
     return buffer.getvalue()
 
 
-def write_scenario(scenario: Scenario, file: IO[bytes]) -> None:
+def write_scenario(scenario: Work, file: IO[bytes]) -> None:
     """Write those bytes to an open file, a piece at a time."""
     budget = _Budget("This scenario is too large to save")
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -67,18 +71,15 @@ def write_scenario(scenario: Scenario, file: IO[bytes]) -> None:
             member.write(text)
 
 
-def open_scenario(source: Upload | bytes | str | os.PathLike[str]) -> Scenario:
-    """Reopen a `.mecgeo` file, given by its path or its bytes, to the state that was saved.
-
-    A file that is missing, damaged, too large or from a newer format raises MecgeoError.
-    """
+def read_scenario(kind: type[_Work], source: Upload | bytes | str | os.PathLike[str]) -> _Work:
+    """Open a file of any version as a `kind`, or raise MecgeoError."""
     if isinstance(source, bytes):
         source = Upload("The file", source)
     if isinstance(source, Upload):
-        return _read(source.name, io.BytesIO(source.data))
+        return _read(kind, source.name, io.BytesIO(source.data))
     try:
         with Path(source).expanduser().open("rb") as file:
-            return _read(Path(source).name, file)
+            return _read(kind, Path(source).name, file)
     except OSError as error:
         raise MecgeoError(f"Cannot open {os.fspath(source)}: {error.strerror}.") from None
 
@@ -125,7 +126,7 @@ class _Budget:
                 )
 
 
-def _read(name: str, file: IO[bytes]) -> Scenario:
+def _read(kind: type[_Work], name: str, file: IO[bytes]) -> _Work:
     budget = _Budget(f"{name} is too large to open")
     try:
         with zipfile.ZipFile(file) as archive:
@@ -141,7 +142,9 @@ def _read(name: str, file: IO[bytes]) -> Scenario:
 
             index = json.loads(contents(_INDEX, get))
             _check_version(name, index)
-            return _checked(decode(Scenario, index, "", get))
+            scenario = decode(kind, index, "", get)
+            _check(scenario)
+            return scenario if index["version"] >= 3 else with_starting_values(scenario)
     except MecgeoError:
         raise
     except _DAMAGE as error:
@@ -164,15 +167,37 @@ def _check_version(name: str, index: Any) -> None:
         )
 
 
-def _checked(scenario: Scenario) -> Scenario:
-    """Return the scenario with its plans read-only, or raise ValueError if its parts do not fit."""
+def with_starting_values(scenario: _Work) -> _Work:
+    """Before version 3, a file did not say what was chosen: the default capacity counted as not."""
+    settings, usual = scenario.settings, Settings()
+    is_default = (settings.capacity, settings.capacity_unit) == (
+        usual.capacity,
+        usual.capacity_unit,
+    )
+    if is_default and settings.servers != "cheapest":
+        return dataclasses.replace(scenario, starting=Starting(capacity=settings.capacity))
+    return scenario
+
+
+def _check(scenario: Work) -> None:
+    """Make the plans read-only, or raise ValueError if the parts do not fit."""
     network = scenario.network
-    _check_network(network)
-    for plan in (scenario.plan, *(named.plan for named in scenario.kept)):
+    for each in {network, *(result.network for result in scenario.results)}:
+        _check_network(each)
+    named = (*scenario.kept, scenario.earlier)
+    for plan in filter(None, (scenario.plan, *(each.plan for each in named if each))):
         _check_plan(network, plan)
     if scenario.baseline is not None:
         _check_assignment(network, scenario.baseline)
-    return scenario
+    for result in scenario.results:
+        for plan in filter(None, (*plans_in(result), getattr(result, "plan", None))):
+            _check_plan(result.network, plan)
+        _require(len(result.table.columns) and result.summary, f"its {result.title} is empty")
+    if found := scenario.results.failures:
+        _check_assignment(found.network, found.backup)
+    if schedule := scenario.results.roll_out:
+        for year in schedule.found.years:
+            _check_plan(schedule.network, year.plan)
 
 
 def _check_network(network: Network) -> None:

@@ -15,7 +15,7 @@ from mecgeo.network.problem import capacity_matters, most_servers
 from mecgeo.network.settings import Settings
 from mecgeo.solver import PhaseCache
 from mecgeo.studies.combinations import Combinations
-from mecgeo.studies.study import run_table, sweep
+from mecgeo.studies.study import Run, run_table, sweep
 from mecgeo.wording import exact_percent, percent
 
 _USUAL_COUNTS = 20
@@ -65,10 +65,29 @@ def size(
     Raises:
         MecgeoError: Before any run, for a bad value or more servers than cells or sites.
     """
+    return table_of(
+        network, settings, runs_for(network, settings, servers, capacities, progress, cache)
+    )
+
+
+def runs_for(
+    network: Network,
+    settings: Settings,
+    servers: Sequence[Any] | None,
+    capacities: Sequence[float] | None,
+    progress: Progress | None,
+    cache: PhaseCache | None,
+) -> list[Run]:
+    """Return the runs behind `size`, with their plans."""
     if servers is None:
         servers = ["fewest"] if words.has_workloads(network) else server_counts(network, settings)
     combinations = Combinations(servers=servers, capacity=() if capacities is None else capacities)
-    table = run_table(sweep(network, settings, combinations, progress=progress, cache=cache))
+    return sweep(network, settings, combinations, progress=progress, cache=cache)
+
+
+def table_of(network: Network, settings: Settings, runs: Sequence[Run]) -> pd.DataFrame:
+    """Return the table of `size` for its runs."""
+    table = run_table(runs)
     table.attrs = {  # What `fewest_servers` needs to word its answers.
         "cost_name": words.cost_name(network),
         "least_servers": _least_servers(settings),

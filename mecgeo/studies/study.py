@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +38,8 @@ _SECTORS_WERE_SITES = (
 )
 
 
-class Run(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Run:
     """One run's plan or, where its method finds none that keeps the rules, the reason."""
 
     settings: Settings
@@ -71,7 +72,7 @@ def sweep(
     _compile(runs, progress)
     with Workers() as workers, closing(_results(workers, _solve, runs, shared, progress)) as done:
         solved = dict(done)
-    return [solved[index]._replace(settings=run) for index, run in enumerate(runs)]
+    return [replace(solved[index], settings=run) for index, run in enumerate(runs)]
 
 
 def run_table(runs: Iterable[Run]) -> pd.DataFrame:

@@ -50,11 +50,11 @@ def trade_off(
     frontier: Sequence[Plan],
     knee: int | None,
     current: Plan | None,
-    band: tuple[Floats, Floats] | None = None,
+    band: Floats | None = None,
 ) -> go.Figure:
     """Cost against distance. A point's `customdata` is its index in `[*runs, *frontier]`.
 
-    `band` holds mean distances, and the cost that no plan within each goes below.
+    `band` has a row of mean distances, and one of the cost that no plan within each goes below.
     """
     traces = []
     for method in dict.fromkeys(run.settings.method for run in runs):
@@ -75,7 +75,7 @@ def trade_off(
     _pull_in_random(network, traces)
     floor = 0.0 if current is None else _floor_in_view(current, traces, band)
     if band is not None:
-        traces += _band(network, *band, floor)
+        traces += _band(network, band[0], band[1], floor)
     axes = charts.distance_axis(network), charts.cost_axis(network, rangemode="nonnegative")
     figure = charts.figure(traces, *axes, 470)
     if floor > 0:
@@ -83,11 +83,11 @@ def trade_off(
     return figure.update_layout(hovermode="closest", dragmode="zoom")
 
 
-def _floor_in_view(
-    current: Plan, traces: list[dict[str, Any]], band: tuple[Floats, Floats] | None
-) -> float:
+def _floor_in_view(current: Plan, traces: list[dict[str, Any]], band: Floats | None) -> float:
     """The cost floor, or 0 if it lies so far below that it would squeeze the plans."""
-    costs = [cost for trace in traces for cost in trace["y"]] + list(band[1] if band else ())
+    costs = [cost for trace in traces for cost in trace["y"]] + list(
+        band[1] if band is not None else ()
+    )
     is_near = min(costs) - current.cost_floor <= max(costs) - min(costs) + 1e-9
     return current.cost_floor if is_near else 0.0
 

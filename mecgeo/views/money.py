@@ -5,45 +5,43 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from mecgeo.analysis.money.buying import Offer
 from mecgeo.model import counted
-from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
+from mecgeo.scenario.results import NamedPlan, PriceCurve, yearly_cost
 from mecgeo.views import charts, text
 from mecgeo.views.palette import ACCENT, ALARM
 
 
 def cost_against_distance(
-    network: Network,
-    prices: PriceList,
-    offers: Sequence[Offer],
-    current: Offer | None = None,
-    budget: float | None = None,
+    curve: PriceCurve, current: NamedPlan | None = None, budget: float | None = None
 ) -> go.Figure:
     """A point for each plan, whose `customdata` is its index, and a ring for the current one."""
+    network, plans, prices = curve.network, curve.plans, curve.settings.prices or PriceList()
+    costs = curve.table["yearly_cost"].tolist()
     traces = [
-        _points(offers)
+        _points(plans, costs)
         | charts.hover(
-            [f"{prices.text(each.total)} a year" for each in offers],
-            [counted(len(each.plan.sites), "site") for each in offers],
-            [f"Mean distance {text.distance(each.plan.mean_distance, network)}" for each in offers],
+            [f"{prices.text(each)} a year" for each in costs],
+            [counted(len(each.plan.sites), "site") for each in plans],
+            [f"Mean distance {text.distance(each.plan.mean_distance, network)}" for each in plans],
         )
         | {"name": "Cheapest found", "mode": "lines+markers", "showlegend": True}
         | {"marker": {"color": ACCENT, "size": 11}, "unselected": {"marker": {"opacity": 1}}}
-        | {"customdata": list(range(len(offers)))}
+        | {"customdata": list(range(len(plans)))}
     ]
     if current is not None:
         ring = {"symbol": "circle-open", "size": 20, "color": ALARM, "line": {"width": 2.5}}
         style = {"name": "Current plan", "mode": "markers", "marker": ring, "hoverinfo": "skip"}
-        traces.append(_points([current]) | style | {"unselected": {"marker": {"opacity": 1}}})
+        point = _points([current], [yearly_cost(network, current)])
+        traces.append(point | style | {"unselected": {"marker": {"opacity": 1}}})
     title = "Yearly cost" + f", {prices.currency}" * bool(prices.currency)
     figure = charts.figure(
         traces, charts.distance_axis(network), charts.axis(title, tickformat=",~r"), 400
     )
-    if budget is not None and offers[0].total / 2 < budget < 2 * offers[-1].total:
+    if budget is not None and costs[0] / 2 < budget < 2 * costs[-1]:
         figure.add_hline(budget, line=charts.DASHED, annotation_text="Budget")
     return figure.update_layout(hovermode="closest", dragmode="zoom")
 
 
-def _points(offers: Sequence[Offer]) -> dict[str, Any]:
-    return {"x": [e.plan.mean_distance for e in offers], "y": [e.total for e in offers]}
+def _points(plans: Sequence[NamedPlan], costs: list[float]) -> dict[str, Any]:
+    return {"x": [each.plan.mean_distance for each in plans], "y": costs}

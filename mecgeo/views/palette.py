@@ -78,7 +78,7 @@ def colours_by_year(network: Network, plans: list[Plan]) -> list[Colours]:
 
 def scenario_colours(scenario: Scenario) -> Colours:
     """The colours that a scenario was saved with. If a server has none, they are made to fit."""
-    network, plan = scenario.network, scenario.plan
+    network, plan = scenario.network, scenario.current
     saved, ids = dict(scenario.colours), network.sites.ids_at(plan.sites)
     known = [(server, saved[site]) for server, site in enumerate(ids) if site in saved]
     if len(known) == len(ids):

@@ -7,11 +7,12 @@ import pytest
 
 from mecgeo.analysis.planning import broken_rules, improve_plan, make_plan, score
 from mecgeo.analysis.plans.compare import compare
-from mecgeo.analysis.plans.edits import move_cells, move_table, pin_cells
+from mecgeo.analysis.plans.edits import move_cells
 from mecgeo.analysis.plans.inspection import inspect_cell, inspect_server
-from mecgeo.analysis.tables import cell_table, link_table, server_table
+from mecgeo.analysis.tables import cell_table, link_table, move_table, server_table
 from mecgeo.model import MecgeoError, Problem
 from mecgeo.network.settings import Rules, Settings
+from mecgeo.scenario import Scenario
 from mecgeo.solver import solve
 
 SETTINGS = Settings(servers=3, capacity=0.15)
@@ -106,8 +107,8 @@ def test_a_bad_move_is_refused(street, pairs, cells, server, message):
 
 
 def test_a_plan_is_made_around_pins(street):
-    settings = pin_cells(pin_cells(SETTINGS, ["a", "f"], "B"), ["f"], "D")
-    assert make_plan(street, settings).assignment[[0, 5]].tolist() == [1, 3]
+    pinned = Scenario(street, SETTINGS).pin(["a", "f"], "B").pin("f", "D")
+    assert pinned.solve().plan.assignment[[0, 5]].tolist() == [1, 3]
 
 
 @pytest.mark.slow

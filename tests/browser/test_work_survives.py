@@ -9,6 +9,9 @@ import pytest
 
 from mecgeo.readers.examples import TEMPLATES
 from tests.browser.harness import expect, serve
+from tests.dashboard import sheets
+
+DOWNLINK = "小区PDCP层所发送的下行数据的总吞吐量 (比特)"
 
 
 @pytest.fixture
@@ -115,3 +118,108 @@ def test_nothing_covers_the_navigation_with_the_sidebar_shut(new_planner, width)
         box = link.bounding_box()
         assert box["x"] >= corner["x"] + corner["width"] or box["y"] >= corner["y"] + 28
         assert box["x"] + box["width"] <= width
+
+
+def type_in(planner, label, value):
+    box = planner.page.get_by_role("spinbutton", name=label).first
+    box.fill(str(value))
+    box.press("Enter")
+    return planner.settle()
+
+
+def holds(planner, label, value):
+    expect(planner.page.get_by_role("spinbutton", name=label).first).to_have_value(str(value))
+    return planner.settle()
+
+
+def reload(planner):
+    planner.settle().page.reload()
+    expect(planner.part("heading")).to_be_visible()
+    return planner.settle()
+
+
+def open_tab(planner, name):
+    planner.page.get_by_role("tab", name=name).click()
+    return planner
+
+
+def with_sheet(planner, tmp_path):
+    (path := tmp_path / "sectors.xlsx").write_bytes(sheets.workbook(sheets.sectors(16, 14_000)))
+    return planner.open("data").load(path).sees("is each cell's workload")
+
+
+def test_a_starting_capacity_is_no_limit_today_after_saving_and_opening(
+    new_planner, public_data, tmp_path
+):
+    planner = new_planner().open("data").load(public_data / "operator" / "cells.xlsx")
+    planner.upload("upload-workload", public_data / "operator" / "kpi.xlsx")
+    planner.sees("kpi.xlsx").choose("Workload", DOWNLINK)
+    planner.sees("Columns and preview: kpi.xlsx").sees("Periods").go("Today's plan")
+    planner.choose("Or take it from a column", "TAC")
+    before = planner.sees("W is taken as").metric("Peak utilisation").inner_text()
+    assert float(before.rstrip("%")) <= 80
+    planner.go("Plan")
+    with planner.page.expect_download() as saved:
+        planner.click("Save")
+    saved.value.save_as(path := tmp_path / "today.mecgeo")
+
+    other = new_planner().open("data")
+    other.upload("upload-cells", path)
+    other.sees("Opened today.mecgeo").go("Today's plan").sees("W is taken as")
+    expect(other.metric("Peak utilisation")).to_have_text(before)
+    expect(other.page.get_by_text("breaks a rule")).to_have_count(0)
+
+
+def test_answers_and_their_questions_survive_a_reload(new_planner, tmp_path):
+    planner = with_sheet(new_planner(), tmp_path).go("Sizing")
+    planner.page.get_by_role("spinbutton", name="Capacity of a server").fill("5000")
+    planner.page.get_by_role("spinbutton", name="Headroom").fill("10")
+    planner.click("Find the fewest servers")
+    reload(planner.sees("4 servers: that is proven")).sees("4 servers: that is proven")
+    holds(holds(planner, "Capacity of a server", 5000), "Headroom", 10)
+
+    planner.go("Money").click("Try invented prices")
+    open_tab(planner.sees("These example prices are invented"), "What money buys")
+    type_in(planner.sees("Click a plan"), "Yearly budget", 400_000)
+    found = planner.page.get_by_text("The most compact plan found within it")
+    expect(found).to_be_visible()
+    budget = found.inner_text()
+    type_in(open_tab(planner, "Roll-out").sees("Which sites open"), "Growth a year", 30)
+    planner.click("Plan the roll-out")
+    total = planner.sees("grows by 30% a year").metric("This roll-out").inner_text()
+
+    open_tab(reload(planner), "Roll-out").sees("grows by 30% a year")
+    expect(planner.metric("This roll-out")).to_have_text(total)
+    expect(planner.page.get_by_role("button", name="Plan the roll-out")).to_have_count(0)
+    holds(open_tab(planner, "What money buys").sees(budget), "Yearly budget", 400_000)
+    type_in(planner.go("Rules"), "Headroom", 20).go("Money")
+    open_tab(planner, "Roll-out").sees("Out of date: “Headroom” changed")
+    expect(planner.metric("This roll-out")).to_have_text(total)
+
+
+def test_undo_and_redo_take_one_change_at_a_time(new_planner, tmp_path):
+    def press(name, step):
+        planner.part(name.lower()).get_by_role("button").locator("visible=true").click()
+        return planner.sees(re.compile(f"{name}ne:.*{step}"))
+
+    planner = with_sheet(new_planner(), tmp_path).go("Plan")
+    (finder := planner.part("find").get_by_role("textbox")).fill("Hill 3 Farm")
+    finder.press("Enter")
+    planner.sees("Move to server").click("Move")
+    planner.sees("The last move changed").go("Rules")
+    type_in(planner, "Headroom", 10)
+    type_in(planner.sees("Clear all rules"), "Maximum distance", 25).sees("Lift the limit")
+    planner.slide("servers")
+    expect(planner.metric("Servers")).to_have_text("3")
+    planner.settle().click("Clear all rules")
+    holds(planner, "Headroom", 0)
+
+    holds(holds(press("Undo", "Clear all rules"), "Headroom", 10), "Maximum distance", 25)
+    reload(planner)
+    expect(press("Undo", "Servers").metric("Servers")).to_have_text("2")
+    holds(holds(press("Undo", "Maximum distance"), "Maximum distance", ""), "Headroom", 10)
+    holds(press("Undo", "Headroom"), "Headroom", 0).go("Plan").sees("Edited by hand")
+    press("Undo", "Move Hill 3 Farm")
+    expect(planner.page.get_by_text("Edited by hand")).to_have_count(0)
+    press("Redo", "Move Hill 3 Farm").sees("The last move changed")
+    holds(press("Redo", "Headroom").go("Rules"), "Headroom", 10)

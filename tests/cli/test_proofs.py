@@ -1,7 +1,6 @@
 import json
 from pathlib import Path
 
-from mecgeo.cli import proofs
 from mecgeo.solver import Bounds
 
 
@@ -18,7 +17,7 @@ def test_ctrl_c_prints_and_writes_the_bound_so_far(cli, monkeypatch):
         on_bound(Bounds(plan.cost - 0.0255, 0.0))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(proofs, "prove_plan", interrupted)
+    monkeypatch.setattr("mecgeo.scenario.scenario.prove_plan", interrupted)
     result = cli("solve TOWN --servers 4 --capacity 0.25 --bounds --json --out report.html")
     assert result.status == 130 and "Stopped" in result.err
     assert "at most 2.6 points" in json.loads(result.out)["bounds"]["text"]

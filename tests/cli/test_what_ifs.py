@@ -164,3 +164,46 @@ def test_a_sheet_of_todays_assignment_can_be_named(cli):
     line = "score TOWN --assignment today.xlsx"
     assert "--assignment-layer with one of: May, June" in cli.refusal(line)
     assert cli.json(line, "--assignment-layer", "June")["servers"] == today.iloc[:, 1].nunique() > 1
+
+
+@pytest.mark.parametrize(
+    "question", ["failure", "inspect --server S01", "move --cell C01 --to S01"]
+)
+@pytest.mark.parametrize(
+    "change", ["--demand demand-by-hour.csv --periods hour", "--max-distance 4.5"]
+)
+def test_a_what_if_says_when_it_solves_again_and_can_keep_the_plan(cli, saved, question, change):
+    command, _, flags = question.partition(" ")
+    cli.text("move plan.mecgeo --cell C05,C06,C07 --to S01 --out edited.mecgeo")
+    line = f"{command} edited.mecgeo {flags}"
+    same, kept = cli.json(line), cli.json(f"{line} {change} --keep-assignment")
+    assert "solved again" not in " ".join(same["warnings"] + kept["warnings"])
+    assert "Add --keep-assignment" in cli(f"{line} {change}").err
+
+    def cells(result):
+        rows = result.get("failures", [result.get("figures", {})])
+        return [row.get("cells") for row in rows], result.get("sites"), result.get("moved")
+
+    assert cells(kept) == cells(same)
+    assert any("further than" in each for each in kept["warnings"]) == ("distance" in change)
+
+
+def test_only_a_saved_plan_can_be_kept(cli, saved):
+    assert ".mecgeo" in cli.refusal("failure TOWN --keep-assignment")
+    assert "leave out --servers" in cli.refusal("failure plan.mecgeo --servers 3 --keep-assignment")
+
+
+def test_results_are_saved_and_a_stale_one_is_pointed_out(cli, saved):
+    Path("p.toml").write_text("site = 100\ntransport = 0.1")
+    cli.text("failure plan.mecgeo --prices p.toml --out failed.mecgeo")
+    asked = "--growth 30% --years 2 --effort 0.05"
+    total = cli.json(f"roll-out failed.mecgeo {asked} --out years.mecgeo")["roll_out"]["total"]
+    results = mecgeo.open_scenario("years.mecgeo").results
+    assert results.roll_out.total == total and len(results.failures.table) == 4
+    assert cli.json("roll-out years.mecgeo --out years.html")["roll_out"]["total"] == total
+    assert f"{total:,.2f}" in Path("years.html").read_text("utf-8")
+    said = cli("solve years.mecgeo --max-distance 9 --out later.mecgeo").err
+    assert "Roll-out. Out of date: “Maximum distance”" in said
+    again = cli.json("roll-out later.mecgeo")["roll_out"]
+    assert len(again["years"]) == 2 and "grows by 30%" in again["notes"][0]
+    assert "--growth" in cli.refusal("roll-out failed.mecgeo")

@@ -1,15 +1,17 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from mecgeo.dashboard import mapping
 from mecgeo.dashboard.frame import PAGES
+from mecgeo.dashboard.widgets import mapping
 from mecgeo.network.settings import Settings
 from mecgeo.readers.examples import TEMPLATES
 from mecgeo.resources import ROOT
+from mecgeo.scenario.work import Starting
 from tests.dashboard import sheets
 
 
@@ -92,7 +94,8 @@ def new_dashboard():
 def milan():
     """Milan with the paper's method and settings."""
     dashboard = Dashboard().go("Data")
-    dashboard.state.settings = Settings()
+    paper = replace(dashboard.state.scenario, settings=Settings(), starting=Starting(10, 0.05))
+    dashboard.state.amend(paper)
     return dashboard.go("Plan")
 
 

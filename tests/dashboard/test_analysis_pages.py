@@ -59,7 +59,7 @@ def test_trade_off_draws_under_rules_that_baselines_cannot_keep(town, rule):
 
 def test_an_empty_compare_page_offers_the_papers_plan(town):
     town.go("Compare").click("The paper's plan")
-    assert (town.state.kept[0].plan.method, town.plan.method) == ("three-phase", "refined")
+    assert (town.state.scenario.kept[0].plan.method, town.plan.method) == ("three-phase", "refined")
     assert len(town.maps()) == 2
 
 
@@ -114,14 +114,14 @@ def test_compare_lists_the_differences(town):
     assert moves.shape[1] == 6 and moves["to_server_id"].str.startswith("Mast").all()
     assert len(town.maps()) == 2
     assert len(town.click("Make current").plan.sites) == 4
-    assert town.click("Remove").state.kept == ()
+    assert town.click("Remove").state.scenario.kept == ()
 
 
 def test_todays_plan_is_imported_and_improved_in_few_moves(town):
     town.go("Data").upload("upload-candidates", "candidates").go("Rules").click("Clear all rules")
     town.go("Today's plan").upload("upload-assignment", "junk.csv", b"a,b\n1,2\n")
     assert "junk.csv" in town.words("error")
-    baseline = town.upload("upload-assignment", "assignment").state.baseline
+    baseline = town.upload("upload-assignment", "assignment").state.scenario.baseline
     assert "No better plan was found within 0 moves" in town.set("max-moves", 0).words("info")
     town.set("max-moves", 3).click("Make the improved plan current")
     assert 1 <= np.sum(town.plan.assignment != baseline) <= 3
@@ -179,6 +179,6 @@ def test_todays_servers_join_the_drawn_candidates(new_dashboard, monkeypatch):
     server = next(cell for cell in cells if cell not in drawn)
     table = "cell_id,server_id\n" + "".join(f"{cell},{server}\n" for cell in cells)
     town.upload("upload-assignment", "today.csv", table.encode())
-    assert set(town.state.network.sites.ids_at(town.state.baseline)) == {server}
+    assert set(town.state.network.sites.ids_at(town.state.scenario.baseline)) == {server}
     assert "W is taken as 150% here" in town.words("caption")
     assert town.go("Plan").state.network.sites.ids == (*drawn, server)

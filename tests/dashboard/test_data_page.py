@@ -70,14 +70,15 @@ def test_sites_outside_a_boundary_are_dropped_with_one_click(milan):
 
 
 def test_kept_plans_are_scored_again_on_new_demand(town):
-    kept = town.go("Compare").click("Keep").state.kept[0].plan
-    again = town.go("Data").click("Remove").state.kept[0].plan
+    kept = town.go("Compare").click("Keep").state.scenario.kept[0].plan
+    again = town.go("Data").click("Remove").state.scenario.kept[0].plan
     assert np.array_equal(again.assignment, kept.assignment)
     assert again.cross_server != kept.cross_server
-    assert town.set("example", "milan625").state.kept == ()
+    assert town.set("example", "milan625").state.scenario.kept == ()
     assert "kept plan 'Plan 1' is left out" in town.words("toast")
-    town.app.button("go-back").click()
-    assert town.run().state.kept[0].plan is kept
+    assert town.press("undo").state.scenario.kept[0].plan is again
+    assert town.press("undo").state.scenario.kept[0].plan is kept
+    assert [upload.name for upload in town.state.files.uploads("demand")] == ["demand.csv"]
 
 
 def test_new_cells_can_shed_the_last_ones_demand(town):
@@ -107,10 +108,10 @@ def test_two_hundred_small_servers(milan):
 def test_a_scenario_reopens_to_the_same_state(town, new_dashboard):
     town.go("Rules").set("fixed_sites", ["C03"]).go("Compare").click("Keep")
     saved = town.go("Plan").pick("cell:C40").click("Move").state
-    data = export.render(saved.scenario(saved.shown), "mecgeo")
+    data = export.render(saved.scenario, "mecgeo")
     other = new_dashboard().go("Data").upload("scenario", "cut.mecgeo", data[:200])
     assert "cut.mecgeo" in other.words("error")
     opened = other.upload("scenario", "town.mecgeo", data).go("Plan").state
     assert opened.settings == saved.settings
     assert np.array_equal(other.plan.assignment, town.plan.assignment)
-    assert [kept.name for kept in opened.kept] == ["Plan 1"]
+    assert [kept.name for kept in opened.scenario.kept] == ["Plan 1"]

@@ -29,7 +29,7 @@ def test_links_are_uploaded_bridged_timed_and_removed(new_dashboard):
     page.upload("upload-links", "bare.csv", b"9.1,45.41,9.25,45.42\n9.25,45.42,9.15,45.5\n")
     page.set("asked-link_from_column", "column 1 + column 2")
     page.set("asked-link_to_column", "column 3 + column 4")
-    assert page.state.files.error is None and len(page.state.network.links) == 2
+    assert page.state.error is None and len(page.state.network.links) == 2
     page.press("remove-links")
     assert (page.state.network.links, page.state.network.distance_unit) == (None, "km")
 
@@ -39,4 +39,4 @@ def test_an_examples_way_of_routing_does_not_follow_other_cells(new_dashboard):
     page = new_dashboard().go("Data").set("example", "fibre").set("option-latency", True)
     assert page.state.network.distance_unit == "ms"
     page.upload("upload-cells", "cells.csv", CELLS.encode())
-    assert page.state.files.error is None and len(page.state.network.cells) == 5
+    assert page.state.error is None and len(page.state.network.cells) == 5

@@ -4,10 +4,9 @@ import re
 import numpy as np
 import pytest
 
-from mecgeo.analysis.plans.edits import move_cells
-from mecgeo.dashboard import snapshot
 from mecgeo.dashboard.frame import PAGES
 from mecgeo.network.price_list import PriceList, Size
+from mecgeo.workspace import snapshot
 from tests.dashboard import sheets
 
 
@@ -29,13 +28,13 @@ def tab(dashboard, label):
     return dashboard
 
 
-def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_undo_and_new_files(operator):
+def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_new_files(operator):
     state, plan = operator.state, operator.plan
     assert "a year" not in operator.words("caption", "markdown")
     cell = state.network.cells.ids[np.flatnonzero(plan.assignment == plan.sites[0])[0]]
     other = state.network.sites.ids[plan.sites[1]]
-    edited = move_cells(state.network, state.settings, plan, [cell], other)
-    state.adopt(state.settings, edited, "Edited")
+    state.attempt("Move", lambda scenario: scenario.move(cell, other))
+    edited = operator.plan
 
     assert "site price must be" in fill(operator.go("Money"), site=-5.0).words("error")
     fill(operator, site=1000.0, capacity_0=50_000.0)
@@ -47,7 +46,8 @@ def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_undo_and_new_file
 
     operator.upload("upload-prices", "bad.toml", b"site = -4")
     assert "bad.toml: site is -4" in operator.words("error")
-    assert operator.click("Undo").plan is plan and state.settings.prices == prices
+    assert operator.click("Undo").plan is edited and state.settings.prices is None
+    assert operator.click("Redo").plan is edited and state.settings.prices == prices
     operator.go("Data").upload("upload-cells", "new.csv", sheets.csv(sheets.sectors(9, 9_000)))
     assert state.settings.prices == prices
     assert operator.go("Money").click("Remove the prices").state.settings.prices is None
@@ -75,8 +75,10 @@ def test_every_page_serves_the_cheapest_plan(operator):
     assert operator.go("Plan").set("servers", 3).state.settings.max_spread is None
 
     taken = snapshot.take(state, snapshot.Snapshot())
-    again = snapshot._read(json.loads(json.dumps(taken.work)), lambda _, name: taken.parts[name])
-    assert (again.settings, again.money.budget) == (state.settings, budget)
+    work, kinds = json.loads(json.dumps(taken.work)), snapshot._dataclasses()
+    again = snapshot._read(work, lambda _, name: taken.parts[name], kinds)
+    assert (again.settings, again.questions.budget) == (state.settings, budget)
+    assert again.scenario.results.budget.amount == budget
 
 
 @pytest.mark.slow

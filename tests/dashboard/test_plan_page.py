@@ -4,11 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mecgeo import read_files
 from mecgeo.analysis.planning import make_plan
-from mecgeo.dashboard import figures, proofs, runs, solving
+from mecgeo.dashboard import solving
 from mecgeo.dashboard.frame import PAGES
+from mecgeo.dashboard.panels import figures, proofs
+from mecgeo.dashboard.widgets import runs
 from mecgeo.network.settings import Settings
-from mecgeo.notebook import read_files
 from mecgeo.solver import Bounds
 from mecgeo.views import text
 
@@ -75,12 +77,12 @@ def test_bad_settings_keep_the_last_good_plan_and_say_so(milan):
 def test_a_stopped_refinement_shows_the_three_phase_plan(milan, monkeypatch):
     def stop_when_refining(network, settings, **more):
         if settings.method == "refined":
-            milan.state.results.put(("plan", settings), runs.NoResult())
+            runs.remember(milan.state, ("plan", settings), runs.NoResult())
             solving.st.rerun()
         return make_plan(network, settings, **more)
 
     with monkeypatch.context() as patch:
-        patch.setattr(solving, "make_plan", stop_when_refining)
+        patch.setattr("mecgeo.analysis.planning.make_plan", stop_when_refining)
         milan.set("method", "refined")
     assert milan.plan.method == "three-phase"
     assert "Shown below is the three-phase plan" in milan.words("info")
@@ -92,7 +94,7 @@ def test_the_quick_plan_is_drawn_before_it_is_refined(town, monkeypatch):
     monkeypatch.setattr(figures, "loads", lambda network, shown: drawn.append(shown.plan.method))
     town.set("servers", 7)
     assert drawn == ["three-phase", "refined"]
-    assert not town.state.history
+    assert town.state.steps[-1].name == "Change “Servers” from 4 to 7"
 
 
 def test_bounds_wait_until_they_are_asked_for(milan):
@@ -106,11 +108,11 @@ def test_bounds_wait_until_they_are_asked_for(milan):
 def test_a_stopped_proof_leaves_its_bound_on_screen(town, monkeypatch):
     def stop(network, settings, plan, progress, on_bound):
         on_bound(Bounds(plan.cost - 0.0255, plan.spread / 1.0255))
-        town.state.results.put(proofs._key(town.state, town.state.shown), runs.NoResult())
+        runs.remember(town.state, ("bounds", None, settings, plan), runs.NoResult())
         proofs.st.rerun()
 
     with monkeypatch.context() as patch:
-        patch.setattr(proofs, "prove_plan", stop)
+        patch.setattr("mecgeo.scenario.scenario.prove_plan", stop)
         town.app.session_state["bounds"] = True
         assert "at most 2.6" in town.run().words("markdown")
     assert "Stopped" in town.words("info")
@@ -185,6 +187,6 @@ def test_settings_survive_every_page_and_modelled_demand_is_named(new_dashboard)
 
 def test_what_a_browser_remembers_is_bounded(town):
     town.set("method", "k-median")
-    for seed in range(runs.MOST_RESULTS + 3):
+    for seed in range(runs.MOST_OUTCOMES + 3):
         town.set("seed", seed)
-    assert len(town.state.results._outcomes) == runs.MOST_RESULTS
+    assert len(town.state.outcomes) == runs.MOST_OUTCOMES

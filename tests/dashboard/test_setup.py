@@ -4,7 +4,7 @@ import pytest
 import streamlit as st
 
 from mecgeo.dashboard.frame import PAGES
-from mecgeo.dashboard.widgets import plain
+from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.readers import limits
 from mecgeo.resources import ROOT
 

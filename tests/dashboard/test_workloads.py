@@ -67,7 +67,7 @@ def test_a_capacity_in_another_unit_is_not_carried_over(operator):
     operator.set("exact-capacity", 10_000.0)
     upload(operator, SHEET.rename(columns={sheets.TRAFFIC: "Traffic (GB)"}))
     assert "10,000 Mbit/s" in operator.words("toast")
-    assert "capacity" in operator.state.starting
+    assert "capacity" in operator.state.scenario.starting_values
 
 
 def test_sizing_names_the_fewest_sites_and_one_click_uses_them(operator):
@@ -99,7 +99,7 @@ def test_every_page_works_in_a_scenario_with_the_fewest_servers(
     assert ("Crossing handovers" in operator.metrics()) is handovers
     assert (len(state.network.cells), len(state.network.demand.periods)) == (72, 4 * periods)
     state.change(effort=0.1)
-    data = export.render(operator.run().state.scenario(state.shown), "mecgeo")
+    data = export.render(operator.run().state.scenario, "mecgeo")
     other = new_dashboard().go("Data").upload("scenario", "saved.mecgeo", data)
     other.go("Today's plan").click("Start from the current plan").set("max-moves", 3)
     for title in PAGES:
@@ -124,7 +124,7 @@ def test_idle_cells_can_be_left_out_and_rules_on_the_others_stay(operator):
 
 
 def test_a_tracking_area_is_todays_assignment(operator):
-    baseline = operator.go("Today's plan").set("baseline-column", "TAC").state.baseline
+    baseline = operator.go("Today's plan").set("baseline-column", "TAC").state.scenario.baseline
     assert SHEET.groupby(baseline)["TAC"].nunique().tolist() == [1] * 4
     assert operator.words("warning") == ""
 

@@ -7,7 +7,7 @@ import pytest
 
 from mecgeo import export
 from mecgeo.cli import flags
-from mecgeo.cli.settings import flagged_sites, with_flags
+from mecgeo.cli.settings import flag_values, flagged_sites
 from mecgeo.export.summary import setting_rows
 from mecgeo.model import Problem
 from mecgeo.network.network import Period
@@ -21,6 +21,7 @@ from mecgeo.network.settings import (
     declared_values,
     named_sites,
 )
+from mecgeo.scenario import Scenario
 from mecgeo.studies.combinations import AXES
 from mecgeo.studies.fingerprint import Fingerprint
 
@@ -36,6 +37,7 @@ OTHER = {
     "seed": (7, 7),
     "effort": (2.0, 2.0),
     "objective": ("worst", "worst"),
+    "on_frontier": (True, True),
     "fixed_sites": (("c7", "c8"), ["c7, c8"]),
     "forbidden_sites": (("c7",), ["c7"]),
     "site_capacities": ((("c7", 0.25),), ["c7=0.25"]),
@@ -81,6 +83,11 @@ def other(name):
     return changed(START, **{name: OTHER[name][0]})
 
 
+def with_flags(network, settings, given):
+    values = flag_values(network, settings, given)
+    return Scenario(network, settings).with_settings(**values).settings
+
+
 def digest(network, settings):
     return Fingerprint(network, settings, build_problem(network, settings)).text
 
@@ -89,7 +96,8 @@ def digest(network, settings):
 def test_a_flag_changes_its_field_and_no_other(town, name):
     flag = declaration(name).flag
     assert flag in flags.SETTINGS | flags.RULES
-    assert with_flags(town.network, START, {flag: OTHER[name][1]}) == other(name) != START
+    values = flag_values(town.network, START, {flag: OTHER[name][1]})
+    assert changed(START, **values) == other(name) != START
 
 
 @every_field
@@ -122,7 +130,10 @@ def test_a_change_reaches_the_solver(town, name, monkeypatch):
         return repr((problem.servers, problem.capacity, rules, arguments, keywords))
 
     monkeypatch.setattr(planning, "solve", handed_over)
-    assert planning.make_plan(town.network, other(name)) != planning.make_plan(town.network, START)
+    monkeypatch.setattr(planning, "frontier", lambda *_, **__: [town.plan])
+    start = replace(START, max_spread=1e9) if name == "on_frontier" else START
+    asked = changed(start, **{name: OTHER[name][0]})
+    assert planning.make_plan(town.network, asked) != planning.make_plan(town.network, start)
 
 
 @every_field
@@ -145,7 +156,9 @@ def test_another_unit_gives_the_same_problem(town, name):
 
 def test_a_later_rule_needs_only_its_declaration(town, monkeypatch):
     network, start = town.network, replace(START, rules=LaterRules())
-    ruled = with_flags(network, start, {"least_load": 0.25, "reserve": ["c7=0.5"]})
+    ruled = changed(
+        start, **flag_values(network, start, {"least_load": 0.25, "reserve": ["c7=0.5"]})
+    )
     assert setting_rows(replace(town, settings=ruled))[-2:] == [
         ("Least load", "0.25 of all demand"),
         ("Reserves", "c7: 0.5"),

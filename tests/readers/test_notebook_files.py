@@ -9,7 +9,7 @@ import pyproj
 import pytest
 
 import mecgeo
-from mecgeo.scenario.file import open_scenario
+from mecgeo.scenario import open_scenario
 
 IDS = ["a", "b", "c", "d"]
 AMOUNTS = np.array([[1.0, 2, 0, 3], [0, 0, 4, 5], [6, 0, 0, 7], [0, 8, 9, 0]])

@@ -9,7 +9,7 @@ from mecgeo.network.price_list import PriceList, Size
 from mecgeo.readers import Upload
 from mecgeo.readers.examples import TEMPLATES
 from mecgeo.readers.prices import price_columns, read_prices
-from mecgeo.scenario.new_files import carried_prices
+from mecgeo.scenario.carry import Carry
 
 SIZE = '[[sizes]]\nname = "Big"\n'
 
@@ -120,11 +120,11 @@ def test_a_bad_site_price_is_never_zero(rents, said):
 def test_site_prices_are_read_again_from_new_files():
     before, warnings = sheet([5, 5, 1]), []
     settings = mecgeo.Settings(prices=read('site = "Rent"', before))
-    lost = carried_prices(settings, before, sheet([5, 5, ""]), warnings.append)
+    lost = Carry(before, sheet([5, 5, ""])).settings(settings, warnings.append)
     assert "is empty" in warnings.pop()
     with pytest.raises(MecgeoError, match="could not be read"):
         lost.prices.yearly  # noqa: B018
-    assert carried_prices(lost, before, sheet([8, 8, 2]), warnings.append).prices.site_prices == (
+    assert Carry(before, sheet([8, 8, 2])).prices(lost.prices, warnings.append).site_prices == (
         8,
         2,
     )
@@ -135,6 +135,6 @@ def test_prices_follow_the_sites_and_the_unit_of_new_files(busy_street):
     settings, warnings = mecgeo.Settings(prices=mecgeo.Prices(range(6), [(500, 9)], 2, 3)), []
     sites = replace(busy_street.sites.take([4, 1]), columns=pd.DataFrame(index=range(2)))
     after = replace(busy_street, sites=sites, demand=replace(busy_street.demand, unit="Gbit/s"))
-    carried = carried_prices(settings, busy_street, after, warnings.append)
-    assert carried.prices.yearly == mecgeo.Prices([4, 1], [(0.5, 9)], 2000, 3)
+    carried = Carry(busy_street, after).prices(settings.prices, warnings.append)
+    assert carried.yearly == mecgeo.Prices([4, 1], [(0.5, 9)], 2000, 3)
     assert "converted to Gbit/s" in warnings[0]

@@ -21,13 +21,14 @@ from mecgeo import MecgeoError, export
 from mecgeo.analysis.planning import make_plan, score
 from mecgeo.network.network import Period
 from mecgeo.network.price_list import PriceList, Size
-from mecgeo.network.settings import Rules, Settings
+from mecgeo.network.settings import Rules, Settings, Unchosen
 from mecgeo.network.transport.links import Links
 from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario import file as scenario_file
 
 SAVED = Path(__file__).with_name("version-1.mecgeo")
 SAVED_2 = SAVED.with_name("version-2.mecgeo")
+SAVED_3 = SAVED.with_name("version-3.mecgeo")
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +93,7 @@ def loaded(full):
 
 
 def assert_same(first, second):
-    assert type(first) is type(second)
+    assert type(first) is type(second) or isinstance(first, Unchosen)
     if dataclasses.is_dataclass(first):
         for field in dataclasses.fields(first):
             assert_same(getattr(first, field.name), getattr(second, field.name))
@@ -164,11 +165,58 @@ def test_a_file_saved_in_version_2_still_opens():
     assert opened.colours == (("c0", "#112233"),)
 
 
+def test_a_file_saved_in_version_3_still_opens():
+    opened = export.open_scenario(SAVED_3)
+    assert len(list(opened.results)) == len(dataclasses.fields(opened.results))
+    assert [each.kind for each in opened.results if each.stale] == ["sweep"]
+    assert opened.results.sweep.network.demand.total == opened.network.demand.total / 2
+    assert opened.results.roll_out.labels == [2030, 2031]
+    assert opened.with_settings(seed=1).roll_out().results.roll_out.labels == [2030, 2031]
+    assert (opened.origin, opened.baseline_source.name) == ("Edited by hand", "area")
+    assert opened.starting_values == ("capacity",) and opened.site_rules.fixed == ("A",)
+
+
+def test_older_files_count_only_the_default_capacity_as_a_starting_value(full):
+    typed = replace(full, settings=Settings(2, 0.05))
+    data = export.render(typed, "mecgeo")
+    assert export.open_scenario(data).starting_values == ()
+    older = json.dumps(index_of(data) | {"version": 2})
+    opened = export.open_scenario(rewritten(data, {"scenario.json": older}))
+    assert opened.starting_values == ("capacity",)
+
+
+def test_results_reopen_to_exactly_the_same_state(answered):
+    opened = export.open_scenario(export.render(answered, "mecgeo"))
+    assert_same(replace(answered, files=None, notices=()), opened)
+    assert opened.results.roll_out.network is opened.network
+
+
+def test_a_file_cannot_name_other_files_to_read(full):
+    data = export.render(full, "mecgeo")
+    index = json.dumps(index_of(data) | {"files": {"cells": "example:operator"}})
+    assert export.open_scenario(rewritten(data, {"scenario.json": index})).files is None
+
+
+@pytest.mark.parametrize(
+    "member",
+    [
+        "results/failures/backup.npy",
+        "results/roll_out/factors.npy",
+        "results/roll_out/found/years/1/units.npy",
+        "results/frontier/plans/0/plan/assignment.npy",
+    ],
+)
+def test_a_damaged_result_is_refused(answered, member):
+    data = rewritten(export.render(answered, "mecgeo"), {member: npy(np.array([99, 99]))})
+    with pytest.raises(MecgeoError, match="is damaged"):
+        export.open_scenario(data)
+
+
 def test_workloads_reopen_to_exactly_the_same_state(loaded):
     assert_same(loaded, export.open_scenario(export.render(loaded, "mecgeo")))
 
 
-def test_the_format_has_not_drifted_from_version_2(full, loaded):
+def test_the_format_has_not_drifted_from_version_3(full, loaded, answered):
     """The dataclasses' fields are the format. Changing one takes a decision on old files."""
 
     def keys(value, path=""):
@@ -179,12 +227,13 @@ def test_the_format_has_not_drifted_from_version_2(full, loaded):
         return {path}
 
     assert keys(index_of(export.render(full, "mecgeo"))) >= keys(index_of(SAVED.read_bytes()))
-    assert keys(index_of(export.render(loaded, "mecgeo"))) == keys(index_of(SAVED_2.read_bytes()))
+    assert keys(index_of(export.render(loaded, "mecgeo"))) >= keys(index_of(SAVED_2.read_bytes()))
+    assert keys(index_of(export.render(answered, "mecgeo"))) == keys(index_of(SAVED_3.read_bytes()))
 
 
 def test_a_newer_version_is_refused(full):
-    newer = json.dumps({"format": "mecgeo-scenario", "version": 3})
-    with pytest.raises(MecgeoError, match=r"newer mecgeo, in format version 3.*Upgrade"):
+    newer = json.dumps({"format": "mecgeo-scenario", "version": 4})
+    with pytest.raises(MecgeoError, match=r"newer mecgeo, in format version 4.*Upgrade"):
         export.open_scenario(rewritten(export.render(full, "mecgeo"), {"scenario.json": newer}))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from mecgeo.analysis import words
+from mecgeo.analysis.result import Result
 from mecgeo.analysis.routes.detours import Detours, has_no_way_round
 from mecgeo.analysis.routes.link_loads import LinkLoads, cell_traffic, is_over, link_loads
 from mecgeo.analysis.routes.paths import (
@@ -21,6 +22,7 @@ from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Ints, Plan, Progress, counted
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
+from mecgeo.network.settings import Settings
 from mecgeo.network.transport.graphs import components
 from mecgeo.network.transport.routing import SPUR
 
@@ -126,11 +128,12 @@ class Cut:
         return np.isin(piece[transport.cell_nodes[self.cells]], served)
 
 
-@dataclass(frozen=True, eq=False)
-class LinkCuts:
+@dataclass(frozen=True, eq=False, repr=False)
+class LinkCuts(Result):
     """Every single cut of a link that a plan's routes cross, but for spurs."""
 
-    network: Network
+    kind, title = "link_cuts", "link cuts"
+
     plan: Plan
     table: pd.DataFrame
     """A row for each link that was cut, the worst first."""
@@ -214,7 +217,9 @@ def link_cuts(network: Network, plan: Plan, *, progress: Progress | None = None)
     )
     harm = (peak * np.nan_to_num(mean) / (peak.max(initial=0) or 1)).round(_TIE_DECIMALS)
     order = np.lexsort((-harm, -over, -cells * cut_off, -peak * cut_off))
-    return LinkCuts(network, plan, table.iloc[order].reset_index(drop=True), len(used) - len(links))
+    return LinkCuts(
+        network, Settings(), plan, table.iloc[order].reset_index(drop=True), len(used) - len(links)
+    )
 
 
 def cut_link(network: Network, plan: Plan, link_id: str) -> Cut:

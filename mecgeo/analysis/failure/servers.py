@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from mecgeo.analysis import words
 from mecgeo.analysis.failure.backups import NOWHERE, Backups, stand_in
 from mecgeo.analysis.money.bills import statement_if_any
-from mecgeo.analysis.planning import problem_for
+from mecgeo.analysis.planning import problem_for, score
 from mecgeo.analysis.plans.inspection import find_server
+from mecgeo.analysis.result import Result
 from mecgeo.analysis.tables import distances, identified
 from mecgeo.model import (
     Floats,
@@ -34,11 +35,12 @@ from mecgeo.wording import percent
 _TIE_DECIMALS = 9
 
 
-@dataclass(frozen=True, eq=False)
-class Failures:
+@dataclass(frozen=True, eq=False, repr=False)
+class Failures(Result):
     """Every single failure of a plan's servers."""
 
-    network: Network
+    kind, title = "failures", "server failures"
+
     plan: Plan
     table: pd.DataFrame
     """The figures without each server, in the order of `plan.sites`."""
@@ -118,6 +120,10 @@ class Failures:
         table.loc[self.unplaced, table.columns.str.startswith("backup")] = None
         return table
 
+    def plan_without(self, server_id: str) -> Plan:
+        """Internal: the assignment after this server fails, scored."""
+        return score(self.network, self.settings, self.without(server_id))
+
     def without(self, server_id: str) -> Ints:
         """Return the assignment after this server fails. Cells without a backup stay on it."""
         site = self.plan.sites[find_server(self.network, self.plan, server_id)]
@@ -156,7 +162,8 @@ def failures(
         beyond = after.period_loads.max(axis=0) > bought[after.sites] * (1 + 1e-9)
         short += bool(beyond.any())
     servers = pd.DataFrame(identified(network.sites, plan.sites, "server"))
-    return Failures(network, plan, servers.join(pd.DataFrame(rows)), backup, no_route_from, short)
+    table = servers.join(pd.DataFrame(rows))
+    return Failures(network, settings, plan, table, backup, no_route_from, short)
 
 
 def _hardware(network: Network, settings: Settings, plan: Plan) -> Floats:

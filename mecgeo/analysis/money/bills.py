@@ -87,7 +87,8 @@ def with_prices(settings: Settings, plan: Plan, prices: PriceList | None) -> tup
     if prices == settings.prices:
         return settings, plan
     if settings.servers == "cheapest":
-        settings, plan = replace(settings, servers=len(plan.sites)), replace(plan, price_bound=None)
+        settings = replace(settings, servers=len(plan.sites), on_frontier=False)
+        plan = replace(plan, price_bound=None)
     return replace(settings, prices=prices), plan
 
 

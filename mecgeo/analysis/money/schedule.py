@@ -10,8 +10,8 @@ import pandas as pd
 
 from mecgeo.analysis import words
 from mecgeo.analysis.money import bills
-from mecgeo.analysis.money.buying import for_cheapest
 from mecgeo.analysis.planning import yearly_prices
+from mecgeo.analysis.result import Result
 from mecgeo.analysis.routes.link_loads import NOT_AVOIDED, link_loads
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, MecgeoError, Progress, RollOut, counted
@@ -34,18 +34,30 @@ WAYS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """A roll-out with all that it was made from. Its tables' money is rounded, and adds up."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(Result):
+    """A roll-out with all that it was made from. Its tables' money is rounded, and adds up.
 
-    network: Network
-    settings: Settings
-    prices: PriceList
+    `years`, `sites`, `moves` and `cells` are those tables, and name places by id and name.
+    """
+
+    kind, title = "roll_out", "roll-out"
+
     growth: Growth
     factors: Floats
     """Years x cells, on today's traffic."""
     discount_rate: float
     found: RollOut
+
+    @property
+    def prices(self) -> PriceList:
+        """What it was planned at."""
+        return self.settings.prices or PriceList()
+
+    @property
+    def total(self) -> float:
+        """The sum of the years' bills, discounted to the first year."""
+        return self.found.total
 
     @property
     def labels(self) -> list[int]:
@@ -108,8 +120,8 @@ class Schedule:
         )
 
     @property
-    def years_with_total(self) -> pd.DataFrame:
-        """The same with a last row of sums."""
+    def table(self) -> pd.DataFrame:
+        """The years with a last row of sums."""
         summed = self.years[[*bills.MONEY, "discounted_cost"]].sum().round(self.prices.decimals)
         total = {"year": bills.TOTAL, "cells_moved": self.years["cells_moved"].sum(), **summed}
         return pd.concat([self.years, pd.DataFrame([total])], ignore_index=True)
@@ -186,7 +198,7 @@ class Schedule:
         return [text] if counts else []
 
     @property
-    def sentence(self) -> str:
+    def summary(self) -> str:
         """The discounted total beside both comparisons."""
         text, total = self.prices.text, self.found.total
         parts = [f"Over {counted(len(self.labels), 'year')} this roll-out costs {text(total)}"]
@@ -211,7 +223,7 @@ class Schedule:
 
     def for_reading(self) -> pd.DataFrame:
         """The years and their total, as text under headings."""
-        table, found = self.years_with_total, self.found
+        table, found = self.table, self.found
         rows: dict[str, Any] = {
             "Traffic": [f"{factor:.2f} ×" for factor in self.years["traffic_factor"]],
             "Sites in use": [f"{count:,}" for count in self.years["sites"]],
@@ -263,7 +275,7 @@ class Schedule:
             for year, (label, bill) in enumerate(zip(self.labels, found.years, strict=True))
         ]
         about = {"currency": self.prices.currency, "discount_rate": self.discount_rate}
-        return about | self.totals | {"years": years, "text": self.sentence, "notes": self.notes}
+        return about | self.totals | {"years": years, "text": self.summary, "notes": self.notes}
 
     @property
     def _assignments(self) -> np.ndarray:
@@ -281,7 +293,6 @@ def make_schedule(
     """Plan a roll-out under the settings' rules and prices, by default at the prices' own rate."""
     yearly, prices = yearly_prices(settings), settings.prices or PriceList()
     rate = prices.discount_rate if discount_rate is None else discount_rate
-    settings = for_cheapest(settings)
     factors = growth.factors(years, len(network.cells))
     asked = build_problem(network, settings), yearly, factors, len(factors), rate
     try:
@@ -291,4 +302,4 @@ def make_schedule(
         shift = growth.first_year - 1
         text = re.sub(r"(?<=^In year )\d+", lambda year: str(int(year[0]) + shift), str(error))
         raise type(error)(text) from None
-    return Schedule(network, settings, prices, growth, factors, rate, found)
+    return Schedule(network, settings, growth, factors, rate, found)

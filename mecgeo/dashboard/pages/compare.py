@@ -1,27 +1,27 @@
 """Keep named plans, and view two side by side."""
 
-from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
-from mecgeo.analysis.planning import score
-from mecgeo.dashboard import comparison, frame
-from mecgeo.dashboard.solving import current_plan, solved
-from mecgeo.dashboard.state import CURRENT, TODAY, Shown, State
-from mecgeo.dashboard.widgets import plain
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import comparison
+from mecgeo.dashboard.solving import current_plan
+from mecgeo.dashboard.widgets import runs
+from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.model import counted
-from mecgeo.scenario import NamedPlan
+from mecgeo.scenario import NamedPlan, Scenario
+from mecgeo.workspace.state import CURRENT, State
 
 
 def draw(state: State) -> None:
     frame.heading(state, "Compare")
     shown = current_plan(state)
-    plans = {f"kept:{kept.name}": kept for kept in reversed(state.kept)}
-    if state.baseline is not None:
-        settings = state.settings_for(state.baseline)
-        plans["today"] = NamedPlan(TODAY, settings, score(state.network, settings, state.baseline))
+    plans = {f"kept:{kept.name}": kept for kept in reversed(state.scenario.kept)}
+    if today := state.scenario.today:
+        plans["today"] = today
     if shown is not None:
-        plans["current"] = NamedPlan(CURRENT, shown.settings, shown.plan)
+        plans["current"] = NamedPlan(CURRENT, shown.settings, shown.current)
     keep, left, right = st.columns([4, 3, 3], vertical_alignment="bottom")
     if shown is not None:
         with keep:
@@ -47,55 +47,52 @@ def draw(state: State) -> None:
     _kept_plans(state)
 
 
-def _first_step(state: State, shown: Shown) -> None:
+def _first_step(state: State, shown: Scenario) -> None:
     """With nothing kept yet, offer plans that are worth seeing beside the current one."""
     st.info(
         "Keep the current plan under a name, then change a setting to compare the two. "
         "Or put one of these beside it:"
     )
-    settings, more = shown.settings, len(shown.plan.sites) + 1
-    if settings.servers == "cheapest":
-        settings, offers = replace(settings, max_spread=None), {}
-        if more > 2:
-            offers[f"A plan with {counted(more - 2, 'server')}"] = replace(
-                settings, servers=more - 2
-            )
-    elif settings.method == "refined":
-        offers = {"The paper's plan": replace(settings, method="three-phase", objective="mean")}
-    else:
-        offers = {"The refined plan": replace(settings, method="refined")}
-    if more <= state.most_servers:
-        offers[f"A plan with {counted(more, 'server')}"] = replace(settings, servers=more)
-    if settings.prices and shown.settings != state.cheapest_settings:
-        offers["The cheapest plan"] = state.cheapest_settings
+    settings, count = shown.settings, len(shown.current.sites)
+    others: dict[str, dict[str, Any]] = {}
+    if settings.servers != "cheapest":
+        refined = settings.method == "refined"
+        method = "three-phase" if refined else "refined"
+        others["The paper's plan" if refined else "The refined plan"] = {"method": method}
+    elif count > 1:
+        others[f"A plan with {counted(count - 1, 'server')}"] = {"servers": count - 1}
+    if count < shown.most_servers:
+        others[f"A plan with {counted(count + 1, 'server')}"] = {"servers": count + 1}
+    if settings.prices and settings != shown.money_settings:
+        others["The cheapest plan"] = {"servers": "cheapest", "max_spread": None}
     with st.container(horizontal=True):
-        wanted = [name for name in offers if st.button(name, icon=":material/compare:")]
-    for name in wanted:
-        if (plan := solved(state, offers[name])) is not None:
-            state.keep(name, offers[name], plan)
-            st.rerun()
+        name = next(iter([n for n in others if st.button(n, icon=":material/compare:")]), None)
+    if name:
+        other = shown.with_settings(**others[name])
+        if solved := runs.get(state, (name, shown.plan), lambda tell: other.solve(progress=tell)):
+            state.keep(name, solved)
 
 
-def _keep(state: State, shown: Shown) -> None:
+def _keep(state: State, shown: Scenario) -> None:
     form = st.form("keep", clear_on_submit=True, border=False)
     with form, st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.text_input("Name for the current plan", max_chars=60, key="plan-name")
         st.form_submit_button(
             "Keep",
             type="primary",
-            on_click=lambda: state.keep(st.session_state["plan-name"], shown.settings, shown.plan),
+            on_click=lambda: state.keep(st.session_state["plan-name"], shown),
         )
 
 
 def _kept_plans(state: State) -> None:
-    def remove(plan: NamedPlan) -> None:
-        state.kept = tuple(other for other in state.kept if other is not plan)
+    def remove(name: str) -> None:
+        state.attempt(f"Remove the kept plan “{name}”", lambda scenario: scenario.remove(name))
 
-    if state.kept:
+    if state.scenario.kept:
         st.subheader("Kept plans", anchor=False)
-    for index, kept in enumerate(state.kept):
+    for index, name in enumerate(kept.name for kept in state.scenario.kept):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(plain(kept.name), width=300)
-            restore = (kept.settings, kept.plan, "A kept plan")
-            st.button("Make current", key=f"use-{index}", on_click=state.adopt, args=restore)
-            st.button("Remove", key=f"remove-{index}", on_click=remove, args=(kept,))
+            st.markdown(plain(name), width=300)
+            use = f"Make “{name}” the current plan", name
+            st.button("Make current", key=f"use-{index}", on_click=state.use, args=use)
+            st.button("Remove", key=f"remove-{index}", on_click=remove, args=(name,))

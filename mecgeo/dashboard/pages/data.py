@@ -4,18 +4,17 @@ import streamlit as st
 
 from mecgeo import readers
 from mecgeo.analysis import words
-from mecgeo.dashboard import frame, loading, mapping, overrides, routing, widgets
-from mecgeo.dashboard.inputs import Inputs
-from mecgeo.dashboard.state import State
-from mecgeo.dashboard.widgets import control, messages, plain
-from mecgeo.model import MecgeoError, listing
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import overrides, routing
+from mecgeo.dashboard.widgets import controls, mapping
+from mecgeo.dashboard.widgets.controls import control, messages, plain
+from mecgeo.model import listing
 from mecgeo.readers.examples import EXAMPLES, TEMPLATES
 from mecgeo.roles import NO_COLUMN, OPTIONS, ROLES
+from mecgeo.scenario import Files
 from mecgeo.views import maps, text
 from mecgeo.wording import quantity
-
-_RIVALS = {"demand": ("workload", "handovers"), "workload": ("demand",), "handovers": ("demand",)}
-"""A network has pair traffic or workloads, so a file of one kind takes the other's place."""
+from mecgeo.workspace.state import State
 
 
 def draw(state: State) -> None:
@@ -36,27 +35,29 @@ def draw(state: State) -> None:
             for role in folded:
                 _file(state, role)
         with st.expander("Open a saved scenario"):
-            widgets.uploader(
-                "Scenario (.mecgeo)", lambda files: _open(state, *files), key="scenario"
+            controls.uploader(
+                "Scenario (.mecgeo)", lambda files: state.open(*files), key="scenario"
             )
         with st.expander("Templates and formats"):
             _templates()
-        if state.previous is not None:
-            label = f"Back to “{frame.network_title(state.previous.network)}” and your work on it"
-            st.button(label, "go-back", on_click=loading.restore, args=(state, state.previous))
     with right:
         _summary(state)
     overrides.draw(state)
 
 
 def _examples(state: State) -> None:
-    cells = state.files.wanted.cells
-    name = cells.removeprefix("example:") if isinstance(cells, str) else None
+    name = state.files.example.name if state.files.example else None
+
+    def choose(chosen: str | None) -> None:
+        if chosen:
+            files = Files(f"example:{chosen}", assisted=True)
+            state.want(files, f"Open the example “{EXAMPLES[chosen].title}”")
+
     control(
         "selectbox",
         "Example",
         name,
-        lambda chosen: loading.want(state, Inputs(f"example:{chosen or name}")),
+        choose,
         options=list(EXAMPLES),
         format_func=lambda example: EXAMPLES[example].title,
         placeholder="Choose an example in place of your files",
@@ -66,14 +67,14 @@ def _examples(state: State) -> None:
 
 
 def _file(state: State, role: str) -> None:
-    widgets.uploader(
+    controls.uploader(
         ROLES[role].title,
         lambda files: _put(state, role, files),
         key=f"upload-{role}",
         help=ROLES[role].help,
         accept_multiple_files=ROLES[role].several,
     )
-    if names := [upload.name for upload in state.files.wanted.uploads(role)]:
+    if names := [upload.name for upload in state.files.uploads(role)]:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown(f":material/description: {plain(', '.join(names))}", width="stretch")
             if role != "cells":
@@ -89,10 +90,10 @@ def _file(state: State, role: str) -> None:
 
 def _traffic_column(state: State) -> None:
     """Say how a traffic column of the cells file is used, with the other way one click off."""
-    inputs = state.files.read
+    inputs = state.files
     cells = next((each for each in state.files.previews if each.role == "cells"), None)
     has_traffic = any(each.role in ("demand", "workload") for each in state.files.previews)
-    if cells is None or state.files.error or has_traffic:
+    if cells is None or state.wanted or has_traffic:
         return
     workload, weight = (cells.chosen.get(f"{name}_column") for name in ("workload", "weight"))
     if words.has_workloads(state.network):
@@ -120,23 +121,20 @@ def _traffic_column(state: State) -> None:
             st.button(label, "other-traffic", on_click=lambda: overrides.choose(state, **other))
 
 
-def _put(state: State, role: str, files: list[readers.Upload]) -> None:
-    if files and files[0].name.lower().endswith(".mecgeo"):
-        _open(state, files[0])
+def _put(state: State, role: str, uploads: list[readers.Upload]) -> None:
+    if uploads and uploads[0].name.lower().endswith(".mecgeo"):
+        state.open(uploads[0])
         return
-    inputs = state.files.wanted
-    for rival in _RIVALS.get(role, ()) if files else ():
-        if names := [upload.name for upload in inputs.uploads(rival)]:
-            state.notices.append(f"{files[0].name} takes the place of {listing(names)}.")
-            inputs = inputs.with_files(rival, [])
-    loading.want(state, inputs.with_files(role, files))
-
-
-def _open(state: State, upload: readers.Upload) -> None:
-    try:
-        loading.open_scenario(state, upload)
-    except MecgeoError as error:
-        state.files.error = loading.without_traceback(error)
+    before, given = (
+        state.files,
+        tuple(uploads) if ROLES[role].several else next(iter(uploads), None),
+    )
+    files = before.changed(**{role: given})
+    names = listing(each.name for each in uploads or before.uploads(role))
+    gone = [u.name for r in ROLES if r != role and not files.uploads(r) for u in before.uploads(r)]
+    if gone:
+        state.notices.append(f"{names} takes the place of {listing(gone)}.")
+    state.want(files, f"Load {names}" if uploads else f"Remove {names}")
 
 
 def _templates() -> None:
@@ -147,7 +145,7 @@ def _templates() -> None:
     with st.container(horizontal=True):
         for template in TEMPLATES.values():
             path, about = template.path, template.description
-            widgets.download(template.title, path.read_bytes, path.name, "text/plain", help=about)
+            controls.download(template.title, path.read_bytes, path.name, "text/plain", help=about)
 
 
 def _summary(state: State) -> None:
@@ -171,7 +169,7 @@ def _summary(state: State) -> None:
         mapping.heat_key(state)
     if network.links is not None:
         label = f"Links and their pieces, in place of the {text.demand_name(network)}"
-        widgets.attribute("toggle", label, state.map, "links", key="show-links")
+        controls.attribute("toggle", label, state.map, "links", key="show-links")
     notes = dict.fromkeys([network.demand.description, _total(state), *network.notes])
     st.caption("\n".join(f"- {plain(note)}" for note in notes if note))
 
@@ -187,7 +185,7 @@ def _total(state: State) -> str:
 
 def _leave_out(state: State) -> None:
     """Switches for cells that may not belong in the plan, where there are any."""
-    network, inputs = state.network, state.files.wanted
+    network, inputs = state.network, state.files
     idle = int((network.demand.by_cell == 0).sum()) if words.has_workloads(network) else 0
     for name, applies in (("exclude_idle", idle), ("exclude_outside", inputs.uploads("boundary"))):
         if (on := getattr(inputs.options, name)) or applies:

@@ -4,18 +4,20 @@ import numpy as np
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.tables import period_load_table
-from mecgeo.dashboard import figures, frame, loading, mapping, overrides, widgets
-from mecgeo.dashboard.inputs import Inputs
+from mecgeo.analysis.tables import period_load_table, period_table
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import figures, overrides
 from mecgeo.dashboard.sidebar import setting
 from mecgeo.dashboard.solving import current_plan
-from mecgeo.dashboard.state import State
-from mecgeo.dashboard.widgets import plain
+from mecgeo.dashboard.widgets import controls, mapping
+from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.model import Plan, counted
 from mecgeo.model.plan import utilisation
 from mecgeo.network.network import Network
-from mecgeo.network.problem import base_problem
+from mecgeo.scenario import Files
 from mecgeo.views import charts, text
+from mecgeo.views.palette import scenario_colours
+from mecgeo.workspace.state import State
 
 _OBJECTIVES = {"mean": "The mean over periods", "worst": "The worst period"}
 
@@ -28,7 +30,7 @@ def draw(state: State) -> None:
         return
     if (shown := current_plan(state)) is None:
         return
-    plan, labels = shown.plan, [period.label for period in network.demand.periods]
+    plan, labels = shown.current, [period.label for period in network.demand.periods]
     worst = int((plan.period_loads.max(axis=1) if plan.workloads else plan.period_costs).argmax())
     left, right = st.columns([48, 52], gap="medium")
     with left:
@@ -38,7 +40,9 @@ def draw(state: State) -> None:
         st.caption(plain(f"{labels[period]}: {_in_period(network, plan, period)}"))
     with right:
         shows = {
-            "loads": charts.period_loads(network, plan, shown.colours, 290, settings=shown.settings)
+            "loads": charts.period_loads(
+                network, plan, scenario_colours(shown), 290, settings=shown.settings
+            )
         }
         if plan.workloads:
             figures.headline(network, plan)
@@ -47,15 +51,15 @@ def draw(state: State) -> None:
         shows["backhaul"] = charts.period_backhaul(network, plan, 240, settings=shown.settings)
         for name, figure in shows.items():
             figure.add_vline(period, line=charts.DASHED | {"dash": "dot", "width": 1})
-            widgets.chart(figure, f"period-{name}")
-    widgets.table_downloads("Loads", "loads", lambda: period_load_table(network, plan), network)
+            controls.chart(figure, f"period-{name}")
+    controls.table_downloads("Loads", "loads", lambda: period_load_table(network, plan), network)
 
 
 def _in_period(network: Network, plan: Plan, period: int) -> str:
     loads = plan.period_loads[period]
     full = f"{counted(int((plan.period_overloads[period] > 0).sum()), 'server')} over capacity"
     if not plan.workloads:
-        demand = float(base_problem(network).period_totals[period])
+        demand = float(period_table(network, plan)["demand"][period])
         share = text.percent(plan.period_costs[period] / demand if demand else 0.0)
         return f"backhaul is {share} of its {text.demand_name(network)}, with {full} (ringed)."
     server = int(loads.argmax())
@@ -109,11 +113,11 @@ def _no_periods(state: State) -> None:
         "from several such files, uploaded on the Data page."
     )
     overrides.refusal(state)
-    if state.files.wanted.uploads("demand") or state.files.wanted.uploads("workload"):
+    if state.files.uploads("demand") or state.files.uploads("workload"):
         overrides.single(state, "periods", "day")
     with st.container(horizontal=True, vertical_alignment="center"):
-        if isinstance(state.files.read.cells, str) and not state.files.read.has_own_traffic:
-            daily = (state, Inputs("example:milan625-daily"))
+        if state.files.example and not state.files.has_own_traffic:
             label = "Open Milan with a modelled daily rhythm"
-            st.button(label, type="primary", on_click=loading.want, args=daily)
+            daily = Files("example:milan625-daily", assisted=True), label
+            st.button(label, type="primary", on_click=state.want, args=daily)
         frame.link("Data")

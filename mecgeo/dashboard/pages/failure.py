@@ -1,18 +1,23 @@
 """What happens when one server fails, or one link is cut."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.failure.servers import failures
-from mecgeo.analysis.planning import score
-from mecgeo.dashboard import cutting, frame, mapping, widgets
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import cutting
 from mecgeo.dashboard.solving import current_plan
-from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.widgets import controls, mapping, runs
 from mecgeo.model import Plan
 from mecgeo.network.network import Network
+from mecgeo.scenario import Scenario
+from mecgeo.scenario.results import Failures
 from mecgeo.views import curves, text
+from mecgeo.views.palette import scenario_colours
+from mecgeo.workspace.state import State
 
 
 def draw(state: State) -> None:
@@ -22,7 +27,7 @@ def draw(state: State) -> None:
         about = "When a link is cut, its cells take the best route left to their own server."
     with frame.heading(state, "Failure", about):
         if has_links:
-            widgets.attribute(
+            controls.attribute(
                 "segmented_control",
                 "What fails",
                 state,
@@ -36,40 +41,39 @@ def draw(state: State) -> None:
         (cutting.draw if is_cut else _servers)(state, shown)
 
 
-def _servers(state: State, shown: Shown) -> None:
-    network, settings, plan = state.network, shown.settings, shown.plan
-    found = state.results.get(
-        ("failure", plan, settings),
-        lambda progress: failures(network, settings, plan, progress=progress),
-    )
+def _servers(state: State, shown: Scenario) -> None:
+    network, plan = state.network, shown.current
+    found = runs.answer(state, shown, Failures, shown.failures)
     if found is None:
         return
     left, right = st.columns([52, 48], gap="medium")
     with right:
-        widgets.messages("info", [found.summary])
+        controls.messages("info", [found.summary])
         servers = found.table["server_id"].tolist()
         failed = st.selectbox(
             "Server that fails",
             servers,
             servers.index(found.worst),
-            widgets.place_name(network.sites),
+            controls.place_name(network.sites),
             key=f"failed-{id(plan)}",
         )
-        after = score(network, settings, found.without(failed))
+        after = found.plan_without(failed)
         row = found.table.iloc[servers.index(failed)]
         _effect(network, plan, row)
-        widgets.chart(curves.failure_bars(network, found.table, shown.colours), "failures")
+        controls.chart(
+            curves.failure_bars(network, found.table, scenario_colours(shown)), "failures"
+        )
     with left:
         moved = np.flatnonzero(after.assignment != plan.assignment)
-        without = Shown(settings, after, shown.colours)
+        without = replace(shown, plan=after)
         ring = network.sites.index_of[failed]
         mapping.plan_picture(state, without, "failure-map", 500, changed=moved, chosen_site=ring)
         stranded = " Those that fit nowhere keep its own." * bool(row["unplaced_cells"])
         st.caption(
             f"The ring marks the failed server. Its cells have their backup's colour.{stranded}"
         )
-    widgets.table_downloads("Backup for each cell", "backups", lambda: found.backup_table, network)
-    widgets.dataframe(_briefly(found.table), network)
+    controls.table_downloads("Backup for each cell", "backups", lambda: found.backup_table, network)
+    controls.dataframe(_briefly(found.table), network)
 
 
 def _briefly(table: pd.DataFrame) -> pd.DataFrame:
@@ -93,7 +97,7 @@ def _effect(network: Network, plan: Plan, row: pd.Series) -> None:
     changes["mean_distance"] = text.signed(text.distance(row["mean_distance_change"], network))
     with st.container(key="headline"):
         for name, change in changes.items():
-            value = widgets.plain(words.written(name, float(row[name]), network))
+            value = controls.plain(words.written(name, float(row[name]), network))
             # Cells that nobody serves drop out of the figures, which would pass for a gain.
-            delta = None if row["unplaced_cells"] else widgets.plain(change).removeprefix("\\")
+            delta = None if row["unplaced_cells"] else controls.plain(change).removeprefix("\\")
             st.metric(words.column_label(name, network), value, delta or None, "inverse")

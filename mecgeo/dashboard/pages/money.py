@@ -1,7 +1,7 @@
 """What the plan costs, what more money buys, and how to build it over the years."""
 
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -9,16 +9,17 @@ import streamlit as st
 from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.analysis.money import bills as money
-from mecgeo.analysis.money import buying
-from mecgeo.analysis.money.buying import Offer
-from mecgeo.analysis.planning import broken_rules, score
-from mecgeo.dashboard import bills, frame, price_form, roll_out, widgets
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import bills, price_form, roll_out
 from mecgeo.dashboard.solving import current_plan
-from mecgeo.dashboard.state import TODAY, Shown, State
-from mecgeo.dashboard.widgets import attribute, plain
+from mecgeo.dashboard.widgets import controls, runs
+from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.model import MecgeoError, counted
 from mecgeo.network.price_list import PriceList
+from mecgeo.scenario import NamedPlan, Scenario
+from mecgeo.scenario.results import Budget, PriceCurve, in_brief
 from mecgeo.views.money import cost_against_distance
+from mecgeo.workspace.state import State
 
 
 def draw(state: State) -> None:
@@ -29,8 +30,8 @@ def draw(state: State) -> None:
     )
     frame.heading(state, "Money", None if prices else about)
     place = st.empty()  # It is there on every run, so that the form stays open.
-    if state.money.error:
-        place.error(plain(state.money.error))
+    if state.refusal and state.refusal.what == "prices":
+        place.error(plain(state.refusal.error))
     if prices is None:
         price_form.draw(state)
         return
@@ -50,36 +51,35 @@ def draw(state: State) -> None:
             _bill(state, current_plan(state))
 
 
-def _bill(state: State, shown: Shown | None) -> None:
+def _bill(state: State, shown: Scenario | None) -> None:
     network = state.network
     if shown is None:
         st.button("Find the cheapest", type="primary", on_click=_find_cheapest, args=(state,))
         return
     try:
-        found = money.statement(network, shown.settings, shown.plan)
+        found = money.statement(network, shown.settings, shown.current)
     except MecgeoError as error:
         st.error(plain(f"This plan has no bill. {error}"))
         return
     with st.container(horizontal=True, gap="medium"):
         total = found.prices.text(found.totals["yearly_cost"])
         st.metric("Yearly cost", plain(total), width="content")
-        st.metric("Sites", f"{len(shown.plan.sites):,}", width="content")
-        distance = words.distance_text(shown.plan.mean_distance, network)
+        st.metric("Sites", f"{len(shown.current.sites):,}", width="content")
+        distance = words.distance_text(shown.current.mean_distance, network)
         st.metric("Mean distance", plain(distance), width="content")
     if found.proof:
         st.success(plain(found.proof))
     if others := _beside_others(state, found):
         st.markdown(plain(others))
     with st.container(horizontal=True, vertical_alignment="center"):
-        if not found.proof or shown.settings != state.cheapest_settings:
+        if not found.proof or shown.settings != shown.money_settings:
             st.button("Find the cheapest", type="primary", on_click=_find_cheapest, args=(state,))
-        _undo_and_map(state)
-        scenario, kind = state.scenario(shown), export.FORMATS["xlsx"]
-        widgets.download(
+        frame.link("Plan", "See it on the map")
+        controls.download(
             "Plan and bill (Excel)",
-            partial(export.render, scenario, "xlsx"),
-            export.file_name(scenario, "xlsx"),
-            kind.mime,
+            partial(export.render, shown, "xlsx"),
+            export.file_name(shown, "xlsx"),
+            export.FORMATS["xlsx"].mime,
             icon=":material/download:",
         )
     bills.lines(network, found)
@@ -87,101 +87,80 @@ def _bill(state: State, shown: Shown | None) -> None:
 
 
 def _find_cheapest(state: State) -> None:
-    state.remember()
-    state.change(servers="cheapest", max_spread=None)
-    if (shown := state.shown) and shown.settings == state.settings:  # It was edited since.
-        state.shown = replace(shown, settings=replace(shown.settings, servers=state.server_count))
+    """Even if that is what the settings ask for already, as the plan may have been edited since."""
+    asked: Any = {"servers": "cheapest", "max_spread": None}
+    state.attempt("Find the cheapest", lambda scenario: scenario.with_settings(**asked).unsolved())
 
 
 def _beside_others(state: State, found: money.Statement) -> str:
     """Say what today's plan and the one before cost, at the same prices."""
-    plans, total = {}, found.totals["yearly_cost"]
-    if state.history:
-        plans["The plan before"] = state.history[-1].settings, state.history[-1].plan
-    if state.baseline is not None:
-        settings = state.settings_for(state.baseline)
-        plans[TODAY] = settings, score(state.network, settings, state.baseline)
+    plans, total = [state.scenario.today], found.totals["yearly_cost"]
+    before = state.steps[max(0, state.at - 1)].scenario
+    if before.network is state.network and before.plan:
+        plans.insert(0, NamedPlan("The plan before", before.settings, before.plan))
     sentences = []
-    for name, each in plans.items():
-        other = money.statement_if_any(state.network, *money.with_prices(*each, found.prices))
+    for each in (state.scenario.showing(named) for named in plans if named):
+        other = money.statement_if_any(state.network, each.settings, each.current)
         if other and (more := other.totals["yearly_cost"] - total):
-            breaks = broken_rules(state.network, each[0], each[1].assignment)
             sentences.append(
-                f"{name}, with {counted(len(other.lines), 'site')}, costs "
+                f"{each.origin}, with {counted(len(other.lines), 'site')}, costs "
                 f"{found.prices.text(abs(more))} a year {'more' if more > 0 else 'less'}"
-                f"{', and breaks a rule' * bool(breaks)}."
+                f"{', and breaks a rule' * bool(each.broken_rules)}."
             )
     return " ".join(sentences)
 
 
-def _undo_and_map(state: State) -> None:
-    if state.history:
-        st.button("Undo", icon=":material/undo:", on_click=state.undo)
-    frame.link("Plan", "See it on the map")
-
-
-def _what_money_buys(state: State, prices: PriceList, shown: Shown | None) -> None:
-    network, settings = state.network, state.cheapest_settings
-    found = shown and money.statement_if_any(network, shown.settings, shown.plan)
-    current = Offer(shown.settings, shown.plan, found.bill.total) if shown and found else None
-    _budget(state, prices, current)
+def _what_money_buys(state: State, prices: PriceList, shown: Scenario | None) -> None:
+    has_bill = shown and money.statement_if_any(state.network, shown.settings, shown.current)
+    current = NamedPlan("", shown.settings, shown.current) if shown and has_bill else None
+    _budget(state, prices)
     with st.container():
-        offers = state.results.get(
-            ("offers", settings),
-            partial(buying.offers, network, settings),
-            frame.ask(state, "Trace cost against distance"),
-        )
-    if offers is None:
+        scenario, ask = state.scenario, frame.ask(state, "Trace cost against distance")
+        curve = runs.answer(state, scenario, PriceCurve, scenario.price_curve, ask=ask)
+    if curve is None:
         return
-    key = f"offers-{id(shown)}"
+    key = f"price-curve-{state.turn}"
 
     def clicked() -> None:
         for mark in st.session_state[key]["selection"]["points"][:1]:
             if "customdata" in mark:
-                _take(state, offers[int(np.ravel(mark["customdata"])[0])], "From the price curve")
+                plan = curve.plans[int(np.ravel(mark["customdata"])[0])]
+                state.use("Use a plan from the price curve", plan)
 
     st.caption("More sites bring cells closer. Click a plan to make it the current one.")
-    figure = cost_against_distance(network, prices, offers, current, state.money.budget)
-    widgets.chart(figure, key, selection_mode="points", on_select=clicked)
+    figure = cost_against_distance(curve, current, state.questions.budget)
+    controls.chart(figure, key, selection_mode="points", on_select=clicked)
     with st.container(horizontal=True, vertical_alignment="center"):
         if current:
-            st.markdown(f"Current plan: **{_summary(state, prices, current)}**", width="content")
-        _undo_and_map(state)
+            summary = plain(in_brief(state.network, current))
+            st.markdown(f"Current plan: **{summary}**", width="content")
+        frame.link("Plan", "See it on the map")
 
 
-def _budget(state: State, prices: PriceList, current: Offer | None) -> None:
-    settings = state.cheapest_settings
+def _budget(state: State, prices: PriceList) -> None:
+    scenario, amount = state.scenario, state.questions.budget
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        attribute(
+        controls.control(
             "number_input",
             "Yearly budget" + f", in {plain(prices.currency)}" * bool(prices.currency),
-            state.money,
-            "budget",
+            amount,
+            lambda typed: state.ask("Change the budget", budget=typed),
             min_value=0.0,
             format="%.12g",
             placeholder="Type an amount",
             key="budget",
             width=220,
         )
-        if (budget := state.money.budget) is None:
+        if amount is None:
             return
-        offer = state.results.get(
-            ("budget", settings, budget),
-            partial(buying.best_within, state.network, settings, budget),
-            frame.ask(state, "Find the most compact plan"),
+        asked = scenario.within_budget, amount
+        ask = frame.ask(state, "Find the most compact plan")
+        found = runs.answer(
+            state, scenario, Budget, *asked, fits=lambda b: b.amount == amount, ask=ask
         )
-        if offer is not None:
-            st.success(f"The most compact plan found within it: {_summary(state, prices, offer)}.")
-            if current is None or current.plan is not offer.plan:
-                st.button("Use it", on_click=_take, args=(state, offer, "Within the budget"))
-
-
-def _take(state: State, offer: Offer, origin: str) -> None:
-    state.change(servers="cheapest")
-    state.adopt(offer.settings, offer.plan, origin)
-
-
-def _summary(state: State, prices: PriceList, offer: Offer) -> str:
-    distance = words.distance_text(offer.plan.mean_distance, state.network)
-    sites = counted(len(offer.plan.sites), "site")
-    return plain(f"{prices.text(offer.total)} a year for {sites}, at a mean distance of {distance}")
+        if found is not None:
+            summary = plain(in_brief(state.network, found.best))
+            st.success(f"The most compact plan found within it: {summary}.")
+            if scenario.plan is not found.best.plan:
+                use = "Use the plan within the budget", found.best
+                st.button("Use it", on_click=state.use, args=use)

@@ -1,28 +1,23 @@
 """The first screen: the map, with the plan's figures beside it."""
 
 import math
-from functools import partial
 
 import streamlit as st
 
 from mecgeo import export
 from mecgeo.analysis import words
-from mecgeo.dashboard import (
-    figures,
-    frame,
-    inspector,
-    link_report,
-    mapping,
-    my_work,
-    pacing,
-    proofs,
-    widgets,
-)
+from mecgeo.dashboard import frame, my_work
+from mecgeo.dashboard.panels import figures, inspector, link_report
 from mecgeo.dashboard.solving import current_plan, is_preview, refine
-from mecgeo.dashboard.state import Shown, State
+from mecgeo.dashboard.widgets import controls, mapping, pacing
 from mecgeo.model import counted
 from mecgeo.network.settings import Rules
+from mecgeo.scenario import Scenario
+from mecgeo.scenario.changes import EDITED
+from mecgeo.scenario.previews import stands_in
 from mecgeo.views import maps, text
+from mecgeo.views.palette import scenario_colours
+from mecgeo.workspace.state import State
 
 
 def draw(state: State) -> None:
@@ -46,8 +41,8 @@ def draw(state: State) -> None:
         _badges(state, shown)
     beside = right.container(key="figures")
     with beside:
-        figures.headline(network, shown.plan)
-    pacing.await_map(hidden, is_new=is_preview(state, shown))
+        figures.headline(network, shown.current)
+    pacing.await_map(hidden, is_new=is_preview(state))
     with top:
         _actions(state, shown)
     with beside:
@@ -57,17 +52,17 @@ def draw(state: State) -> None:
         figures.in_words(network, shown)
         cost = words.cost_name(network) or "servers"
         frame.link("Trade-off", f"Weigh {cost} against distance")
-        figures.phases(network, shown.plan)
+        figures.phases(network, shown.current)
     with left:
         figures.details(state, shown)
     refine(state)
 
 
-def _map(state: State, shown: Shown) -> None:
+def _map(state: State, shown: Scenario) -> None:
     choice = inspector.map_options(state, shown)
     options = mapping.options(state, heat=state.map.heat, rules=shown.settings.rules, **choice)
     mapping.clickable(
-        state, maps.plan_map(state.network, shown.plan, shown.colours, options), "map"
+        state, maps.plan_map(state.network, shown.current, scenario_colours(shown), options), "map"
     )
     with mapping.switches(state):
         inspector.finder(state)
@@ -79,23 +74,23 @@ def _map(state: State, shown: Shown) -> None:
         st.caption("Scroll to zoom. Click a cell or a server to inspect it.")
 
 
-def _badges(state: State, shown: Shown) -> None:
-    if shown.origin:
-        st.badge(shown.origin, color="violet")
-    elif shown.settings != state.settings:
+def _badges(state: State, shown: Scenario) -> None:
+    if not (state.scenario.plan or stands_in(state.scenario)):
         st.badge("Last good plan", color="red")
+    elif shown.origin:
+        st.badge(shown.origin, color="violet")
     if state.settings.rules != Rules():
         frame.link("Rules", "Rules apply")
-    if state.files.error:
+    if state.error:
         frame.link("Data", "A file was not read")
     elif state.network.warnings:
         frame.link("Data", counted(len(state.network.warnings), "data warning"))
 
 
-def _last_edit(state: State, shown: Shown) -> None:
+def _last_edit(state: State, shown: Scenario) -> None:
     """Say what a move by hand has just done."""
-    if shown.plan.method == "edited" and state.history:
-        before, after = state.history[-1].plan, shown.plan
+    if shown.origin == EDITED and shown.earlier:
+        before, after = shown.earlier.plan, shown.current
         change = after.mean_distance - before.mean_distance
         distance = text.signed(text.distance(change, state.network))
         changes = [f"mean distance by {distance}"]
@@ -103,27 +98,19 @@ def _last_edit(state: State, shown: Shown) -> None:
             changes.insert(0, f"peak utilisation by {text.points(peak - before.peak_utilisation)}")
         if cost := words.cost_name(state.network):
             changes.insert(0, f"{cost} by {text.points(after.cost - before.cost)}")
-        st.info(widgets.plain(f"The last move changed {', and '.join(changes)}."))
+        st.info(controls.plain(f"The last move changed {', and '.join(changes)}."))
 
 
-def _actions(state: State, shown: Shown) -> None:
-    if state.history:
-        st.button("Undo", icon=":material/undo:", on_click=state.undo)
-    my_work.save_button(state, shown)
-    scenario = state.scenario(shown)
-
-    def render(extension: str) -> bytes:
-        gap = proofs.known_gap(state, shown) if extension == "html" else ""
-        return export.render(scenario, extension, colours=shown.colours, gap=gap)
-
+def _actions(state: State, shown: Scenario) -> None:
+    my_work.save_button(state)
     menu = st.popover("Download", icon=":material/download:", type="primary", key="download-menu")
     with menu, st.container(key="downloads", width=520):
         for extension, kind in export.FORMATS.items():
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                widgets.download(
+                controls.download(
                     kind.label,
-                    partial(render, extension),
-                    export.file_name(scenario, extension),
+                    lambda extension=extension: export.render(state.shown or shown, extension),  # type: ignore[misc]
+                    export.file_name(shown, extension),
                     kind.mime,
                     width=125,
                 )

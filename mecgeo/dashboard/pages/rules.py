@@ -7,18 +7,20 @@ from typing import Any
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.plans import edits
-from mecgeo.analysis.starting import round_up
-from mecgeo.dashboard import figures, frame, inspector, loading, mapping
+from mecgeo.analysis.scales import round_up
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import figures, inspector
 from mecgeo.dashboard.sidebar import capacity_text, in_own_unit, setting
 from mecgeo.dashboard.solving import current_plan
-from mecgeo.dashboard.state import State
-from mecgeo.dashboard.widgets import control, place_name, plain
+from mecgeo.dashboard.widgets import mapping
+from mecgeo.dashboard.widgets.controls import control, place_name, plain
 from mecgeo.model import listing
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Places
 from mecgeo.network.settings import Rules, declarations, label
 from mecgeo.views import maps
+from mecgeo.views.palette import scenario_colours
+from mecgeo.workspace.state import State
 
 _MOST_OPTIONS = 10_000
 
@@ -38,7 +40,9 @@ def draw(state: State) -> None:
         with st.expander("Cells pinned to a site"):
             _pins(state)
         if state.settings.rules != Rules():
-            st.button("Clear all rules", on_click=lambda: state.change(rules=Rules()))
+            st.button(
+                "Clear all rules", on_click=lambda: state.change("Clear all rules", rules=Rules())
+            )
     with notices:
         shown = current_plan(state)
     if shown is None:
@@ -46,9 +50,9 @@ def draw(state: State) -> None:
     with right:
         choice = inspector.map_options(state, shown)
         options = mapping.options(state, rules=state.settings.rules, size=(560, 400), **choice)
-        deck = maps.plan_map(state.network, shown.plan, shown.colours, options)
+        deck = maps.plan_map(state.network, shown.current, scenario_colours(shown), options)
         mapping.clickable(state, deck, "rules-map", height=430)
-        figures.headline(state.network, shown.plan)
+        figures.headline(state.network, shown.current)
     with left:
         inspector.draw(state, shown)
 
@@ -69,18 +73,18 @@ def _possible_sites(state: State, chosen: Iterable[str] = ()) -> dict[str, Any]:
     return offered | {"accept_new_options": True} if is_drawn(state.network) else offered
 
 
-def _sites(state: State) -> None:
-    def change(name: str, typed: list[str]) -> None:
-        if (sites := loading.name_sites(state, typed)) is not None:
-            state.change(**{name: sites})
+def _set(state: State, name: str, value: Any) -> None:
+    state.change(**{name: value})
 
+
+def _sites(state: State) -> None:
     for rule in (each for each in declarations(Rules) if each.holds == ("site",)):
         chosen = list(getattr(state.settings.rules, rule.name))
         control(
             "multiselect",
             rule.label,
             chosen,
-            partial(change, rule.name),
+            partial(_set, state, rule.name),
             placeholder="Type a name or an id, or click the map",
             help=f"{rule.help} It holds for all sectors of a mast. A column of the candidates "
             "file can set this too.",
@@ -164,9 +168,9 @@ def _capacities(state: State) -> None:
             sites, value = st.session_state["capacity-sites"], st.session_state["capacity-of"]
             if not sites or value is None:
                 state.notices.append("Choose sites and type their capacity.")
-            elif named := loading.name_sites(state, sites):
-                given = dict(own) | dict.fromkeys(named, value / 100 if shares else value)
-                state.change(site_capacities=tuple(given.items()))
+            else:
+                given = dict.fromkeys(sites, value / 100 if shares else value)
+                state.change(site_capacities=dict(own) | given)
 
         st.form_submit_button("Set capacity", on_click=add)
     title = "Sites with their own capacity; all others have W"
@@ -185,10 +189,8 @@ def _pins(state: State) -> None:
             chosen, site = st.session_state["pin-cells"], st.session_state["pin-site"]
             if not chosen or site is None:
                 state.notices.append("Choose cells and a site.")
-            elif unknown := [cell for cell in chosen if cell not in network.cells.index_of]:
-                state.notices.append(f"No cell has the id {listing(unknown)}.")
-            elif named := loading.name_sites(state, [site]):
-                state.settings = edits.pin_cells(state.settings, chosen, *named)
+            else:
+                state.attempt(f"Pin {listing(chosen, 3)}", lambda each: each.pin(chosen, site))
 
         st.form_submit_button("Pin", on_click=add)
     _chips(

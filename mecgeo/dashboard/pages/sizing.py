@@ -9,21 +9,23 @@ import streamlit as st
 
 from mecgeo.analysis import words
 from mecgeo.analysis.plans.headlines import server_count_text
-from mecgeo.analysis.starting import round_up
-from mecgeo.analysis.tables import server_table
-from mecgeo.dashboard import frame, mapping, widgets
-from mecgeo.dashboard.figures import headline
+from mecgeo.analysis.scales import round_up
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels.figures import headline
 from mecgeo.dashboard.sidebar import capacity_text, in_own_unit
-from mecgeo.dashboard.solving import AT_RANDOM, solved
-from mecgeo.dashboard.state import Shown, State
-from mecgeo.dashboard.widgets import control, plain
-from mecgeo.model import Plan
+from mecgeo.dashboard.widgets import controls, mapping, runs
+from mecgeo.dashboard.widgets.controls import control, plain
+from mecgeo.model import Plan, Progress
 from mecgeo.network.network import Network
-from mecgeo.network.problem import capacity_matters
-from mecgeo.network.settings import Rules, Settings, changed, label
-from mecgeo.studies import sizing
+from mecgeo.network.reach import gap_advice
+from mecgeo.network.settings import Rules, changed, label
+from mecgeo.scenario import Scenario
+from mecgeo.scenario.results import Sizing
+from mecgeo.scenario.sweeps import AT_RANDOM
 from mecgeo.views import curves
+from mecgeo.workspace.state import State
 
+_FIND = "Find the fewest servers"
 _FACTORS = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
 
 
@@ -36,23 +38,25 @@ def draw(state: State) -> None:
 
 def _for_workloads(state: State) -> None:
     frame.heading(state, "Sizing", "How many servers do these workloads need, and where?")
-    if (settings := _question(state)) is None or (plan := solved(state, settings)) is None:
+    if (found := _answer(state)) is None:
+        return
+    if (best := found.best) is None:
+        st.error(plain(found.answers[0].text + gap_advice(state.network)))
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.success(plain(server_count_text(plan)))
-        if st.button("Make this the current plan", type="primary"):
-            state.change(servers=settings.servers, capacity=settings.capacity)
-            state.adopt(settings, plan)
+        st.success(plain(server_count_text(best.plan)))
+        use = "Use the plan from Sizing", best
+        if st.button("Make this the current plan", type="primary", on_click=state.use, args=use):
             frame.go("Plan")
     left, right = st.columns([48, 52], gap="medium")
+    shown = state.beside(best)
     with left:
-        shown = Shown(settings, plan, state.colours_for(plan))
         mapping.plan_picture(state, shown, "sizing-map", 460)
     with right:
-        headline(state.network, plan)
-        table = server_table(state.network, plan)
-        widgets.text_table(_sites(state.network, plan, table))
-        widgets.table_downloads("Sites", "sites", lambda: table, state.network)
+        headline(state.network, best.plan)
+        table = shown.servers
+        controls.text_table(_sites(state.network, best.plan, table))
+        controls.table_downloads("Sites", "sites", lambda: table, state.network)
 
 
 def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
@@ -64,18 +68,21 @@ def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _question(state: State) -> Settings | None:
-    """Draw the form, filled in from the current settings, and return the settings that it asks."""
-    settings, rules = state.settings, state.settings.rules
-    known = "capacity" not in state.starting and math.isfinite(settings.capacity)
-    given = float(settings.capacity) if known else None, rules.headroom, rules.max_distance
+def _answer(state: State) -> Sizing | None:
+    """Draw the form, filled in from its last answer or else the settings, and answer it."""
+    scenario, settings, last = state.scenario, state.settings, state.scenario.results.sizing
+    known = "capacity" not in scenario.starting_values or scenario.starting.source != "data"
+    given = settings if known else replace(settings, capacity=math.inf)
+    if last and not last.stale:
+        given = (last.best or last.runs[0]).settings
+    rules = given.rules
     number: dict[str, Any] = {"min_value": 0.0, "format": "%g", "persist_state": "session"}
-    tag = hash((given, state.network.demand.unit))
+    tag = state.turn
     form = st.form("sizing", border=False)
     with form, st.container(horizontal=True, vertical_alignment="bottom"):
         capacity = st.number_input(
             in_own_unit(state, "Capacity of a server"),
-            value=given[0],
+            value=float(given.capacity) if math.isfinite(given.capacity) else None,
             step=round_up(state.network.demand.total / 1000),
             placeholder="No limit",
             key=f"sizing-capacity-{tag}",
@@ -99,49 +106,67 @@ def _question(state: State) -> Settings | None:
             key=f"sizing-distance-{tag}",
             **number,
         )
-        asked = st.form_submit_button("Find the fewest servers")
+        clicked = st.form_submit_button(_FIND)
     if capacity is None and reach is None and not rules.site_capacities:
         st.info("Type what a server can carry, how far away it may be, or both.")
         return None
     if changed(settings, headroom=0.0, max_distance=None).rules != Rules():
         frame.link("Rules", "Your other rules apply too")
-    wanted = changed(
-        settings,
-        servers="fewest",
-        capacity=math.inf if capacity is None else capacity,
-        headroom=headroom / 100,
-        max_distance=reach,
-        method="refined" if settings.method in AT_RANDOM else settings.method,
+    capacity = math.inf if capacity is None else capacity
+    method = "refined" if settings.method in AT_RANDOM else settings.method
+    own: Any = {"headroom": headroom / 100, "max_distance": reach, "method": method}
+    is_typed = (capacity, own["headroom"], reach) != (
+        given.capacity,
+        rules.headroom,
+        rules.max_distance,
     )
-    waits = frame.is_large(state) and not asked and ("plan", wanted) not in state.results
-    return None if waits else wanted
+    if last and not last.stale and not is_typed:
+        return last
+    key = "size", settings, capacity, *own.values()
+    if frame.is_large(state) and not clicked and key not in state.outcomes:
+        controls.messages(
+            "warning", [f"{last.stale} {last.summary}"] if last and last.stale else []
+        )
+        return None
+    is_own = is_typed or not known  # If not, the answer follows the sidebar's capacity.
+    own["capacities"] = [capacity] if is_own else None
+    sized = runs.get(state, key, lambda tell: scenario.size(**own, progress=tell).results.sizing)
+    if sized:
+        answered = scenario.with_result(sized)
+        state.do(_FIND, answered) if is_typed else state.amend(answered)
+    return sized
 
 
 def _for_backhaul(state: State) -> None:
     about = "More servers add capacity but also cut more traffic, so backhaul can rise again."
     frame.heading(state, "Sizing", about)
     settings = state.settings
-    shares, varies = state.capacity_in_shares, capacity_matters(state.network, settings)
+    shares, varies = state.capacity_in_shares, state.scenario.capacity_matters
     left, right = st.columns([1, 2])
     with left:
         target = _target(state)
-    factors = right.multiselect(
-        "Capacities to try",
-        _FACTORS,
-        [1.0, 2.0],
-        format_func=lambda factor: f"{factor:g} × W",
-        max_selections=4,
-        key="sizing-factors",
-        persist_state="session",
-        disabled=not varies,
-        help=None if varies else "Every allowed site has a capacity of its own.",
-    )
-    capacities = {settings.capacity * factor for factor in (factors if varies else [1.0])}
+    factors = state.questions.factors
+    with right:
+        control(
+            "multiselect",
+            "Capacities to try",
+            list(factors),
+            lambda chosen: state.ask("Change the capacities to try", factors=tuple(chosen)),
+            options=sorted({*_FACTORS, *factors}),
+            format_func=lambda factor: f"{factor:g} × W",
+            max_selections=max(4, len(factors)),
+            key="sizing-factors",
+            disabled=not varies,
+            help=None if varies else "Every allowed site has a capacity of its own.",
+        )
+    capacities = sorted({settings.capacity * factor for factor in (factors if varies else [1.0])})
     with st.container():
-        table = _table(state, tuple(sorted(capacities)))
-    if table is None:
+        found = _sized(state, tuple(capacities))
+    if found is None:
         return
-    for index, answer in enumerate(sizing.fewest_servers(table, target)):
+    found = replace(found, target=target) if found.target != target else found
+    table = found.table.assign(demand=state.network.demand.source)
+    for index, answer in enumerate(found.answers):
         capacity = (
             f"W = {capacity_text(state, answer.capacity)}" if varies else "At their own capacities"
         )
@@ -149,54 +174,51 @@ def _for_backhaul(state: State) -> None:
             (st.info if answer.servers is None else st.success)(
                 f"**{plain(capacity)}:** {plain(answer.text)}"
             )
-            if answer.servers is not None and st.button("Use these", key=f"use-{index}"):
-                state.change(servers=answer.servers, capacity=answer.capacity)
+            if (plan := found.plan_of(answer)) and st.button("Use these", key=f"use-{index}"):
+                state.use("Use a plan from Sizing", plan)
                 frame.go("Plan")
     figure = curves.study_lines(
         table, "servers", "cost", "capacity", shares=shares, network=state.network
     )
     curves.threshold(figure, target, "Target")
-    widgets.chart(figure, "sizing")
+    controls.chart(figure, "sizing")
     if len(errors := table["error"][table["cost"].isna()]):
         st.caption(plain(f"{len(errors)} of the runs have no plan. The first: {errors.iloc[0]}"))
-    widgets.table_downloads("All runs", "sizing", lambda: table, state.network)
+    controls.table_downloads("All runs", "sizing", lambda: table, state.network)
 
 
 def _target(state: State) -> float:
     """The target starts at the current plan's backhaul, rounded up."""
-    if state.backhaul_target is None:
-        cost = state.shown.plan.cost if state.shown else 0.6
-        state.backhaul_target = min(1.0, math.ceil(20 * cost + 1e-9) / 20)
+    if (target := state.scenario.backhaul_target) is None:
+        cost = state.shown.current.cost if state.shown else 0.6
+        target = min(1.0, math.ceil(20 * cost + 1e-9) / 20)
+        state.change(backhaul_target=target)
     control(
         "number_input",
         "Keep backhaul under (%)",
-        round(100.0 * state.backhaul_target, 6),
-        lambda percent: setattr(state, "backhaul_target", percent / 100),
+        round(100.0 * target, 6),
+        lambda percent: state.change("Change the backhaul target", backhaul_target=percent / 100),
         min_value=0.0,
         max_value=100.0,
         step=1.0,
         format="%g",
         key="backhaul-target",
     )
-    return state.backhaul_target
+    return target
 
 
-def _table(state: State, capacities: tuple[float, ...]) -> pd.DataFrame | None:
+def _sized(state: State, capacities: tuple[float, ...]) -> Sizing | None:
     if not capacities:
         st.info("Choose at least one capacity.")
         return None
-    network, settings = state.network, state.settings
-    servers = tuple(sizing.server_counts(network, settings))
-    table = state.results.get(
-        ("sizing", replace(settings, servers=1), servers, capacities),
-        lambda progress: sizing.size(
-            network,
-            settings,
-            servers=servers,
-            capacities=capacities,
-            progress=progress,
-            cache=state.phases,
-        ),
-        frame.ask(state, f"Solve {len(servers) * len(capacities)} plans"),
-    )
-    return None if table is None else table.assign(demand=network.demand.source)
+    scenario = state.scenario
+
+    def size(asked: tuple[float, ...], progress: Progress) -> Scenario:
+        return scenario.size(capacities=asked, progress=progress)
+
+    def fits(found: Sizing) -> bool:
+        tried = sorted(found.capacities)
+        return len(tried) == len(capacities) and all(map(math.isclose, tried, capacities))
+
+    ask = frame.ask(state, "Solve for each number of servers")
+    return runs.answer(state, scenario, Sizing, size, capacities, fits=fits, ask=ask)

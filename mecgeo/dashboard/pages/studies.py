@@ -6,12 +6,12 @@ import pandas as pd
 import streamlit as st
 
 from mecgeo import readers
-from mecgeo.dashboard import widgets
-from mecgeo.dashboard.state import State
-from mecgeo.dashboard.widgets import plain
+from mecgeo.dashboard.widgets import controls
+from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.model import MecgeoError, counted
 from mecgeo.views import curves
 from mecgeo.views.curves import PARAMETERS
+from mecgeo.workspace.state import State
 
 _COMMAND = (
     "mecgeo study example:milan625 --servers 8,10,12 --capacity 0.05,0.08 --seeds 5 "
@@ -23,9 +23,9 @@ def draw(state: State) -> None:
     with st.container(horizontal=True, key="heading"):
         st.header("Studies", anchor=False)
     st.caption("Plot the table that a study has written.")
-    widgets.uploader("Table of a study", lambda files: _open(state, *files), key="upload-study")
+    controls.uploader("Table of a study", lambda files: _open(state, *files), key="upload-study")
     with st.container(key="notices"):
-        widgets.messages("error", [state.study.error] if state.study.error else [])
+        controls.messages("error", [state.study.error] if state.study.error else [])
     table = state.study.table
     if table is None:
         st.caption(
@@ -64,7 +64,7 @@ def _plot(table: pd.DataFrame) -> None:
             if name != by and len(values) > 1:
                 chosen = _select(label, {each: curves.label(name, each, shares) for each in values})
                 table = table[table[name] == chosen]
-    widgets.chart(curves.study_lines(table, x, y, by, shares=shares, height=430), "study")
+    controls.chart(curves.study_lines(table, x, y, by, shares=shares, height=430), "study")
 
 
 def _select(label: str, names: dict[Any, str]) -> Any:

@@ -1,17 +1,19 @@
 """Import today's assignment, score it, and improve it with few moves."""
 
-from functools import partial
+from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
 from mecgeo import readers
-from mecgeo.analysis.planning import broken_rules, improve_plan, score
-from mecgeo.dashboard import comparison, figures, frame, loading, mapping, widgets
+from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import comparison, figures
 from mecgeo.dashboard.sidebar import capacity_text
-from mecgeo.dashboard.state import Imported, Shown, State
-from mecgeo.dashboard.widgets import attribute, control, messages
-from mecgeo.model import Ints, counted
-from mecgeo.scenario import NamedPlan
+from mecgeo.dashboard.widgets import controls, mapping, runs
+from mecgeo.dashboard.widgets.controls import control, messages
+from mecgeo.model import counted
+from mecgeo.scenario import NamedPlan, Scenario
+from mecgeo.workspace.state import State
 
 
 def draw(state: State) -> None:
@@ -19,9 +21,9 @@ def draw(state: State) -> None:
     frame.heading(state, "Today's plan", about)
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     with left:
-        widgets.uploader(
+        controls.uploader(
             "Today's assignment",
-            lambda files: loading.import_assignment(state, Imported(files[0])),
+            lambda files: _import(state, files[0]),
             key="upload-assignment",
             help="A table with a cell id and its server's site id, or a file exported from here. "
             "The servers must be among the candidate sites.",
@@ -29,17 +31,18 @@ def draw(state: State) -> None:
         _from_column(state)
     with st.container(key="notices"):
         _import_messages(state)
-    if state.baseline is None:
-        if state.shown is not None:
-            start = (state, "baseline", state.shown.plan.assignment)
-            right.button("Start from the current plan", on_click=setattr, args=start)
+    if (today := state.scenario.today) is None:
+        if (shown := state.shown) is not None:
+            label = "Start from the current plan"
+            start = label, lambda scenario: scenario.with_today(shown.current)
+            right.button(label, on_click=state.attempt, args=start)
         return
     with right:
-        attribute(
+        control(
             "number_input",
             "Move at most this many cells",
-            state,
-            "max_moves",
+            state.scenario.max_moves,
+            lambda moves: state.change("Change the most cells to move", max_moves=moves),
             min_value=0,
             step=1,
             placeholder="Type a number",
@@ -47,18 +50,26 @@ def draw(state: State) -> None:
             help="A move is a cell whose site changes. The number of servers stays as it is today, "
             "and ε counts from today's distance.",
         )
-    _plans(state, state.baseline)
+    _plans(state, today)
+
+
+def _import(state: State, upload: readers.Upload | None, **answers: Any) -> None:
+    """Without an upload, it is a column of the cells, or else no assignment at all."""
+    source = upload.name if upload else answers["server_column"]
+    name = f"Take today's assignment from {source}" if source else "Remove today's assignment"
+    with state.refusing("assignment", upload, **answers):
+        state.do(name, state.scenario.with_today(upload, **answers))
 
 
 def _from_column(state: State) -> None:
     """Offer the columns of the cells file that put cells in groups, such as tracking areas."""
-    columns = readers.grouping_columns(state.network)
+    columns, source = readers.grouping_columns(state.network), state.scenario.baseline_source
     if columns:
         control(
             "selectbox",
             "Or take it from a column of the cells file",
-            state.baseline_column if state.baseline_column in columns else None,
-            partial(loading.group_by, state),
+            source.name if source.is_column and source.name in columns else None,
+            lambda column: _import(state, None, server_column=column),
             options=list(columns),
             placeholder="Such as a tracking area",
             help="Cells with the same value share a server, at the best site for their group.",
@@ -67,64 +78,55 @@ def _from_column(state: State) -> None:
 
 
 def _import_messages(state: State) -> None:
-    imported = state.imported
-    if imported is None:
+    source, refusal = state.scenario.baseline_source, state.refusal
+    if not refusal or refusal.what != "assignment":
+        messages("warning", () if source.is_column else source.warnings)
+        st.caption(controls.plain(" ".join(source.notes)))
         return
-    messages("warning", imported.warnings)
-    if (error := imported.error) is None:
-        st.caption(widgets.plain(" ".join(imported.notes)))
-        return
-    messages("error", [error])
+    last = f" Shown below is still the assignment from {source.name or 'before'}."
+    messages("error", [str(error := refusal.error) + last * (state.scenario.baseline is not None)])
     if isinstance(error, readers.OptionNeededError) and error.choices:
 
         def retry(choice: str) -> None:
-            answers = imported.answers | {error.option: choice}
-            loading.import_assignment(state, Imported(imported.upload, answers))
+            _import(state, refusal.upload, **refusal.answers | {error.option: choice})
 
         label = error.option.replace("_", " ").capitalize()
         control("selectbox", label, None, retry, options=list(error.choices), key=error.option)
 
 
-def _plans(state: State, baseline: Ints) -> None:
-    network, moves = state.network, state.max_moves
-    settings = state.settings_for(baseline)
-    plan = score(network, settings, baseline)
-    broken = broken_rules(network, settings, baseline)
+def _plans(state: State, today: NamedPlan) -> None:
+    scenario, shown, better = state.scenario, state.beside(today), None
     with st.container():
-        messages("warning", [f"Today's plan breaks a rule. {rule}" for rule in broken])
-        if settings.capacity != state.settings.capacity:
-            used = widgets.plain(capacity_text(state, settings.capacity))
+        messages("warning", [f"Today's plan breaks a rule. {rule}" for rule in shown.broken_rules])
+        if today.settings.capacity != state.settings.capacity:
+            used = controls.plain(capacity_text(state, today.settings.capacity))
             st.caption(f"W is taken as {used} here, so that its starting value is no limit today.")
-        better = None
-        if moves is not None:
-            better = state.results.get(
-                ("improve", settings, moves, hash(baseline.tobytes())),
-                lambda progress: improve_plan(
-                    network, settings, baseline, max_moves=moves, progress=progress
-                ),
-            )
-        if better is not None and (better.assignment == baseline).all():
+        if (moves := scenario.max_moves) is not None:
+            key = "improve", today.settings, moves, hash(today.plan.assignment.tobytes())
+            better = runs.get(state, key, lambda tell: scenario.improve(progress=tell))
+        if better and (better.current.assignment == today.plan.assignment).all():
             st.info(f"No better plan was found within {counted(moves or 0, 'move')}.")
             better = None
     if better is None:
-        _alone(state, Shown(settings, plan, state.colours_for(plan)))
+        _alone(state, shown)
+        _use(state, "Make it the current plan", today)
         return
-    comparison.draw(
-        state, NamedPlan("Today", settings, plan), NamedPlan("Improved", settings, better)
-    )
-    use = (settings, better, "Today's plan, improved")
-    if st.button("Make the improved plan current", type="primary", on_click=state.adopt, args=use):
+    improved = NamedPlan(better.origin, better.settings, better.current)
+    comparison.draw(state, replace(today, name="Today"), replace(improved, name="Improved"))
+    _use(state, "Make the improved plan current", improved)
+
+
+def _use(state: State, label: str, plan: NamedPlan) -> None:
+    if st.button(label, type="primary", on_click=state.use, args=(f"Use “{plan.name}”", plan)):
         frame.go("Plan")
 
 
-def _alone(state: State, today: Shown) -> None:
+def _alone(state: State, today: Scenario) -> None:
     left, right = st.columns([55, 45], gap="medium")
     with left:
         mapping.plan_picture(state, today, "today-map", 460)
     with right:
-        st.markdown(f"**Today**, with {counted(len(today.plan.sites), 'server')}")
-        figures.headline(state.network, today.plan)
+        source = controls.plain(f", from {name}" if (name := today.baseline_source.name) else "")
+        st.markdown(f"**Today**{source}, with {counted(len(today.current.sites), 'server')}")
+        figures.headline(state.network, today.current)
         figures.loads(state.network, today)
-        use = (today.settings, today.plan, "Today's plan")
-        if st.button("Make it the current plan", on_click=state.adopt, args=use):
-            frame.go("Plan")

@@ -1,7 +1,7 @@
 """How a network's traffic is expected to grow."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,9 @@ class Growth:
     description: str
     first_year: int = 1
     warnings: tuple[str, ...] = ()
+    file_name: str = ""
+    file: bytes = field(default=b"", repr=False)
+    """A forecast as it was given, which is read again when the cells or their traffic change."""
 
     @classmethod
     def at_rate(cls, rate: float) -> "Growth":

@@ -110,6 +110,14 @@ def read_assignment(
     return Assignment(assignment, tuple(table.notes), tuple(table.warnings))
 
 
+def column_of_cells(source: Source | None, network: Network) -> bool:
+    """Whether an assignment is to come from a column of the cells, and not from a file."""
+    if not isinstance(source, str):
+        return source is None
+    columns = table_of(network.cells, network.name).columns
+    return bool(names.named(columns, (names.simple(source),))) and not Path(source).exists()
+
+
 def grouping_columns(network: Network) -> list[str]:
     """Return the columns of the cells that could be today's assignment, the likeliest first."""
     table = table_of(network.cells, network.name)
@@ -156,9 +164,8 @@ def _columns_of(
     layer: str | None,
 ) -> tuple[Table, str, str]:
     """Return the table, with its column of cells and its column of servers or groups."""
-    own = table_of(network.cells, network.name)
-    is_column = isinstance(source, str) and names.named(own.columns, (names.simple(source),))
-    if source is None or (is_column and not Path(str(source)).exists()):
+    if column_of_cells(source, network):
+        own = table_of(network.cells, network.name)
         wanted = server if source is None else str(source)
         found = [each for each in grouping_columns(network) if _is_grouping(each)]
         server = own.require("server_column", wanted, found, "server")

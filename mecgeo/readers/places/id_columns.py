@@ -64,6 +64,11 @@ class IdColumns:
             if column not in (_FROM_ONE, _FROM_ZERO):
                 yield column, self._text(column)
 
+    def namings(self) -> Iterator[tuple[str, pd.Series]]:
+        """Yield each way in which the rows could get their ids, with its text."""
+        yield from self.alternatives()
+        yield _FROM_ONE, self._text(_FROM_ONE)
+
     def leading(self, files: list[list[str]]) -> list[str]:
         """Of the ids that each file uses, return those that should decide the places' own.
 

@@ -1,7 +1,7 @@
 """From a table with geometry to cells or candidate sites, each with an id of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -125,6 +125,23 @@ class PlaceFile:
             outside,
         )
 
+    def with_known_ids(self, parsed: ParsedPlaces, known: Places) -> ParsedPlaces:
+        """Name the places by whichever column keeps most of the `known` ones under their ids."""
+        best, source = parsed.places, ""
+        most = len(best.shared_with(known))
+        for column, text in self.id_columns.namings() if most < min(len(known), len(best)) else ():
+            ids = pd.Series(self._filled(text, warn=False)[parsed.first_rows], dtype=object)
+            repeat = ids.groupby(ids).cumcount() + 1
+            ids = ids.where(repeat == 1, ids + "#" + repeat.astype(str).astype(object))
+            named = replace(parsed.places, ids=tuple(ids))
+            if ids.is_unique and (count := len(named.shared_with(known))) > most:
+                best, source, most = named, column, count
+        if not source or most < min(len(known), len(best)) / 2:
+            return parsed
+        self._table.chosen[option_for(self._role, "id_column")] = source
+        self._table.note(f"the cells keep the ids that they had, such as {examples(best.ids, 3)}.")
+        return replace(parsed, places=best)
+
     def _check_merged(
         self, names: list[str], group: Ints, rows: Ints, lonlat: Floats, is_point: Flags
     ) -> None:
@@ -151,10 +168,10 @@ class PlaceFile:
             "or two joined by +, if they are separate cells."
         )
 
-    def _filled(self, ids: pd.Series) -> NDArray[np.object_]:
+    def _filled(self, ids: pd.Series, *, warn: bool = True) -> NDArray[np.object_]:
         empty, values = ids.isna().to_numpy(), ids.to_numpy(dtype=object, copy=True)
         values[empty] = [f"row {number}" for number in ids.index[empty]]
-        if (unnamed := empty & ~shapely.is_missing(self._geometry)).any():
+        if warn and (unnamed := empty & ~shapely.is_missing(self._geometry)).any():
             self._table.warn(f"places without an id are called {examples(values[unnamed])}.")
         return values
 

@@ -1,0 +1,76 @@
+"""Two plans side by side, in matched colours, with what differs between them."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from mecgeo.analysis.plans.compare import compare
+from mecgeo.analysis.tables import move_table
+from mecgeo.dashboard.panels import bills, figures
+from mecgeo.dashboard.widgets import controls, mapping
+from mecgeo.model import Ints, counted
+from mecgeo.network.network import Network
+from mecgeo.scenario import NamedPlan
+from mecgeo.views import text
+from mecgeo.workspace.state import State
+
+
+def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
+    """Draw the maps, the differences in each figure, and the list of moves."""
+    network = state.network
+    found = compare(network, first.plan, second.plan)
+    highlight = _highlight(np.flatnonzero(found.regrouped), np.flatnonzero(found.changed))
+    left = state.beside(first)
+    sides = (("first", first, left), ("second", second, state.beside(second, like=left)))
+    for column, (key, side, shown) in zip(st.columns(2), sides, strict=True):
+        with column:
+            summary = figures.summary(network, side.plan)
+            st.markdown(f"**{controls.plain(side.name)}** · {controls.plain(summary)}")
+            mapping.plan_picture(state, shown, f"{key}-map", 400, changed=highlight)
+    with st.container(width=680):
+        modelled = f", on {text.demand_name(network)}" * network.demand.modelled
+        st.markdown(f"**Figures**{modelled}")
+        controls.text_table(_differences(network, found.figures))
+    bills.side_by_side(state, first, second)
+    moves = move_table(network, first.plan.assignment, second.plan.assignment)
+    st.markdown(f"**{counted(len(moves), 'move')}** from left to right")
+    if len(moves):
+        controls.dataframe(_briefly(moves), network, height=min(250, 38 + 35 * len(moves)))
+        controls.table_downloads("Moves", "moves", lambda: moves, network)
+
+
+def _highlight(regrouped: Ints, changed: Ints) -> Ints | None:
+    choices = {
+        "regrouped": (f"{counted(len(regrouped), 'cell')} in another region", regrouped),
+        "changed": (f"{counted(len(changed), 'cell')} served from another site", changed),
+        "all": ("All cells", None),
+    }
+    choice = st.segmented_control(
+        "Highlight",
+        list(choices),
+        default="regrouped",
+        required=True,
+        format_func=lambda name: choices[name][0],
+        label_visibility="collapsed",
+        key=f"highlight-{len(regrouped)}-{len(changed)}",
+    )
+    cells = choices[choice or "all"][1]
+    return cells if cells is not None and len(cells) else None
+
+
+def _briefly(moves: pd.DataFrame) -> pd.DataFrame:
+    """Give each server one column, as its name if it has one. The downloads have everything."""
+    for server in ("from_server", "to_server"):
+        if (names := moves.get(f"{server}_name")) is not None:
+            called = names.where(names.fillna("") != "", moves[f"{server}_id"])
+            moves = moves.assign(**{f"{server}_id": called}).drop(columns=f"{server}_name")
+    return moves.drop(columns=["weight", "workload"], errors="ignore")
+
+
+def _differences(network: Network, figures: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for name, kind, *values in figures.itertuples(index=False):
+        first, second, change = (text.figure(kind, value, network) for value in values)
+        change = text.points(values[-1]) if kind == "share" else text.signed(change)
+        rows.append((name, first, second, change))
+    return pd.DataFrame(rows, columns=["Figure", "Left", "Right", "Difference"])

@@ -1,0 +1,100 @@
+"""A scenario's results as tables: alone, as further sheets, or as sections of the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from mecgeo.analysis import words
+from mecgeo.analysis.failure.servers import Failures
+from mecgeo.analysis.money import bills
+from mecgeo.analysis.money.schedule import Schedule
+from mecgeo.analysis.result import Result
+from mecgeo.export.values import simple
+from mecgeo.scenario import Results, Scenario
+from mecgeo.scenario.results import Proof
+
+_MOST_ROWS = 200
+_FOR_PROGRAMS = (
+    *("method", "seed", "seconds", "cross_server", "overload", "cost_floor", "worst_cost"),
+    *("spread", "load_ratio", "cost_change", "mean_distance_change"),
+)
+
+
+def sheets_of(result: Result) -> dict[str, pd.DataFrame]:
+    """A result's tables, by the names of their sheets."""
+    if isinstance(result, Schedule):
+        return {
+            "roll-out": bills.with_currency(result.table, result.prices),
+            "sites by year": bills.with_currency(result.sites, result.prices),
+            "moves by year": result.moves,
+            "cells by year": result.cells,
+        }
+    tables = {result.title: result.table}
+    tables |= {"backups": result.backup_table} if isinstance(result, Failures) else {}
+    return {
+        title: pd.DataFrame({name: simple(c) for name, c in readable(table, result).items()})
+        for title, table in tables.items()
+    }
+
+
+def readable(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """Leave out the columns that mean nothing with workloads."""
+    network = result.network
+    return words.for_reading(table, network) if words.has_workloads(network) else table
+
+
+def sentence(result: Result) -> str:
+    """What a result is and says, and first whether it is out of date."""
+    return f"{result.title.capitalize()}. {result.stale} {result.summary}".replace("  ", " ", 1)
+
+
+def sections(scenario: Scenario) -> list[dict[str, Any]]:
+    """Each result for the report, which shows bounds that hold beside the plan's figures."""
+    found = []
+    for result in scenario.results:
+        if isinstance(result, Proof) and not result.stale:
+            continue
+        table = _as_text(result)
+        rest = f"Shown are the first {_MOST_ROWS} rows; the Excel file holds them all."
+        notes = [rest] * (len(result.table) > _MOST_ROWS)
+        found.append(
+            {
+                "title": result.title.capitalize(),
+                "stale": result.stale,
+                "summary": result.summary,
+                "headings": list(table.columns),
+                "rows": table.to_numpy().tolist(),
+                "notes": [*result.warnings, *result.notes]
+                if isinstance(result, Schedule)
+                else notes,
+            }
+        )
+    return found
+
+
+def as_scenario(result: Result) -> Scenario:
+    """A scenario of one result, with the plan that it is about, offers or starts with."""
+    settings, plan = result.settings, getattr(result, "plan", None)
+    if best := getattr(result, "best", None):
+        settings, plan = best.settings, best.plan
+    elif isinstance(result, Schedule):
+        plan = result.found.years[0].plan
+    return Scenario(result.network, settings, plan, results=Results().holding(result))
+
+
+def _as_text(result: Result) -> pd.DataFrame:
+    if isinstance(result, Schedule):
+        return result.for_reading()
+    network, prices = result.network, result.settings.prices
+    table = words.for_reading(result.table.head(_MOST_ROWS), network)
+    table = table.drop(columns=[*_FOR_PROGRAMS], errors="ignore").dropna(axis=1, how="all")
+
+    def text(name: str, value: Any) -> str:
+        is_money = name == "yearly_cost" and prices and pd.notna(value)
+        return prices.text(value) if prices and is_money else words.written(name, value, network)
+
+    columns = {
+        words.column_label(name, network): [text(name, value) for value in column.tolist()]
+        for name, column in table.items()
+    }
+    return pd.DataFrame({label: texts for label, texts in columns.items() if any(texts)})

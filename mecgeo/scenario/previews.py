@@ -1,0 +1,57 @@
+"""Quicker plans that stand in for a scenario's own while that is made."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from mecgeo.model import MecgeoError, Progress
+from mecgeo.network.problem import build_problem
+from mecgeo.network.settings import CHOSEN_COUNTS, Settings
+from mecgeo.scenario.results import NamedPlan
+from mecgeo.scenario.scenario import Scenario
+from mecgeo.solver.compiling import compile_behind, paper_is_compiled
+from mecgeo.solver.first_plan import first_plan
+
+__all__ = ["UNREFINED", "compile_behind", "stand_in", "stands_in"]
+
+UNREFINED = "Not yet refined"
+_FIRST = "First plan, while the solver compiles"
+
+
+def stands_in(scenario: Scenario) -> str:
+    """Return what the plan that stands in for these very settings is called, if one does."""
+    earlier, quick = scenario.earlier, _unrefined(scenario.settings)
+    expected = {UNREFINED: quick, _FIRST: replace(quick, method="k-median")}
+    fits = not scenario.plan and earlier and expected.get(earlier.name) == earlier.settings
+    return earlier.name if earlier and fits else ""
+
+
+def stand_in(scenario: Scenario, progress: Progress, *, first: bool) -> Scenario | None:
+    """Return the scenario with a better stand-in as its `earlier` plan, or None if none is left.
+
+    Before the solver is compiled, the `first` is k-median's plan. Then three-phase stands in for
+    refined. An error is left for the plan itself to raise.
+    """
+    quick, standing = _unrefined(scenario.settings), stands_in(scenario)
+    usual = quick.method == "three-phase" and quick.servers not in CHOSEN_COUNTS
+    with suppress(MecgeoError):
+        if (
+            first
+            and usual
+            and not standing
+            and quick.max_spread is None
+            and not paper_is_compiled()
+        ):
+            problem = build_problem(scenario.network, quick)
+            if plan := first_plan(problem, quick.kappa, quick.seed):
+                named = NamedPlan(_FIRST, replace(quick, method="k-median"), plan)
+                return replace(scenario, earlier=named)
+        if quick != scenario.settings and standing != UNREFINED:
+            plan = Scenario(scenario.network, quick).solve(progress=progress).current
+            return replace(scenario, earlier=NamedPlan(UNREFINED, quick, plan))
+    return None
+
+
+def _unrefined(settings: Settings) -> Settings:
+    if settings.method != "refined" or settings.servers == "cheapest":
+        return settings
+    return replace(settings, method="three-phase", objective="mean", on_frontier=False)

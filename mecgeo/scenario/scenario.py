@@ -1,0 +1,327 @@
+"""The `Scenario`, and the questions that it answers."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from mecgeo import solver
+from mecgeo.analysis import planning, words
+from mecgeo.analysis.failure.cuts import link_cuts
+from mecgeo.analysis.failure.servers import failures
+from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, make_schedule
+from mecgeo.analysis.plans.inspection import (
+    CellDetails,
+    ServerDetails,
+    inspect_cell,
+    inspect_server,
+)
+from mecgeo.analysis.plans.optimality import prove_plan, question
+from mecgeo.analysis.result import Result
+from mecgeo.analysis.starting import with_ample_capacity
+from mecgeo.model import MecgeoError, Plan, Progress
+from mecgeo.network.demand.growth import Growth
+from mecgeo.network.problem import build_problem
+from mecgeo.network.reach import naming_gaps
+from mecgeo.network.settings import Settings, declared_values, differences
+from mecgeo.readers import Source, Upload, read_options
+from mecgeo.readers.forecast import read_forecast
+from mecgeo.readers.formats.sources import load
+from mecgeo.scenario import sweeps
+from mecgeo.scenario.file import read_scenario
+from mecgeo.scenario.loading import Loading
+from mecgeo.scenario.results import Budget, Frontier, NamedPlan, PriceCurve, Proof, Sizing, Sweep
+from mecgeo.studies import sizing
+
+TODAY = "Today's plan"
+_OWN_LIMIT = ("method", "epsilon", "max_spread", "objective", "on_frontier")
+"""What a question does not depend on, if it refines within limits of its own."""
+_BY_PRICE = (*_OWN_LIMIT, "kappa")
+_OF_A_PLAN = (*_BY_PRICE, "servers", "seed", "effort")
+_POINTS_OF_A_BAND = 80
+
+
+class Scenario(Loading):
+    """A planner's whole work: inputs, settings, today's network, plans and results. Frozen.
+
+    Start with `Scenario.read`. Each change and each question returns a new scenario, and leaves
+    this one as it was. Answers stand in `results`, where one that a later change has outdated says
+    so in its `stale`. `mecgeo.write` exports a scenario or any one result. A question's `progress`
+    is called with what is running and its share done; raise from it to stop.
+
+    >>> scenario = Scenario.read("example:operator").with_settings(servers="fewest").solve()
+    >>> scenario.broken_rules
+    []
+    """
+
+    def solve(self, *, progress: Progress | None = None) -> Self:
+        """Make the plan that the settings ask for. A scenario that has a plan stays as it is."""
+        if self.plan:
+            return self
+        self = self.fitted(progress)
+        plan = planning.make_plan(
+            self.network, self.settings, progress=progress, cache=self._phases
+        )
+        return self._with(self.settings, plan=plan, origin="", earlier=None)
+
+    @property
+    def today(self) -> NamedPlan | None:
+        """Today's assignment, scored, for `use`. No starting value counts against it."""
+        if self.baseline is None:
+            return None
+        network, settings = self.network, replace(self.settings, on_frontier=False)
+        plan = planning.score(network, settings, self.baseline)
+        settings = replace(settings, servers=len(plan.sites))
+        if self.starting.source == "data" and "capacity" in self.starting_values:
+            settings = with_ample_capacity(network, settings, plan)
+            plan = planning.score(network, settings, self.baseline)
+        return NamedPlan(TODAY, settings, plan)
+
+    def score_today(self, *, progress: Progress | None = None) -> Self:
+        """Make today's assignment the plan. Without one, the last plan counts as today's."""
+        if self.baseline is None and self.last:
+            self = self.with_today(self.last.current)
+        if (today := self.fitted(progress).today) is None:
+            raise MecgeoError(
+                "There is no assignment to start from. Give today's as a file, or as a column of "
+                "the cells such as TAC, with --assignment or assignment=."
+            )
+        return self.showing(today)
+
+    def improve(self, max_moves: int | None = None, *, progress: Progress | None = None) -> Self:
+        """Improve today's assignment with as many servers, moving at most `max_moves` cells.
+
+        By default that is the scenario's own limit, if it has one. `earlier` holds today's plan.
+        """
+        self = self.score_today(progress=progress)
+        moves, before = self.max_moves if max_moves is None else max_moves, self.current
+        about = self.network, self.settings, before.assignment
+        plan = planning.improve_plan(*about, max_moves=moves, progress=progress)
+        earlier = NamedPlan(TODAY, self.settings, before)
+        return replace(
+            self, plan=plan, max_moves=moves, origin=f"{TODAY}, improved", earlier=earlier
+        )
+
+    def inspect_cell(self, cell: str) -> CellDetails:
+        """Look at one cell of the plan, by id or name, as `mecgeo.inspect_cell` does."""
+        return inspect_cell(self.network, self.current, cell)
+
+    def inspect_server(self, server: str) -> ServerDetails:
+        """Look at one server of the plan, by id or name, as `mecgeo.inspect_server` does."""
+        return inspect_server(self.network, self.current, server)
+
+    def failures(self, *, progress: Progress | None = None) -> Self:
+        """Fail each of the plan's servers in turn, as `mecgeo.failures` does."""
+        found = failures(self.network, self.settings, self.current, progress=progress)
+        return self._answered(found, _OF_A_PLAN)
+
+    def link_cuts(self, *, progress: Progress | None = None) -> Self:
+        """Cut each link that the plan uses in turn, as `mecgeo.link_cuts` does."""
+        found = link_cuts(self.network, self.current, progress=progress)
+        every = [each.name for each, _ in declared_values(self.settings)]
+        return self._answered(found, (*every, "prices"))
+
+    def bounds(
+        self,
+        *,
+        of_all_plans: bool = False,
+        progress: Progress | None = None,
+        on_bound: Callable[[Self], object] | None = None,
+    ) -> Self:
+        """Prove how far the plan can be from the best possible, at its own distance.
+
+        With `of_all_plans`, it also proves what no plan at any distance goes below. `on_bound` is
+        given a scenario with each better proof, so that a stop leaves what was proven.
+        """
+        about = network, settings, plan = self.network, self.settings, self.current
+        ignores = (*(name for name in _OF_A_PLAN if name != "objective"), "prices")
+        proof = Proof(*about, plan.cost_floor, 0.0, stopped=True, ignores=ignores)
+        asked = question(*about)
+        is_overall = asked.max_spread is None and asked.max_cost is None
+
+        def note(found: solver.Bounds, *, own: bool = True, overall: bool = is_overall) -> None:
+            nonlocal proof
+            proof = replace(proof, **found._asdict()) if own else proof
+            proof = replace(proof, of_all_plans=(found.cost, found.spread)) if overall else proof
+            if on_bound:
+                on_bound(self.with_result(proof))
+
+        note(solver.Bounds(plan.cost_floor, 0.0))
+        prove_plan(*about, progress, note)
+        if of_all_plans and not is_overall:
+            problem = planning.problem_for(network, settings, plan.assignment)
+            solver.bounds(
+                problem, progress=progress, on_bound=lambda b: note(b, own=False, overall=True)
+            )
+        return self.with_result(replace(proof, stopped=False))
+
+    def frontier(self, *, progress: Progress | None = None) -> Self:
+        """Trace the refined plans that no other beats on both cost and distance."""
+        self = self._with_a_count(progress)
+        plans = self._traced("frontier", replace(self._counted, method="refined"), progress)
+        return self._answered(Frontier(self.network, self._counted, plans), _OWN_LIMIT)
+
+    def frontier_bounds(
+        self, *, progress: Progress | None = None, on_bound: Callable[[Self], object] | None = None
+    ) -> Self:
+        """Internal: prove what is impossible all along a frontier of several plans."""
+        found = self.results.frontier
+        assert found is not None
+        plans = [each.plan for each in found.plans]
+        spreads = np.linspace(plans[0].spread, plans[-1].spread, _POINTS_OF_A_BAND)
+        distances = spreads * plans[-1].mean_distance / plans[-1].spread
+
+        def shaded(costs: Any) -> Any:
+            return self.with_result(replace(found, impossible=np.array([distances, costs])))
+
+        problem = planning.problem_for(found.network, found.settings, plans[0].assignment)
+        tell = (lambda costs: on_bound(shaded(costs))) if on_bound else None
+        return shaded(solver.cost_curve(problem, spreads, progress=progress, on_bound=tell))
+
+    def sweep(
+        self, across: Literal["epsilon", "capacity", "servers"], *, progress: Progress | None = None
+    ) -> Self:
+        """Internal: solve for values around one setting's, as the Trade-off page plots them."""
+        self = self._with_a_count(progress)
+        runs = sweeps.runs_across(across, self, self._counted, progress, self._phases)
+        ignores = {"epsilon": _OWN_LIMIT, "capacity": ("method", "objective", "on_frontier")}
+        found = Sweep(self.network, self._counted, tuple(runs), across)
+        return self._answered(found, ignores.get(across, ("objective", "on_frontier")))
+
+    def size(
+        self,
+        *,
+        servers: Sequence[Any] | None = None,
+        capacities: Sequence[float] | None = None,
+        target: float | None = None,
+        progress: Progress | None = None,
+        **settings: Any,
+    ) -> Self:
+        """Find how few servers carry the workloads, or keep the cost under a `target` share.
+
+        `servers` and `capacities` are as in `mecgeo.size`. With pair traffic the target is by
+        default the scenario's `backhaul_target`. Any `settings` hold for this question alone.
+        """
+        if target is not None:
+            self = self.with_settings(backhaul_target=target)
+        elif not words.has_workloads(self.network):
+            target = self.backhaul_target
+        self = self.fitted(progress)
+        asked = self.with_settings(**settings)
+        if asked.network is not self.network:
+            self = self._with_more_sites(asked.network)
+        base = replace(asked.settings, on_frontier=False, servers=self.server_count)
+        if self.settings.servers in ("fewest", "cheapest") and servers is None:
+            base = replace(base, servers="fewest")
+        runs = sizing.runs_for(self.network, base, servers, capacities, progress, self._phases)
+        found = Sizing(self.network, base, tuple(runs), target)
+        found.answers  # noqa: B018, which checks the target
+        own = [
+            *differences(self.settings, asked.settings),
+            *["capacity"] * (capacities is not None),
+        ]
+        return self._answered(found, ("servers", "on_frontier", "prices", *own))
+
+    def price_curve(self, *, progress: Progress | None = None) -> Self:
+        """Trace what more money buys: from the cheapest plan to one of about twice its price."""
+        settings = self.money_settings
+        first, *others = self._traced("cheapest", settings, progress)
+        plans = (replace(first, settings=settings), *others)
+        return self._answered(PriceCurve(self.network, settings, plans), _BY_PRICE)
+
+    def within_budget(self, amount: float, *, progress: Progress | None = None) -> Self:
+        """Find the most compact plan whose yearly cost is at most `amount`, as `results.budget`."""
+        network, settings = self.network, self.money_settings
+        asked = build_problem(network, settings), planning.yearly_prices(settings), amount
+        with naming_gaps(network):
+            plan = solver.within_budget(
+                *asked, settings.seed, settings.effort, progress=progress
+            ).plan
+        best = NamedPlan("budget", replace(settings, max_spread=plan.spread), plan)
+        return self._answered(Budget(network, settings, (best,), float(amount)), _BY_PRICE)
+
+    def roll_out(
+        self,
+        growth: float | Source | None = None,
+        years: int | None = None,
+        discount_rate: float | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Plan which sites open, and what hardware is added, in each year as traffic grows.
+
+        Args:
+            growth: A yearly rate such as 0.25, or a forecast's file. Without it, the last
+                roll-out's question is asked again, unless its answer still holds.
+            years: How many; by default 5, or all of a forecast's.
+            discount_rate: By default that of the prices.
+        """
+        last = self.results.roll_out
+        if growth is None:
+            if last is None:
+                raise MecgeoError(
+                    "Say how traffic grows, with --growth or growth=: a yearly rate such as 0.25, "
+                    "or a forecast's file."
+                )
+            if not last.stale and years is None and discount_rate is None:
+                return self
+            growth, years = asked_growth(last.growth), years or len(last.labels)
+            if discount_rate is None and last.discount_rate != last.prices.discount_rate:
+                discount_rate = last.discount_rate
+        expected = self.growth(growth)
+        asked = self.network, self.money_settings, expected, years, discount_rate
+        found = make_schedule(*asked, progress)
+        unused = [NO_SPREAD_LIMIT] * (self.settings.max_spread is not None)
+        return self._answered(found, _BY_PRICE).noting(*expected.warnings, *unused, *found.warnings)
+
+    def growth(self, given: float | Source) -> Growth:
+        """Internal: a rate, or a forecast read for these cells."""
+        if isinstance(given, pd.DataFrame):
+            named = any(given.index.names) or not isinstance(given.index, pd.RangeIndex)
+            given = Upload("forecast.csv", given.to_csv(index=named).encode())
+        if isinstance(given, int | float | np.number) and math.isfinite(given):
+            return Growth.at_rate(float(given))
+        if not isinstance(given, Upload | str | os.PathLike):
+            raise MecgeoError(f"growth must be a yearly rate or a forecast's file, not {given!r}.")
+        file, options = load(given), self.sources.options
+        text = read_options({"encoding": options.encoding, "decimal": options.decimal})
+        return replace(read_forecast(file, self.network, text), file_name=file.name, file=file.data)
+
+    def _answered(self, result: Result, ignores: Sequence[str]) -> Self:
+        return self.with_result(replace(result, ignores=tuple(dict.fromkeys(ignores))))
+
+    def _with_a_count(self, progress: Progress | None) -> Self:
+        """The cheapest plan's number of servers is known only once it is solved."""
+        by_price = self.settings.servers == "cheapest"
+        return self.solve(progress=progress) if by_price else self.fitted(progress)
+
+    def _traced(
+        self, stem: str, settings: Settings, progress: Progress | None
+    ) -> tuple[NamedPlan, ...]:
+        """The plans of a frontier, each with the settings that give it again."""
+        with naming_gaps(self.network):
+            problem = build_problem(self.network, settings)
+            plans: list[Plan] = planning.frontier_of(problem, settings, progress)
+        return tuple(
+            NamedPlan(
+                f"{stem}-{n}", replace(settings, max_spread=plan.spread, on_frontier=True), plan
+            )
+            for n, plan in enumerate(plans, start=1)
+        )
+
+
+def asked_growth(growth: Growth) -> float | Upload:
+    """Return the rate or the file that a roll-out was asked with."""
+    return Upload(growth.file_name, growth.file) if growth.file else float(growth.given)
+
+
+def open_scenario(source: Upload | bytes | str | os.PathLike[str]) -> Scenario:
+    """Reopen a `.mecgeo` file, given by its path or its bytes, to the state that was saved.
+
+    A file that is missing, damaged, too large or from a newer format raises MecgeoError.
+    """
+    return read_scenario(Scenario, source)
