@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import matrices
-from mecgeo.model.errors import ImpossibleRulesError, counted, listing
+from mecgeo.model.errors import ImpossibleRulesError, counted
 from mecgeo.model.numbers import frozen
 from mecgeo.model.problem import Problem
 from mecgeo.model.types import Floats, Ints
+from mecgeo.model.usable import distance_limits
 
 _ROWS_AT_ONCE = 2_048
 
@@ -29,7 +30,8 @@ def merged(problem: Problem) -> Problem:
     parts = dict(problem.remembered("merged", key, lambda: _matrices(problem, mast, members)))
     furthest = parts.pop("furthest")
     if furthest is not None and problem.max_distance is not None:
-        parts["distance"] = np.where(furthest > problem.max_distance, np.inf, parts["distance"])
+        limits = np.minimum.reduceat(distance_limits(problem)[members.indices], members.indptr[:-1])
+        parts["distance"] = np.where(furthest > limits[:, None], np.inf, parts["distance"])
         parts |= {"no_route": bool(np.isinf(parts["distance"]).any()), "_memory": {}}
     graph = problem.contiguous
     other = problem.derived(**parts, masts=None, pinned=_pins(problem, mast))
@@ -78,7 +80,7 @@ def _distances(
 def _pins(problem: Problem, mast: Ints) -> dict[int, int]:
     pins = {int(mast[cell]): site for cell, site in problem.pinned.items()}
     if torn := {mast[c] for c, site in problem.pinned.items() if pins[int(mast[c])] != site}:
-        names = listing(problem.cell_names[c] for c in problem.pinned if mast[c] in torn)
+        names = problem.cells_text(cell for cell in problem.pinned if mast[cell] in torn)
         raise ImpossibleRulesError(
             f"These cells share a mast but are pinned to different sites: {names}. "
             "Pin each mast to one site, or allow masts to be split."

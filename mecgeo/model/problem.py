@@ -242,6 +242,14 @@ class Problem:
             kept = memory[name] = key, make()
         return kept[1]
 
+    def cells_text(self, cells: Iterable[int]) -> str:
+        """Internal: some cells as messages list them."""
+        return listing(self.cell_names[cell] for cell in cells)
+
+    def sites_text(self, sites: Iterable[int]) -> str:
+        """Internal: some sites as messages list them."""
+        return listing(self.site_names[site] for site in sites)
+
     def distance_text(self, distance: float) -> str:
         """Internal: a distance as messages write it."""
         return f"{distance:.6g} {self.distance_unit}".rstrip()

@@ -18,7 +18,7 @@ from mecgeo.model import (
 from mecgeo.model.numbers import whole_number
 from mecgeo.model.score import checked_assignment
 from mecgeo.solver.compiling import warm_up
-from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of
+from mecgeo.solver.core.arrays import ProblemData
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.paper.hungarian import hungarian
 from mecgeo.solver.pipeline import Pipeline
@@ -109,8 +109,7 @@ def _by_mast(problem: Problem, baseline: Ints) -> tuple[Ints, int]:
 
 def _forced_moves(data: ProblemData, baseline: Ints) -> int:
     """One for each cell or mast that no plan can leave where it is."""
-    forced = ~data.allowed[baseline] | (distances_of(data, baseline) > data.max_distance)
-    return int((forced | ((data.pinned != FREE) & (data.pinned != baseline))).sum())
+    return int((~data.allowed[baseline] | ~data.usable.kept_by(baseline)).sum())
 
 
 def _mended(run: Pipeline, baseline: Ints, random: np.random.Generator) -> Ints:

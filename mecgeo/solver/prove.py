@@ -25,11 +25,10 @@ from mecgeo.solver.bounds.spread import offers_near, spread_rewards
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
 from mecgeo.solver.bounds.trees import Trees
 from mecgeo.solver.compiling import compile_with_notice, warm_up
-from mecgeo.solver.core.arrays import sites_of, spread_of
+from mecgeo.solver.core.arrays import assignable, sites_of, spread_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.paper.kmedian import k_median
 from mecgeo.solver.pipeline import Pipeline
-from mecgeo.solver.rules.integer_programs import usable_pairs
 from mecgeo.solver.start import k_median_start, most_compact, random_sites
 from mecgeo.threads import Advance, ThreadPool, part
 
@@ -244,7 +243,7 @@ class _Prover:
     def _placed(self, max_spread: float) -> bool:
         """Whether it matters which site serves a cell. If not, the cuts prove next to nothing."""
         data = self._data
-        if data.max_distance < math.inf and not usable_pairs(data)[:, data.allowed].all():
+        if data.usable.limited and not assignable(data)[:, data.allowed].all():
             return True
         return max_spread < float(data.weights @ data.distance.max(axis=1))
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mecgeo.model import Ints, Plan, Problem, evaluate, violations
-from mecgeo.solver.core.arrays import FREE, distances_of, spread_of, traffic_of
+from mecgeo.solver.core.arrays import distances_of, spread_of, traffic_of
 from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, moves_of, objective_of
 from mecgeo.solver.paper.hungarian import hungarian
 from mecgeo.solver.pipeline import Pipeline
@@ -86,8 +86,6 @@ def _idle_at_baseline(run: Pipeline, assignment: Ints, baseline: Ints | None) ->
     if baseline is None:
         return assignment
     data = run.data
-    back = (data.activity == 0) & np.isin(baseline, assignment) & (data.pinned == FREE)
-    undone = np.where(
-        back & (distances_of(data, baseline) <= data.max_distance), baseline, assignment
-    )
+    back = (data.activity == 0) & np.isin(baseline, assignment) & data.usable.kept_by(baseline)
+    undone = np.where(back, baseline, assignment)
     return assignment if violations(run.problem, undone) else undone

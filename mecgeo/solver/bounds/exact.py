@@ -7,9 +7,9 @@ from scipy import sparse
 
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.bounds.ascent import SLACK
-from mecgeo.solver.core.arrays import ProblemData
+from mecgeo.solver.core.arrays import ProblemData, assignable
 from mecgeo.solver.core.money import Money
-from mecgeo.solver.rules.integer_programs import Program, picking, plan_model, usable_pairs
+from mecgeo.solver.rules.integer_programs import Program, picking, plan_model
 
 MOST_VARIABLES = {"spread": 2_500, "cost": 1_500, "price": 200}
 """For spread and price, pairs of a cell and a site. For cost, also pairs of cells at each site."""
@@ -86,7 +86,7 @@ def _priced(
     """The program for any number of servers and each variable's price, if that is small."""
     if data.distance.size > 100 * (most := MOST_VARIABLES["price"]):
         return None
-    usable, sites = usable_pairs(data), len(data.allowed)
+    usable, sites = assignable(data), len(data.allowed)
     limit = max_spread * SLACK if max_spread < np.inf else None
     program = plan_model(data, usable, 1, sites, limit) if usable.sum() <= most else None
     if program and money.crossing:
@@ -129,7 +129,7 @@ def _program(
     most = MOST_VARIABLES["cost" if costed else "spread"]
     if data.distance.size > 100 * most or (costed and problem.demand.nnz > 4 * most):
         return None
-    usable, limit = usable_pairs(data), None
+    usable, limit = assignable(data), None
     if max_spread < np.inf:  # a cell can stray only as far as the others leave room for
         limit = max_spread * SLACK
         price = np.where(usable, data.weights[:, None] * data.distance, np.inf)

@@ -46,7 +46,7 @@ class PriceProof:
             sites_of(self.plan),
             money.sized and data.hard and not money.installed.any(),
         )
-        near = data.distance.size > _MOST_UNRANKED and data.max_distance == np.inf and not by_site
+        near = data.distance.size > _MOST_UNRANKED and not (data.usable.limited or by_site)
         offers = offers_near(data, sites, _RANK if near else len(sites) + 1)
         cases = [(self, packing.NO_STEPS, self._pooled_hardware + self._pair_hardware[0])]
         if by_site:

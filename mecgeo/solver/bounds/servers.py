@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from mecgeo.model import Ints
-from mecgeo.solver.core.arrays import FREE, ProblemData
+from mecgeo.solver.core.arrays import FREE, ProblemData, assignable
 from mecgeo.solver.rules.integer_programs import (
     cells_far_apart,
     cover_program,
     plan_program,
-    usable_pairs,
 )
 
 
@@ -31,8 +30,8 @@ def server_bound(data: ProblemData) -> tuple[int, Ints | None]:
     bound, cover = max(1, int(data.required.sum())), None
     if data.hard:
         bound = max(bound, _packing_bound(data))
-    if data.max_distance < math.inf:
-        usable = usable_pairs(data)
+    if data.usable.limited:
+        usable = assignable(data)
         bound = max(bound, len(cells_far_apart(usable, data.required)) + int(data.required.sum()))
         answer = cover_program(data, usable, 1, len(data.allowed))
         bound, cover = max(bound, answer.fewest), answer.found
@@ -43,7 +42,7 @@ def fewest_by_program(
     data: ProblemData, least: int, most: int, max_spread: float | None
 ) -> tuple[Ints | None, int]:
     """A plan with the fewest servers in a range, if one is found, and the best proven bound."""
-    answer = plan_program(data, usable_pairs(data), least, most, max_spread)
+    answer = plan_program(data, assignable(data), least, most, max_spread)
     return answer.found, max(least, answer.fewest)
 
 

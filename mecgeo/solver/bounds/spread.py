@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.core.arrays import FREE, ProblemData
-from mecgeo.solver.rules.integer_programs import usable_pairs
+from mecgeo.solver.core.arrays import FREE, ProblemData, assignable
 from mecgeo.threads import Advance, ignore
 
 _STEPS = 400
@@ -81,7 +80,7 @@ def offers_near(data: ProblemData, sites: Ints, rank: int) -> Offers:
     rows, columns = [np.zeros(candidates, np.int32)], [np.arange(candidates, dtype=np.int32)]
     for first in range(0, cells, _BLOCK):
         block = slice(first, first + _BLOCK)
-        distance, usable = data.distance[block], usable_pairs(data, block)
+        distance, usable = data.distance[block], assignable(data, block)
         if rank <= len(sites):
             radius[block] = np.partition(distance[:, sites], rank - 1)[:, rank - 1]
         if (distance < radius[block, None]).sum() > most * len(distance):

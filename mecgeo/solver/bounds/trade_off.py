@@ -13,8 +13,7 @@ from scipy import sparse
 from mecgeo.model import Floats, Ints, matrices
 from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Pace, Siting, Trial
 from mecgeo.solver.bounds.min_cut import Indices, Scratch, earnings, settle_sites
-from mecgeo.solver.core.arrays import ProblemData, spread_of
-from mecgeo.solver.rules.integer_programs import usable_pairs
+from mecgeo.solver.core.arrays import ProblemData, assignable, spread_of
 from mecgeo.threads import Advance, cores, ignore
 
 Share = Callable[[list[Callable[[Advance], int]]], list[int]]
@@ -55,7 +54,7 @@ class TradeOff:
         rows, columns = between.indptr.astype(np.uint32), between.indices.astype(np.uint32)
         self._graph: tuple[Indices, Indices, Floats, Floats, Floats]
         self._graph = rows, columns, between.data, inside, total
-        reach = np.where(usable_pairs(data), data.weights[:, None] * data.distance, np.inf)
+        reach = np.where(assignable(data), data.weights[:, None] * data.distance, np.inf)
         self._reach, self._workload, self._room = reach.T.copy(), np.zeros(0), data.capacity
         if data.hard:
             self._workload = data.workload[:-1, data.workload.sum(axis=0).argmax()].copy()

@@ -1,6 +1,5 @@
 """A Problem as plain arrays, for the kernels."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.model.numbers import frozen
 from mecgeo.model.types import Flags
+from mecgeo.model.usable import UsablePairs, usable_pairs
 from mecgeo.solver.core.kernel import int64
 
 FREE = -1
@@ -19,6 +19,7 @@ FREE = -1
 NO_CELL = int64(-1)
 """As a row of `ProblemData.workload`, the zeros after the last cell."""
 
+_ALL = slice(None)
 _FIT = 1e-10
 """A load may miss its limits by this share, which is rounding. The checker allows more."""
 _STAND_IN = 1e4
@@ -26,7 +27,7 @@ _STAND_IN = 1e4
 
 
 class ProblemData(NamedTuple):
-    """Distances, weights, workloads and rules. All but `max_distance` are finite."""
+    """Distances, weights, workloads and rules. All are finite."""
 
     distance: Floats
     longest: float
@@ -49,8 +50,7 @@ class ProblemData(NamedTuple):
     required: Flags
     allowed: Flags
     pinned: Ints
-    max_distance: float
-    """It also rules out the pairs with no route."""
+    usable: UsablePairs
     contiguous: bool
     neighbour_start: Ints
     neighbour: Ints
@@ -80,13 +80,10 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
     distance, longest, top = problem.remembered("finite", None, lambda: _finite(problem))
     required = np.zeros(problem.candidates, bool)
     required[list(problem.required_sites)] = True
-    allowed = np.ones(problem.candidates, bool)
-    allowed[list(problem.forbidden_sites)] = False
+    usable = usable_pairs(problem)
+    allowed = usable.sites.copy()
     pinned = np.full(problem.cells, FREE, np.int64)
     pinned[list(problem.pinned)] = list(problem.pinned.values())
-    limit = math.inf if problem.max_distance is None else problem.max_distance
-    if (limit := min(limit, top) if problem.no_route else limit) < math.inf:
-        allowed &= distance.min(axis=0) <= limit
     adjacency, island = problem.contiguous, np.zeros(problem.cells)
     if adjacency is None:
         adjacency = sparse.csr_array((problem.cells, problem.cells))
@@ -119,7 +116,7 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
         required=required,
         allowed=allowed,
         pinned=pinned,
-        max_distance=limit,
+        usable=usable,
         contiguous=problem.contiguous is not None,
         neighbour_start=adjacency.indptr.astype(np.int64),
         neighbour=adjacency.indices.astype(np.int64),
@@ -188,6 +185,7 @@ def part_of(
         required=data.required[sites],
         allowed=data.allowed[sites],
         pinned=np.where(pinned == FREE, FREE, np.searchsorted(sites, pinned)),
+        usable=data.usable.part(cells, sites),
         neighbour_start=neighbour_start,
         neighbour=neighbour,
         island=np.unique(data.island[cells], return_inverse=True)[1],
@@ -210,6 +208,22 @@ def _among(
     cell, period = np.divmod(column[entries], periods)
     kept = np.flatnonzero(index[cell] >= 0)
     return np.searchsorted(kept, offsets), entries[kept], index[cell[kept]] * periods + period[kept]
+
+
+def assignable(data: ProblemData, cells: slice = _ALL) -> Flags:
+    """Cells x candidates: the usable pairs whose site is allowed, and could carry that cell."""
+    pairs = data.usable.table[data.usable.row[cells]]
+    pairs &= data.allowed
+    pairs &= data.workload[:-1][cells].max(axis=1, initial=0)[:, None] <= data.max_load
+    return pairs
+
+
+def nearest_usable(data: ProblemData, cells: Ints, sites: Ints) -> Ints:
+    """For each of some cells, the nearest of some sites that is in its reach, if any is."""
+    distance = data.distance[cells[:, None], sites]
+    if data.usable.limited:
+        distance[~data.usable.at(cells[:, None], sites)] = np.inf
+    return sites[distance.argmin(axis=1)]
 
 
 def distances_of(data: ProblemData, assignment: Ints) -> Floats:

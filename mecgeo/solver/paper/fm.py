@@ -251,13 +251,13 @@ def _take_slots(
     slot: int,
 ) -> int:
     """Give slots, from `slot` on, to the source's cells that may move; return the next free one."""
-    limited = data.max_distance < np.inf
+    usable = data.usable
     for cell in members:
         if (
             solution.server[cell] != source
             or data.pinned[cell] != FREE
             or (data.activity[cell] == 0 and not data.contiguous)
-            or (limited and data.distance[cell, solution.site[target]] > data.max_distance)
+            or (usable.limited and not usable.table[usable.row[cell], solution.site[target]])
         ):
             continue
         pair.slot[cell], pair.cell[slot] = slot, cell

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from mecgeo.model import Ints, Plan
-from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of
+from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of, nearest_usable
 
 _ROUNDING = 1e-12
 
@@ -25,9 +25,9 @@ def hungarian(data: ProblemData, plan: Plan, discount: float = 0.0) -> Ints:
     barred = capacity < np.minimum(loads, capacity[sites])[:, None] - rounding
     barred |= ~data.allowed
     barred[server[data.pinned != FREE]] = True
-    if np.isfinite(data.max_distance):
+    if data.usable.limited:
         for group in range(servers):
-            barred[group] |= data.distance[server == group].max(axis=0) > data.max_distance
+            barred[group] |= ~data.usable.table[data.usable.row[server == group]].all(axis=0)
     barred[np.arange(servers), sites] = False
     # A bonus larger than any difference in spread keeps the required sites in use.
     bonus = 2 * spread.max(axis=1).sum() + _ROUNDING
@@ -48,5 +48,5 @@ def settle_idle_cells(data: ProblemData, assignment: Ints) -> Ints:
         own = np.flatnonzero(assignment == site)
         idle[own[distances_of(data, assignment)[own].argmin()]] = False
     settled = assignment.copy()
-    settled[idle] = sites[data.distance[np.ix_(idle, sites)].argmin(axis=1)]
+    settled[idle] = nearest_usable(data, np.flatnonzero(idle), sites)
     return settled

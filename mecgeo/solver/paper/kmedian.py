@@ -72,7 +72,7 @@ def iterated_k_median(
 
 def descend_to(data: ProblemData, sites: Ints, ceiling: float, held: Ints) -> Ints:
     """Make best swaps, leaving the `held` sites alone, only until the spread is at the ceiling."""
-    if ceiling == np.inf and data.max_distance == np.inf:
+    if ceiling == np.inf and not data.usable.limited:
         return sites
     required = data.required.copy()
     required[held] = True
@@ -115,7 +115,7 @@ def _medians(data: ProblemData, sites: Ints) -> _Medians:
     cells, candidates = data.distance.shape
     closed = data.allowed.copy()
     closed[sites] = False
-    limited = data.stand_ins or data.max_distance < np.inf
+    limited = data.stand_ins or data.usable.limited
     medians = _Medians(
         site=sites.astype(np.int64),
         closed=closed,
@@ -140,8 +140,10 @@ def _fill(data: ProblemData, medians: _Medians) -> None:
 
 
 @inline
-def _price(data: ProblemData, weight: float, distance: float, penalty: float) -> float:
-    too_far = distance > min(data.max_distance, data.longest)
+def _price(
+    data: ProblemData, weight: float, distance: float, usable: bool, penalty: float
+) -> float:
+    too_far = (distance > data.longest) | (not usable)
     return weight * min(distance, data.longest) + (penalty if too_far else 0.0)
 
 
@@ -150,9 +152,10 @@ def _rank(data: ProblemData, medians: _Medians, cell: int) -> None:
     """Find a cell's two nearest servers, and add its part to the tables."""
     first = second = np.inf
     nearest = runner_up = 0
+    row, usable = data.distance[cell], data.usable.table[data.usable.row[cell]]
     for server in range(len(medians.site)):
-        distance = data.distance[cell, medians.site[server]]
-        price = _price(data, data.weights[cell], distance, medians.penalty)
+        site = medians.site[server]
+        price = _price(data, data.weights[cell], row[site], usable[site], medians.penalty)
         if price < first:
             second, runner_up, first, nearest = first, nearest, price, server
         elif price < second:
@@ -166,9 +169,10 @@ def _rank(data: ProblemData, medians: _Medians, cell: int) -> None:
 def _tally(data: ProblemData, medians: _Medians, cell: int, sign: float) -> None:
     first, second = medians.price[cell, 0], medians.price[cell, 1]
     row, weight = data.distance[cell], data.weights[cell]
+    usable = data.usable.table[data.usable.row[cell]]
     gain, loss = medians.gain, medians.loss[medians.nearest[cell, 0]]
     for site in range(len(row)):
-        price = _price(data, weight, row[site], medians.penalty)
+        price = _price(data, weight, row[site], usable[site], medians.penalty)
         gain[site] += sign * max(0.0, first - price)
         loss[site] += sign * (min(max(price, first), second) - first)
 
@@ -178,8 +182,8 @@ def _swap(data: ProblemData, medians: _Medians, server: int, site: int) -> None:
     medians.closed[medians.site[server]], medians.closed[site] = True, False
     medians.site[server] = site
     for cell in range(len(data.weights)):
-        distance = data.distance[cell, site]
-        price = _price(data, data.weights[cell], distance, medians.penalty)
+        distance, usable = data.distance[cell, site], data.usable.table[data.usable.row[cell], site]
+        price = _price(data, data.weights[cell], distance, usable, medians.penalty)
         if data.pinned[cell] == FREE and (
             price < medians.price[cell, 1]
             or medians.nearest[cell, 0] == server

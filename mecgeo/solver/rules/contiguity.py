@@ -34,22 +34,18 @@ def make_contiguous(
         piece = _pieces(data, assignment)
         unassigned = random.permutation(unassigned)
         for cell in unassigned[np.unique(piece[unassigned], return_index=True)[1]]:
-            distance = data.distance[cell, sites]
-            noise = random.uniform(1, 1.5, len(sites))
-            anchors[cell] = sites[
-                np.where(distance > data.max_distance, np.inf, distance * noise).argmin()
-            ]
+            distance = data.distance[cell, sites] * random.uniform(1, 1.5, len(sites))
+            anchors[cell] = sites[np.where(data.usable.at(cell, sites), distance, np.inf).argmin()]
         for site in unused:
-            distance = np.where(held | (anchors != FREE), np.inf, data.distance[:, site])
-            if not distance.min() <= min(data.max_distance, np.finfo(float).max):
+            if not (free := open_to(data, site, anchors) & ~held & (anchors == FREE)).any():
                 return None
-            anchors[distance.argmin()] = site
+            anchors[np.where(free, data.distance[:, site], np.inf).argmin()] = site
     return None
 
 
 def open_to(data: ProblemData, site: int, owner: Ints) -> Flags:
     """The cells that a site could serve: within reach, and not settled on another site."""
-    return ((owner == FREE) | (owner == site)) & (data.distance[:, site] <= data.max_distance)
+    return ((owner == FREE) | (owner == site)) & data.usable.table[data.usable.row, site]
 
 
 def adjacency_among(data: ProblemData, cells: Flags) -> sparse.csr_array:
@@ -115,7 +111,7 @@ def _grow(data: ProblemData, assignment: Ints) -> None:
         tails, heads = tails[waiting], heads[waiting]
         offered = assignment[heads]
         distance = data.distance[tails, offered]
-        offers = np.flatnonzero((offered != FREE) & (distance <= data.max_distance))
+        offers = np.flatnonzero((offered != FREE) & data.usable.at(tails, offered))
         if not len(offers):
             return
         offers = offers[np.argsort(distance[offers], kind="stable")]

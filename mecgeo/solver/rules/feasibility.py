@@ -1,12 +1,13 @@
 """Quick proofs that rules cannot be kept, each naming the cells or sites and what to relax."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from mecgeo.model import ImpossibleRulesError, Problem, counted, listing
-from mecgeo.solver.core.arrays import FREE, ProblemData
+from mecgeo.model import ImpossibleRulesError, Problem, counted
+from mecgeo.model.usable import in_reach, out_of_reach, permitted_sites
+from mecgeo.solver.core.arrays import ProblemData
 from mecgeo.solver.rules.contiguity import adjacency_among, open_to
 
 
@@ -22,80 +23,33 @@ def impossible(reason: str) -> ImpossibleRulesError:
     return ImpossibleRulesError(f"These rules are impossible to keep. {reason}")
 
 
-def cells_named(problem: Problem, cells: Iterable[int]) -> str:
-    """List cells for a message."""
-    return listing(problem.cell_names[cell] for cell in cells)
-
-
-def sites_named(problem: Problem, sites: Iterable[int]) -> str:
-    """List sites for a message."""
-    return listing(problem.site_names[site] for site in sites)
-
-
-def in_reach(problem: Problem) -> str:
-    """The words, if any, that say how far a server reaches."""
-    limit = problem.max_distance
-    return (
-        "" if limit is None else f" within the maximum distance of {problem.distance_text(limit)}"
-    )
-
-
 def _site_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
     forbidden = set(problem.forbidden_sites)
     if both := sorted(forbidden.intersection(problem.fixed_sites)):
         yield (
-            f"These sites are both fixed and forbidden: {sites_named(problem, both)}. "
+            f"These sites are both fixed and forbidden: {problem.sites_text(both)}. "
             "Take them off one of the two lists."
         )
     if cells := [cell for cell, site in problem.pinned.items() if site in forbidden]:
         yield (
-            f"These cells are pinned to forbidden sites: {cells_named(problem, cells)}. Unpin "
-            f"them, or allow {sites_named(problem, sorted({problem.pinned[c] for c in cells}))}."
+            f"These cells are pinned to forbidden sites: {problem.cells_text(cells)}. Unpin "
+            f"them, or allow {problem.sites_text(sorted({problem.pinned[c] for c in cells}))}."
         )
     if len(required := problem.required_sites) > problem.servers:
         yield (
             f"{len(required)} sites are fixed or have cells pinned to them "
-            f"({sites_named(problem, required)}), but the number of servers is {problem.servers}. "
+            f"({problem.sites_text(required)}), but the number of servers is {problem.servers}. "
             f"Raise it to {len(required)}, or release some of those sites."
         )
 
 
 def _distance_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
-    if (limit := data.max_distance) == np.inf:
-        return
-    distance, text = problem.distance, problem.distance_text
-    permitted = ~np.isin(np.arange(problem.candidates), problem.forbidden_sites)
-    nearest = distance.min(axis=1, where=permitted, initial=np.inf)
-    if permitted.any() and np.isinf(nearest).any():
-        yield (
-            "These cells have no route to any allowed site: "
-            f"{cells_named(problem, np.flatnonzero(np.isinf(nearest)))}. Add routes or sites for "
-            "them, or leave them out."
-        )
-    if cut_off := [c for c, s in problem.pinned.items() if distance[c, s] == np.inf]:
-        yield (
-            f"These cells have no route to the site that they are pinned to: "
-            f"{cells_named(problem, cut_off)}. Unpin them, or add routes."
-        )
-    limit = limit if problem.max_distance is None else problem.max_distance
-    if far := {c: distance[c, s] for c, s in problem.pinned.items() if distance[c, s] > limit}:
-        yield (
-            f"These cells are pinned to sites further away than the maximum distance of "
-            f"{text(limit)}: {cells_named(problem, far)}. Unpin them, or raise the maximum "
-            f"distance above {text(max(far.values()))}."
-        )
-    if permitted.any() and nearest.max() > limit:
-        yield (
-            f"These cells have no allowed site{in_reach(problem)}: "
-            f"{cells_named(problem, np.flatnonzero(nearest > limit))}. Raise the maximum distance "
-            f"above {text(nearest.max())}, or allow or add sites near them."
-        )
-    free = data.pinned == FREE
-    unpinned = np.setdiff1d(problem.fixed_sites, data.pinned).astype(int)
-    if unreached := [site for site in unpinned if not (distance[free, site] <= limit).any()]:
+    yield from out_of_reach(problem, data.usable)
+    unreached = [site for site in problem.fixed_sites if not data.usable.table[:, site].any()]
+    if data.usable.limited and unreached:
         yield (
             f"These fixed sites have no cell to serve{in_reach(problem)}: "
-            f"{sites_named(problem, unreached)}. Release them, or bring cells within their reach."
+            f"{problem.sites_text(unreached)}. Release them, or bring cells within their reach."
         )
 
 
@@ -104,7 +58,7 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
         return
     text, limit, totals = problem.load_text, problem.max_load, workload.sum(axis=1)
     less = f" ({problem.headroom:.0%} is kept free)" if problem.headroom else ""
-    permitted = np.delete(np.arange(problem.candidates), problem.forbidden_sites)
+    permitted = np.flatnonzero(permitted_sites(problem))
 
     def when(period: np.integer) -> str:
         return f" in period {problem.period_names[int(period)]}" if len(workload) > 1 else ""
@@ -117,12 +71,12 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
             f"{text(limit[permitted].max())} that a server may carry{less}. Lower it."
         )
     peak, largest = workload.max(axis=0), data.max_load[permitted].max()
-    if data.max_distance < np.inf and np.ptp(data.max_load[permitted]):
-        usable = (data.distance <= data.max_distance) & np.isin(np.arange(len(limit)), permitted)
+    if data.usable.limited and np.ptp(data.max_load[permitted]):
+        usable = data.usable.table[data.usable.row]
         largest = np.broadcast_to(data.max_load, usable.shape).max(axis=1, where=usable, initial=0)
     if len(heavy := np.flatnonzero(peak > largest)):
         cell = heavy[peak[heavy].argmax()]
-        others = f" So do {cells_named(problem, heavy[heavy != cell])}." * (len(heavy) > 1)
+        others = f" So do {problem.cells_text(heavy[heavy != cell])}." * (len(heavy) > 1)
         yield (
             f"Cell {problem.cell_names[cell]} alone has a load of {text(peak[cell])}"
             f"{when(workload[:, cell].argmax())}, which exceeds the "
@@ -159,17 +113,17 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
 
 def _count_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
     if (usable := int(data.allowed.sum())) < problem.servers:
-        why = "forbidden" + " or beyond every cell" * (data.max_distance < np.inf)
+        why = "forbidden" + " or beyond every cell" * data.usable.limited
         why += " or too small" * data.hard
         yield (
             f"{problem.servers} servers need as many sites, but only {usable} can be used. These "
-            f"are {why}: {sites_named(problem, np.flatnonzero(~data.allowed))}. "
+            f"are {why}: {problem.sites_text(np.flatnonzero(~data.allowed))}. "
             "Allow more sites, or ask for fewer servers."
         )
     unpinned = problem.servers - len(set(problem.pinned.values()))
     if unpinned > (free := problem.cells - len(problem.pinned)):
         yield (
-            f"Every server needs a cell, but the pins on {cells_named(problem, problem.pinned)} "
+            f"Every server needs a cell, but the pins on {problem.cells_text(problem.pinned)} "
             f"leave {counted(free, 'cell')} for {counted(unpinned, 'other server')}. "
             "Unpin some, or ask for fewer servers."
         )
@@ -186,7 +140,7 @@ def _corridor_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
         if len(apart) > len(set(data.island[cells])):
             yield (
                 f"The cells pinned to site {problem.site_names[site]} "
-                f"({cells_named(problem, apart)}) cannot be joined into one region: the cells "
+                f"({problem.cells_text(apart)}) cannot be joined into one region: the cells "
                 "between them are pinned elsewhere or too far from it. Unpin some, raise the "
                 "maximum distance, or drop the rule of contiguous regions."
             )

@@ -14,8 +14,9 @@ from scipy.optimize import Bounds, LinearConstraint
 from mecgeo.model import Floats, Ints, NoPlanFoundError, Problem, counted
 from mecgeo.model.rules import in_force
 from mecgeo.model.types import Flags
-from mecgeo.solver.core.arrays import FREE, ProblemData, peak_load, spread_of
-from mecgeo.solver.rules.feasibility import cells_named, impossible, in_reach, sites_named
+from mecgeo.model.usable import in_reach
+from mecgeo.solver.core.arrays import ProblemData, assignable, peak_load, spread_of
+from mecgeo.solver.rules.feasibility import impossible
 from mecgeo.solver.rules.highs import milp
 from mecgeo.solver.rules.repair import repair
 
@@ -24,7 +25,6 @@ _MOST_PAIRS = {True: 1_000, False: 12_000}
 _MOST_ENTRIES = 400_000
 _LIMITS = {"node_limit": 2_000, "time_limit": 20}
 _INFEASIBLE = 2
-_ALL = slice(None)
 
 
 class Answer(NamedTuple):
@@ -74,14 +74,14 @@ def decide_rules(
     problem: Problem, data: ProblemData, tried: Ints, random: np.random.Generator
 ) -> Ints:
     """Return an assignment that keeps the rules, or raise. `tried` are the best sites so far."""
-    usable, servers = usable_pairs(data), problem.servers
+    usable, servers = assignable(data), problem.servers
     if (
         needed := len(apart := cells_far_apart(usable, data.required)) + data.required.sum()
     ) > servers:
         besides = " besides the fixed and pinned sites" if data.required.any() else ""
         raise impossible(
             f"Each of these cells needs a server of its own{besides}, as no site can serve two of "
-            f"them{in_reach(problem)}: {cells_named(problem, apart)}. That takes at least "
+            f"them{in_reach(problem)}: {problem.cells_text(apart)}. That takes at least "
             f"{needed} servers, not {servers}. Add servers, or {_remedies(problem)}."
         )
     answer = plan_program(data, usable, servers, servers)
@@ -101,14 +101,6 @@ def decide_rules(
     )
 
 
-def usable_pairs(data: ProblemData, cells: slice = _ALL) -> Flags:
-    """Cells x candidates: whether the rules let that site serve that cell."""
-    pinned = data.pinned[cells, None]
-    usable = (data.distance[cells] <= data.max_distance) & data.allowed
-    usable &= data.workload[:-1][cells].max(axis=1, initial=0)[:, None] <= data.max_load
-    return usable & ((pinned == FREE) | (pinned == np.arange(len(data.allowed))))
-
-
 def cells_far_apart(usable: Flags, required: Flags) -> list[int]:
     """Greedily pick cells of which no two share a usable site, and none can use a required one."""
     taken, picked = required.copy(), []
@@ -121,7 +113,7 @@ def cells_far_apart(usable: Flags, required: Flags) -> list[int]:
 
 def _advice(problem: Problem, unreached: Ints, tried: Ints) -> str:
     if len(unreached):
-        trouble = f"The best sites found leave out of reach: {cells_named(problem, unreached)}."
+        trouble = f"The best sites found leave out of reach: {problem.cells_text(unreached)}."
     elif problem.workload is not None:
         peak = problem.workload.sum(axis=1).max()
         trouble = (
@@ -130,11 +122,9 @@ def _advice(problem: Problem, unreached: Ints, tried: Ints) -> str:
             f"{problem.load_text(problem.room)} in all."
         )
     elif problem.pinned:
-        trouble = f"The pinned cells are {cells_named(problem, problem.pinned)}."
+        trouble = f"The pinned cells are {problem.cells_text(problem.pinned)}."
     else:
-        trouble = (
-            f"The cells cannot be shared out among sites such as {sites_named(problem, tried)}."
-        )
+        trouble = f"The cells cannot be shared out among sites such as {problem.sites_text(tried)}."
     return f"{trouble} Change the number of servers, or {_remedies(problem)}."
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mecgeo.model import Ints
-from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of
+from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of, nearest_usable
 from mecgeo.solver.rules.contiguity import make_contiguous
 
 
@@ -13,16 +13,16 @@ def repair(
 ) -> Ints | None:
     """Assign every cell to one of `sites`, each of them used; None if no way was found.
 
-    Cells that the draft leaves `FREE`, or gives to another site or to one too far away, go to
-    their nearest site. Without a draft, all do.
+    Cells that the draft leaves `FREE`, or gives to another site or to one that they may not use,
+    go to their nearest usable site. Without a draft, all do.
     """
     assignment = np.full(len(data.weights), FREE, np.int64) if draft is None else draft.copy()
     closed = np.ones(len(data.allowed) + 1, bool)  # the last entry is that of FREE
     closed[sites] = False
-    unassigned = closed[assignment] | (distances_of(data, assignment) > data.max_distance)
-    assignment[unassigned] = sites[data.distance[np.ix_(unassigned, sites)].argmin(axis=1)]
+    unassigned = np.flatnonzero(closed[assignment] | ~data.usable.kept_by(assignment))
+    assignment[unassigned] = nearest_usable(data, unassigned, sites)
     assignment = np.where(data.pinned == FREE, assignment, data.pinned)
-    if distances_of(data, assignment).max() > data.max_distance:
+    if not data.usable.kept_by(assignment).all():
         return None
     if not _fill_empty_servers(data, sites, assignment):
         return None
@@ -43,7 +43,7 @@ def _fill_empty_servers(data: ProblemData, sites: Ints, assignment: Ints) -> boo
     extra += 1e-18 * (assignment[cells] != unpinned[:, None])
     try:
         servers, chosen = linear_sum_assignment(
-            np.where(distance > data.max_distance, np.inf, extra)
+            np.where(data.usable.at(cells, unpinned[:, None]), extra, np.inf)
         )
     except ValueError:
         return False

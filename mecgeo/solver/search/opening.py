@@ -18,10 +18,9 @@ _BLOCK = 4_000_000
 
 def _reach(data: ProblemData, cells: Ints, sites: Ints) -> Floats:
     """The price of cells at sites. Where that is out of reach, it is more than any site costs."""
-    distance = data.distance[cells[:, None], sites]
-    price = distance * (data.distance_price * data.weights[cells, None])
-    if data.max_distance < np.inf:
-        price[distance > data.max_distance] = _unserved(data)
+    price = data.distance[cells[:, None], sites] * (data.distance_price * data.weights[cells, None])
+    if data.usable.limited:
+        price[~data.usable.at(cells[:, None], sites)] = _unserved(data)
     return price
 
 

@@ -70,7 +70,7 @@ def _polish(
                     continue
                 extra = extra_moves(data, objective, solution, cell, target)
                 if (
-                    distance[site] <= data.max_distance
+                    data.usable.table[data.usable.row[cell], site]
                     and moves + extra <= objective.max_moves
                     and may_move(data, solution, cell, target)
                 ):

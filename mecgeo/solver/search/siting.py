@@ -102,10 +102,10 @@ def _count(data: ProblemData, siting: Siting, cell: int, server: int, sign: floa
     row, spread, weight = data.distance[cell], siting.spread[server], data.weights[cell] * sign
     for site in range(len(row)):
         spread[site] += weight * row[site]
-    pin = data.pinned[cell]
-    if pin != FREE or data.max_distance < np.inf:
+    if data.usable.limited or data.pinned[cell] != FREE:
+        usable = data.usable.table[data.usable.row[cell]]
         for site in range(len(row)):
-            if row[site] > data.max_distance or (pin != FREE and pin != site):
+            if not usable[site]:
                 siting.conflicts[server, site] += 1 if sign > 0 else -1
 
 
@@ -113,6 +113,7 @@ def _count(data: ProblemData, siting: Siting, cell: int, server: int, sign: floa
 def _place(data: ProblemData, solution: Solution, siting: Siting, server: int, site: int) -> None:
     solution.site[server], siting.holder[site] = site, server
     for cell in range(len(solution.server)):
-        distance = data.distance[cell, site]
-        too_far = distance > data.max_distance
-        siting.spread_at[server, cell] = np.inf if too_far else data.weights[cell] * distance
+        siting.spread_at[server, cell] = data.weights[cell] * data.distance[cell, site]
+    for cell in range(len(solution.server) if data.usable.limited else 0):
+        if not data.usable.table[data.usable.row[cell], site]:
+            siting.spread_at[server, cell] = np.inf

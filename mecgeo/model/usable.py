@@ -1,0 +1,113 @@
+"""Which sites a cell may use, by its routes, its distance limit, its pin and the forbidden sites.
+
+The solver learns of those rules from here alone. The checker reads them from the problem itself.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mecgeo.model.numbers import frozen
+from mecgeo.model.problem import Problem
+from mecgeo.model.types import Flags, Floats, Ints
+
+_ANY_ROUTE = np.finfo(float).max
+
+
+class UsablePairs(NamedTuple):
+    """A site may serve a cell if `table[row[cell], site]`.
+
+    Unless `limited`, the cells without a pin share one row, so the table takes next to no memory.
+    """
+
+    table: Flags
+    row: Ints
+    sites: Flags
+    """By candidate: whether it is not forbidden, and within some cell's reach."""
+    limited: bool
+    """Whether there is a distance limit, or a missing route."""
+
+    def at(self, cells: Any, sites: Any) -> Flags:
+        """For indices of cells and of sites, which broadcast as in `distance[cells, sites]`."""
+        return self.table[self.row[cells], sites]
+
+    def kept_by(self, assignment: Ints) -> Flags:
+        """By cell: whether it may use the site that it is given."""
+        return self.table[self.row, assignment]
+
+    def part(self, cells: Ints, sites: Ints) -> "UsablePairs":
+        """For some cells and sites alone."""
+        rows, row = np.unique(self.row[cells], return_inverse=True)
+        table = frozen(self.table[np.ix_(rows, sites)])
+        return self._replace(table=table, row=row, sites=self.sites[sites])
+
+
+def distance_limits(problem: Problem) -> Floats:
+    """By cell: the longest distance to its server. It is finite, so a missing route exceeds it."""
+    limit = problem.max_distance
+    return np.full(problem.cells, _ANY_ROUTE if limit is None else limit)
+
+
+def usable_pairs(problem: Problem) -> UsablePairs:
+    """Apply all four rules. A pin to a site that the others rule out leaves its cell none."""
+    limits, sites = distance_limits(problem), permitted_sites(problem)
+    cells, pins = np.array(list(problem.pinned.items()), np.int64).reshape(-1, 2).T
+    if limited := problem.no_route or bool(limits.min() < _ANY_ROUTE):
+        table = np.less_equal(problem.distance, limits[:, None], order="C")
+        row = np.arange(problem.cells)
+        table &= sites
+        sites &= table.any(axis=0)
+    else:
+        pinned_sites, place = np.unique(pins, return_inverse=True)
+        table, row = np.tile(sites, (1 + len(pinned_sites), 1)), np.zeros(problem.cells, np.int64)
+        row[cells] = 1 + place
+    kept = table[row[cells], pins]
+    table[row[cells]] = False
+    table[row[cells], pins] = kept
+    return UsablePairs(frozen(table), row, sites, limited)
+
+
+def permitted_sites(problem: Problem) -> Flags:
+    """By candidate: whether it is not forbidden."""
+    return ~np.isin(np.arange(problem.candidates), problem.forbidden_sites)
+
+
+def in_reach(problem: Problem) -> str:
+    """The words, if any, that say how far a server reaches."""
+    limit = problem.max_distance
+    return (
+        "" if limit is None else f" within the maximum distance of {problem.distance_text(limit)}"
+    )
+
+
+def out_of_reach(problem: Problem, usable: UsablePairs) -> Iterator[str]:
+    """Say why distance leaves some cells without a usable site, and what to relax."""
+    if not usable.limited or usable.table.any(axis=1).all():
+        return
+    distance, text, limits = problem.distance, problem.distance_text, distance_limits(problem)
+    permitted = permitted_sites(problem)
+    nearest = distance.min(axis=1, where=permitted, initial=np.inf)
+    if permitted.any() and np.isinf(nearest).any():
+        yield (
+            "These cells have no route to any allowed site: "
+            f"{problem.cells_text(np.flatnonzero(np.isinf(nearest)))}. Add routes or sites for "
+            "them, or leave them out."
+        )
+    if cut_off := [c for c, s in problem.pinned.items() if distance[c, s] == np.inf]:
+        yield (
+            f"These cells have no route to the site that they are pinned to: "
+            f"{problem.cells_text(cut_off)}. Unpin them, or add routes."
+        )
+    if far := {c: distance[c, s] for c, s in problem.pinned.items() if distance[c, s] > limits[c]}:
+        yield (
+            f"These cells are pinned to sites further away than the maximum distance of "
+            f"{text(limits[list(far)].min())}: {problem.cells_text(far)}. Unpin them, or raise "
+            f"the maximum distance above {text(max(far.values()))}."
+        )
+    if permitted.any() and len(beyond := np.flatnonzero(nearest > limits)):
+        yield (
+            f"These cells have no allowed site{in_reach(problem)}: {problem.cells_text(beyond)}. "
+            f"Raise the maximum distance above {text(nearest[beyond].max())}, or allow or add "
+            "sites near them."
+        )
