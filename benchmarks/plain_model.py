@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
 
 from mecgeo.model import Floats
-from mecgeo.solver.rules.highs import milp
+from mecgeo.solver.programs.highs import Limits, minimise
+from mecgeo.solver.programs.program import Program
+from mecgeo.threads import ignore
 
 
 def highs(
@@ -22,24 +23,19 @@ def highs(
     `cost` is that of serving a whole cell from a site. Without `servers`, any number may open.
     """
     cells, sites = cost.shape
-    each = sparse.eye_array(sites)
-    blocks = [
-        [sparse.kron(sparse.eye_array(cells), np.ones((1, sites))), None],
-        [sparse.kron(workload[None], each), -sparse.diags_array(capacity)],
-        [sparse.eye_array(cells * sites), -sparse.kron(np.ones((cells, 1)), each)],
-    ]
-    heights = [cells, sites, cells * sites]
-    low, high = np.repeat([1, -np.inf, -np.inf], heights), np.repeat([1, 0, 0], heights)
+    program, each = Program(), sparse.eye_array(sites)
+    program.add_variables("assigned", cells * sites, whole=True)
+    program.add_variables("open", sites, whole=True)
+    terms = {"assigned": sparse.kron(sparse.eye_array(cells), np.ones((1, sites)))}
+    program.add_constraints("one server a cell", terms, 1, 1)
+    terms = {"assigned": sparse.kron(workload[None], each), "open": -sparse.diags_array(capacity)}
+    program.add_constraints("capacity", terms, high=0)
+    terms = {"assigned": sparse.eye_array(cost.size), "open": -sparse.vstack([each] * cells)}
+    program.add_constraints("only open sites serve", terms, high=0)
     if servers is not None:
-        blocks.append([None, sparse.csr_array(np.ones((1, sites)))])
-        low, high = np.append(low, servers), np.append(high, servers)
-    result = milp(
-        np.append(cost, price),
-        constraints=LinearConstraint(sparse.block_array(blocks), low, high),
-        integrality=1,
-        bounds=Bounds(0, 1),
-        options={"time_limit": seconds, "objective_target": target * (1 + 1e-6)},
-    )
-    if "target" in result.message.lower():  # SciPy hands back no solution for this status.
-        return target
-    return np.inf if result.x is None else float(result.fun)
+        program.add_constraints("servers", {"open": np.ones(sites)}, servers, servers)
+    objective = {"assigned": cost.ravel(), "open": price}
+    limits = Limits(seconds=seconds, target=target * (1 + 1e-6))
+    if (values := minimise(program, objective, limits, ignore).values) is None:
+        return np.inf
+    return float(sum(objective[name] @ values[name] for name in objective))

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import ImpossibleRulesError, Ints, MecgeoError, NoPlanFoundError, Problem
-from mecgeo.solver.bounds.servers import fewest_by_program, most_servers, server_bound
-from mecgeo.solver.core.arrays import ProblemData, sites_of, spread_of
+from mecgeo.solver.bounds.servers import most_servers, server_bound
+from mecgeo.solver.core.arrays import ProblemData, assignable, sites_of, spread_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.programs.counts import smallest_plan
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.start import k_median_start, keeping_rules, most_compact
 from mecgeo.threads import Advance
@@ -30,7 +31,7 @@ def fewest_servers(
     """
     most = most_servers(data)
     refuse_impossible_rules(problem.replace(servers=most), data)
-    bound, cover = server_bound(data)
+    bound, cover = server_bound(data, advance)
 
     def attempt(servers: int) -> Ints | None:
         random = np.random.default_rng(options.seed)
@@ -55,7 +56,8 @@ def fewest_servers(
         found = attempt(middle)
         failed, best = (middle, best) if found is None else (failed, found)
     if (known := most + 1 if best is None else len(sites_of(best))) > bound:
-        found, bound = fewest_by_program(data, bound, known - 1, options.max_spread)
+        pairs = assignable(data)
+        found, bound = smallest_plan(data, pairs, bound, known - 1, advance, options.max_spread)
         best = best if found is None else found
     if best is None:  # This names the cause, unless it finds a plan after all.
         random, largest = np.random.default_rng(options.seed), problem.replace(servers=most)

@@ -13,7 +13,7 @@ from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.refine import search_from
 from mecgeo.solver.start import k_median_start, most_compact
-from mecgeo.threads import Advance, ignore, part
+from mecgeo.threads import Advance, part
 
 _LIMITS = (0.0, 0.01, 0.025, 0.05, 0.09, 0.14, 0.21, 0.3, 0.42, 0.57, 0.76)
 """Shares of the way from the lowest spread to that of the lowest cost. Cost falls fastest first."""
@@ -49,7 +49,7 @@ def frontier(
         return replace(evaluate(problem, found), spread_limit=limit)
 
     advance(0.0)
-    start = k_median_start(problem, run.data, kappa, None, random, ignore)
+    start = k_median_start(problem, run.data, kappa, None, random, lambda _: advance(0.0))
     compact = evaluate(
         problem, most_compact(run.data, start, effort, random, lambda _: advance(0.0))
     )

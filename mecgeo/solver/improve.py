@@ -25,7 +25,7 @@ from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.refine import search_from
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.start import k_median_start
-from mecgeo.threads import Advance, ignore
+from mecgeo.threads import Advance
 
 
 def improve(
@@ -74,7 +74,7 @@ def improve(
                 f"That is impossible to mend in {budget:,} moves: it takes at least {forced:,}."
             )
             raise refuse(ImpossibleRulesError, outcome, "Allow more moves, or relax those rules.")
-        starts = [_mended(run, by_mast, random) if broken else by_mast]
+        starts = [_mended(run, by_mast, random, advance) if broken else by_mast]
         if (moves := int(run.data.sectors @ (starts[0] != by_mast))) > left:
             advice = f"Allow {moves + rejoining:,} moves, or relax those rules."
             raise refuse(NoPlanFoundError, unmended, advice)
@@ -112,12 +112,12 @@ def _forced_moves(data: ProblemData, baseline: Ints) -> int:
     return int((~data.allowed[baseline] | ~data.usable.kept_by(baseline)).sum())
 
 
-def _mended(run: Pipeline, baseline: Ints, random: np.random.Generator) -> Ints:
+def _mended(run: Pipeline, baseline: Ints, random: np.random.Generator, advance: Advance) -> Ints:
     """An assignment near `baseline` that keeps the rules. Loads are left to the search."""
     sites = _feasible_sites(run.data, baseline)[: run.problem.servers]
     mended = repair(run.data, sites, random, baseline)
     if mended is None:
-        return k_median_start(run.problem, run.data, 0.0, None, random, ignore)
+        return k_median_start(run.problem, run.data, 0.0, None, random, lambda _: advance(0.0))
     return mended
 
 

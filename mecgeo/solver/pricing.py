@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,24 +11,22 @@ from mecgeo.model import Bill, Floats, Ints, Prices, Problem, Progress, bill, vi
 from mecgeo.model.hardware import mixes_for
 from mecgeo.model.numbers import frozen
 from mecgeo.model.prices import checked_prices
-from mecgeo.solver.bounds import exact
-from mecgeo.solver.bounds.ascent import OPTIMAL, SLACK
+from mecgeo.solver.bounds.ascent import OPTIMAL
 from mecgeo.solver.bounds.price import PriceProof
 from mecgeo.solver.bounds.servers import most_servers
 from mecgeo.solver.compiling import compile_with_notice, warm_up
-from mecgeo.solver.core.arrays import sites_of
+from mecgeo.solver.core.arrays import SLACK, sites_of
 from mecgeo.solver.core.money import money_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.hungarian import settle_idle_cells
 from mecgeo.solver.pipeline import Pipeline
+from mecgeo.solver.programs import exact
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.steering import Steering
 from mecgeo.solver.start import priced_starts
-from mecgeo.threads import Advance, ThreadPool, part
-
-T = TypeVar("T")
+from mecgeo.threads import Advance, part
 
 _LEAST_CROSSING = 0.005
 """Of the price. Below it, the slow bound on crossing traffic could add little."""
@@ -113,7 +110,8 @@ class Pricing:
         """
         if found.total <= bound * (1 + OPTIMAL):
             return found, bound
-        proof, plan = self._exactly(exact.least_price, found.total, limit, advance=advance)
+        given = self.problem, self.data, self.money
+        proof, plan = exact.least_price(*given, found.total, limit, advance)
         for other in self._if_valid(plan):
             if other.plan.spread <= limit and other.total < found.total * (1 - 1e-9):
                 found = other
@@ -129,12 +127,8 @@ class Pricing:
 
     def most_compact(self, budget: float, spread: float, advance: Advance) -> list[Bill]:
         """HiGHS's plan within a budget, if the problem is small. It has about this `spread`."""
-        return self._if_valid(self._exactly(exact.most_compact, spread, budget, advance=advance))
-
-    def _exactly(self, program: Callable[..., T], *asked: float, advance: Advance) -> T:
-        work = partial(program, self.problem, self.data, self.money, *asked)
-        with ThreadPool(1) as pool:
-            return pool.run([lambda _: work()], lambda _: advance(0.0))[0]
+        given = self.problem, self.data, self.money
+        return self._if_valid(exact.most_compact(*given, spread, budget, advance))
 
     def _if_valid(self, plan: Ints | None) -> list[Bill]:
         return [] if plan is None or self._broken(plan) else [self.billed(self._by_cell(plan))]

@@ -18,17 +18,18 @@ from mecgeo.model import (
     violations,
 )
 from mecgeo.model.numbers import amount
-from mecgeo.solver.bounds import exact, packing
-from mecgeo.solver.bounds.ascent import OPTIMAL, SLACK, Ascent, Siting, rising_bounds
+from mecgeo.solver.bounds import packing
+from mecgeo.solver.bounds.ascent import OPTIMAL, Ascent, Siting, rising_bounds
 from mecgeo.solver.bounds.cost import Group, cost_bound, period_groups
 from mecgeo.solver.bounds.spread import offers_near, spread_rewards
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
 from mecgeo.solver.bounds.trees import Trees
 from mecgeo.solver.compiling import compile_with_notice, warm_up
-from mecgeo.solver.core.arrays import assignable, sites_of, spread_of
+from mecgeo.solver.core.arrays import SLACK, assignable, sites_of, spread_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.paper.kmedian import k_median
 from mecgeo.solver.pipeline import Pipeline
+from mecgeo.solver.programs import exact
 from mecgeo.solver.start import k_median_start, most_compact, random_sites
 from mecgeo.threads import Advance, ThreadPool, part
 
@@ -261,11 +262,9 @@ class _Prover:
         compile_with_notice(relaxation.compile, self._progress)
         return relaxation
 
-    def _exact(self, program: Callable[..., exact.Proof], *limits: Any) -> exact.Proof:
-        work = partial(program, self._problem, self._data, *limits)
+    def _exact(self, program: Callable[..., exact.ExactBound], *limits: Any) -> exact.ExactBound:
         advance = self._doing("Looking for the exact optimum")
-        proof: exact.Proof = self._pool.run([lambda _: work()], lambda _: advance(0.0))[0]
-        return proof
+        return program(self._problem, self._data, *limits, advance)
 
     def _side_by_side(self, tasks: Sequence[Callable[[Advance], int]]) -> list[int]:
         return self._pool.run(tasks, lambda _: self._tell(*self._last))

@@ -18,7 +18,7 @@ from mecgeo.solver.bounds.spread import spread_bound
 from mecgeo.solver.core.arrays import FREE, ProblemData, no_traffic, peak_load, sites_of, spread_of
 from mecgeo.solver.core.objective import spread_objective
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median, rounds_for
-from mecgeo.solver.rules.integer_programs import decide_rules
+from mecgeo.solver.rules.decision import decide_rules
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.decomposition import optimise
 from mecgeo.solver.search.opening import greedy_sites
@@ -59,7 +59,7 @@ def k_median_start(
     """Phase 1 from random sites. It tries harder only if it misses a rule or `max_spread`."""
     assignment, sites = keeping_rules(data, problem.servers, kappa, random, advance)
     if assignment is None:
-        assignment = decide_rules(problem, data, sites, random)
+        assignment = decide_rules(problem, data, sites, random, advance)
     if max_spread is None or spread_of(data, assignment) <= max_spread:
         return assignment
     assignment = most_compact(data, assignment, 1.0 if data.hard else 3.0, random, advance)

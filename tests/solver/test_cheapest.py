@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, solve, within_budget
 from mecgeo.model import ImpossibleRulesError, MecgeoError, violations
 from mecgeo.model.growth import grown
-from mecgeo.solver.bounds import exact
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.pricing import Pricing
+from mecgeo.solver.programs import exact
 from mecgeo.solver.search import decomposition
 from mecgeo.threads import ignore
 from tests.instances import grid, keeps_rules, naive_total, scattered, with_workload_rules

@@ -4,8 +4,13 @@ import numpy as np
 
 from mecgeo.model import Problem
 from mecgeo.model.masts import merged
-from mecgeo.solver.bounds.servers import fewest_by_program
-from mecgeo.solver.core.arrays import problem_data
+from mecgeo.solver.core.arrays import assignable, problem_data
+from mecgeo.solver.programs.counts import smallest_plan
+from mecgeo.threads import ignore
+
+
+def fewest_by_program(data, least, most, max_spread):
+    return smallest_plan(data, assignable(data), least, most, ignore, max_spread)
 
 
 def test_a_mast_whose_sectors_are_all_at_the_maximum_distance_is_in_reach():

@@ -1,6 +1,7 @@
 """What happens when each server fails in turn, and whose load then fits nowhere."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mecgeo.analysis import words
-from mecgeo.analysis.failure.backups import NOWHERE, Backups, stand_in
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.plans.inspection import find_server
@@ -29,6 +29,8 @@ from mecgeo.model.plan import utilisation
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings, quoted_label
+from mecgeo.solver.backups import NOWHERE, Backups, stand_in
+from mecgeo.threads import ignore, part
 from mecgeo.wording import percent
 
 _TIE_DECIMALS = 9
@@ -143,12 +145,14 @@ def failures(
     backups = Backups(problem, plan, no_route_from)
     backup, rows = plan.assignment.copy(), []
     bought, short = _hardware(network, settings, plan), 0
+    tell = partial(progress, "Failing each server in turn") if progress else ignore
     for server, site in enumerate(plan.sites.tolist()):
-        if progress:
-            progress("Failing each server in turn", server / len(plan.sites))
+        advance = part(tell, server, len(plan.sites))
+        advance(0.0)
         # Pair traffic that is left on a server of no capacity counts as backhaul.
         capacity = np.where(np.arange(problem.candidates) == site, 0, problem.capacity)
-        options = [np.where(to == NOWHERE, site, plan.sites[to]) for to in backups.options(server)]
+        ways = backups.options(server, advance)
+        options = [np.where(to == NOWHERE, site, plan.sites[to]) for to in ways]
         after = _best(problem.replace(capacity=capacity), site, options)
         displaced = plan.assignment == site
         backup[displaced] = after.assignment[displaced]

@@ -15,8 +15,6 @@ OPTIMAL = 1e-6
 """A plan is optimal if it is this near its bound: in cost, or as a share of its spread."""
 ROUNDING = 1e-10
 """A bound is lowered by this share of the terms that it sums."""
-SLACK = 1 + 2e-9
-"""The checker lets a load pass its limit by less than this factor."""
 
 _STEP_WORK = 100_000
 """What any step costs outside its kernels. A unit of work is about one number read."""

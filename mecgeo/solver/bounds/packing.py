@@ -3,10 +3,10 @@
 import numpy as np
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Pace, Siting, Trial
+from mecgeo.solver.bounds.ascent import ROUNDING, Pace, Siting, Trial
 from mecgeo.solver.bounds.knapsack import count_servers, pack_sites, profits
 from mecgeo.solver.bounds.spread import Offers
-from mecgeo.solver.core.arrays import ProblemData
+from mecgeo.solver.core.arrays import SLACK, ProblemData
 
 PACE = Pace(steps=600, work=6e9, first=0.15, last=0.001)
 RANK = 10

@@ -10,11 +10,11 @@ from mecgeo.model import Floats, Ints, Problem
 from mecgeo.model.hardware import own_loads
 from mecgeo.model.numbers import frozen
 from mecgeo.solver.bounds import packing
-from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Ascent, Pace, rising_bounds
+from mecgeo.solver.bounds.ascent import ROUNDING, Ascent, Pace, rising_bounds
 from mecgeo.solver.bounds.priced_sites import Priced, PricedSiting
 from mecgeo.solver.bounds.spread import offers_near
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
-from mecgeo.solver.core.arrays import ProblemData, distances_of, peak_load, sites_of
+from mecgeo.solver.core.arrays import SLACK, ProblemData, distances_of, peak_load, sites_of
 from mecgeo.solver.core.money import Money
 from mecgeo.threads import Advance, ignore, in_turn, part
 

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Relaxation, Siting, Trial
+from mecgeo.solver.bounds.ascent import ROUNDING, Relaxation, Siting, Trial
 from mecgeo.solver.bounds.knapsack import pack_sites
 from mecgeo.solver.bounds.packing import NO_STEPS
+from mecgeo.solver.core.arrays import SLACK
 
 _MOST_REMEMBERED = 4_000_000
 """Trials x candidates."""

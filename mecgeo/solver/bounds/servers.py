@@ -6,11 +6,9 @@ import numpy as np
 
 from mecgeo.model import Ints
 from mecgeo.solver.core.arrays import FREE, ProblemData, assignable
-from mecgeo.solver.rules.integer_programs import (
-    cells_far_apart,
-    cover_program,
-    plan_program,
-)
+from mecgeo.solver.programs.counts import smallest_cover
+from mecgeo.solver.rules.decision import cells_far_apart
+from mecgeo.threads import Advance
 
 
 def most_servers(data: ProblemData) -> int:
@@ -22,7 +20,7 @@ def most_servers(data: ProblemData) -> int:
     return max(1, most)
 
 
-def server_bound(data: ProblemData) -> tuple[int, Ints | None]:
+def server_bound(data: ProblemData, advance: Advance) -> tuple[int, Ints | None]:
     """No plan has fewer servers than this. Also returns few sites that reach every cell, if found.
 
     The servers must include the required ones, hold the load, and between them reach every cell.
@@ -33,17 +31,9 @@ def server_bound(data: ProblemData) -> tuple[int, Ints | None]:
     if data.usable.limited:
         usable = assignable(data)
         bound = max(bound, len(cells_far_apart(usable, data.required)) + int(data.required.sum()))
-        answer = cover_program(data, usable, 1, len(data.allowed))
-        bound, cover = max(bound, answer.fewest), answer.found
+        cover, covering = smallest_cover(data, usable, 1, len(data.allowed), advance)
+        bound = max(bound, covering)
     return bound, cover
-
-
-def fewest_by_program(
-    data: ProblemData, least: int, most: int, max_spread: float | None
-) -> tuple[Ints | None, int]:
-    """A plan with the fewest servers in a range, if one is found, and the best proven bound."""
-    answer = plan_program(data, assignable(data), least, most, max_spread)
-    return answer.found, max(least, answer.fewest)
 
 
 def _packing_bound(data: ProblemData) -> int:

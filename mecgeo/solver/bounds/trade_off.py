@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints, matrices
-from mecgeo.solver.bounds.ascent import ROUNDING, SLACK, Pace, Siting, Trial
+from mecgeo.solver.bounds.ascent import ROUNDING, Pace, Siting, Trial
 from mecgeo.solver.bounds.min_cut import Indices, Scratch, earnings, settle_sites
-from mecgeo.solver.core.arrays import ProblemData, assignable, spread_of
+from mecgeo.solver.core.arrays import SLACK, ProblemData, assignable, spread_of
 from mecgeo.threads import Advance, cores, ignore
 
 Share = Callable[[list[Callable[[Advance], int]]], list[int]]

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.bounds.ascent import ROUNDING, SLACK
-from mecgeo.solver.core.arrays import ProblemData
+from mecgeo.solver.bounds.ascent import ROUNDING
+from mecgeo.solver.core.arrays import SLACK, ProblemData
 from mecgeo.solver.core.kernel import inner, kernel
 from mecgeo.threads import Advance
 

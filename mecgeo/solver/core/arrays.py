@@ -18,6 +18,8 @@ FREE = -1
 """No site: for a cell that is not pinned, or that a draft assignment has yet to place."""
 NO_CELL = int64(-1)
 """As a row of `ProblemData.workload`, the zeros after the last cell."""
+SLACK = 1 + 2e-9
+"""The checker lets a load pass its limit by less than this factor."""
 
 _ALL = slice(None)
 _FIT = 1e-10

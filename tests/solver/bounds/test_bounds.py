@@ -4,7 +4,8 @@ import pytest
 from mecgeo import threads
 from mecgeo.model import ImpossibleRulesError, MecgeoError, NoPlanFoundError, Problem
 from mecgeo.solver import bounds, cost_curve, prove, solve
-from mecgeo.solver.bounds import ascent, exact, knapsack, packing, spread, trade_off
+from mecgeo.solver.bounds import ascent, knapsack, packing, spread, trade_off
+from mecgeo.solver.programs import exact
 from tests.instances import (
     every_assignment,
     every_figure,

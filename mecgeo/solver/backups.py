@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
-from mecgeo.analysis.tables import server_of
 from mecgeo.model import Floats, Ints, Plan, Problem
 from mecgeo.model.masts import merged
+from mecgeo.model.usable import distance_limits
+from mecgeo.solver.programs.placement import place_all
+from mecgeo.threads import Advance, ignore
 
 NOWHERE = -1
 _CHOICES = 3
 _PASSES = 4
 _GAIN = 1e-12
 _FIT = 1 + 1e-10
-_PROGRAM_ENTRIES = 20_000
 
 
 def stand_in(distance: Floats) -> float:
@@ -41,7 +41,7 @@ class Backups:
     """Finds backups mast by mast, where masts stay whole. Servers are positions in `plan.sites`."""
 
     def __init__(self, problem: Problem, plan: Plan, no_route_from: float = np.inf) -> None:
-        server = server_of(plan)
+        server = np.searchsorted(plan.sites, plan.assignment)
         self._group = np.arange(problem.cells)
         whole = problem.replace(pinned=None, max_distance=None)
         if problem.masts is not None:  # A mast that the plan splits moves in those parts.
@@ -50,9 +50,10 @@ class Backups:
         self._problem, self._plan = merged(whole), plan
         self._server = server[np.unique(self._group, return_index=True)[1]]
         self._distance, self._no_route_from = problem.distance, no_route_from
-        self._limit = np.inf if problem.max_distance is None else problem.max_distance
+        self._limits = np.full(len(self._server), np.inf)
+        np.minimum.at(self._limits, self._group, distance_limits(problem))
 
-    def options(self, failed: int) -> Iterator[Ints]:
+    def options(self, failed: int, advance: Advance = ignore) -> Iterator[Ints]:
         """Yield each cell's server after a failure, or `NOWHERE`, in a few ways to be scored."""
         displaced = np.flatnonzero(self._server == failed)
         reach, problem = self._reach(failed, displaced), self._problem
@@ -66,11 +67,11 @@ class Backups:
             _grow(problem.contiguous, labels, displaced, reach, sizes, room.copy())
             placed = labels[displaced] != NOWHERE
             left = _room_left(room, labels[displaced], sizes)
-            labels[displaced[~placed]] = _packed(reach[~placed], sizes[~placed], left)
+            labels[displaced[~placed]] = _packed(reach[~placed], sizes[~placed], left, advance)
             yield labels[self._group]
             if problem.workload is None or (labels != NOWHERE).all():
                 return
-        labels[displaced] = _packed(reach, sizes, room)
+        labels[displaced] = _packed(reach, sizes, room, advance)
         yield labels[self._group]
         if problem.contiguous is None and problem.demand.nnz:
             yield self._cheaper(labels, displaced, reach, sizes, room, failed)[self._group]
@@ -86,7 +87,7 @@ class Backups:
         np.maximum.at(reach, rows, self._distance[np.ix_(cells, self._plan.sites)])
         reach[:, failed] = np.inf
         reach[reach >= self._no_route_from] = np.inf
-        limit = np.full(len(reach), self._limit)
+        limit = self._limits[displaced]
         if self._problem.workload is None:
             limit = np.maximum(limit, reach.min(axis=1))
         return np.where(reach <= limit[:, None], reach, np.inf)
@@ -130,7 +131,7 @@ def _room_left(room: Floats, servers: Ints, sizes: Floats) -> Floats:
     return left
 
 
-def _packed(reach: Floats, sizes: Floats, room: Floats) -> Ints:
+def _packed(reach: Floats, sizes: Floats, room: Floats, advance: Advance) -> Ints:
     """Give each row the nearest server with room in every period, and leave out little."""
     allowed = np.isfinite(reach) & np.array([(sizes <= each).all(axis=1) for each in room]).T
     reach = np.where(allowed, reach, np.inf)
@@ -151,7 +152,9 @@ def _packed(reach: Floats, sizes: Floats, room: Floats) -> Ints:
     rows = nearest != NOWHERE
     if (best[rows] != NOWHERE).all():
         return best
-    if (exact := _all_placed(reach[rows], sizes[rows], room)) is not None:
+    # Where taking turns leaves some out, an integer program may still place every row.
+    exact = place_all(reach[rows], sizes[rows], room, advance)
+    if exact is not None and (_room_left(room, exact, sizes[rows]) >= 0).all():
         best[rows] = exact
     return best
 
@@ -164,35 +167,6 @@ def _in_turn(order: Ints, reach: Floats, sizes: Floats, room: Floats) -> Ints:
             servers[row] = open_to.argmin()
             left[servers[row]] -= sizes[row]
     return servers
-
-
-def _all_placed(reach: Floats, sizes: Floats, room: Floats) -> Ints | None:
-    """Where taking turns leaves some out, a small integer program may still place every row."""
-    rows, servers = np.nonzero(np.isfinite(reach))
-    count, scale = len(rows), sizes.max()
-    too_much = (sizes.sum(axis=0) > room[np.unique(servers)].sum(axis=0)).any()
-    if too_much or count * sizes.shape[1] > _PROGRAM_ENTRIES:
-        return None
-
-    def sums(values: Floats, by: Ints, size: int) -> sparse.csr_array:
-        return sparse.csr_array((values, (by, np.arange(count))), shape=(size, count))
-
-    rules = [LinearConstraint(sums(np.ones(count), rows, len(reach)), 1, 1)]
-    rules += [
-        LinearConstraint(sums(period[rows] / scale, servers, len(room)), ub=limit / scale)
-        for period, limit in zip(sizes.T, room.T, strict=True)
-    ]
-    found = milp(
-        reach[rows, servers] * (sizes[rows].mean(axis=1) / scale + 1e-6),
-        constraints=rules,
-        integrality=np.ones(count),
-        bounds=Bounds(0, 1),
-        options={"node_limit": 50, "mip_rel_gap": 0.2},
-    )
-    if found.x is None:
-        return None
-    chosen = servers[found.x > 0.5]
-    return chosen if (_room_left(room, chosen, sizes) >= 0).all() else None
 
 
 def _added(

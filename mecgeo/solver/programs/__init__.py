@@ -1,0 +1,1 @@
+"""Every integer program, built from named blocks, and the one way to run one."""
