@@ -32,7 +32,7 @@ class Rule(NamedTuple):
 def in_force(problem: Any) -> list[Rule]:
     """The rules that a problem sets and that a planner could relax."""
     unlimited = np.isinf(problem.capacity).all()
-    capacity = _HARD_CAPACITY._replace(remedy="") if unlimited else _HARD_CAPACITY
+    capacity = _WORKLOAD_CAPACITY._replace(remedy="") if unlimited else _WORKLOAD_CAPACITY
     return [
         *([capacity] if problem.workload is not None else []),
         *([_ROUTES] if problem.no_route else []),
@@ -157,5 +157,5 @@ RULES = {
     "masts": Rule(_masts, remedy="allow masts to be split", is_set=_given),
 }
 # These two follow from the inputs, and are no arguments of their own.
-_HARD_CAPACITY = Rule(_capacity, "capacity as a rule", "raise the capacity", False)
+_WORKLOAD_CAPACITY = Rule(_capacity, "capacity as a rule", "raise the capacity", False)
 _ROUTES = Rule(_max_distance, "to the pairs that have a route", "add routes", False)

@@ -25,7 +25,7 @@ from mecgeo.threads import Advance, part
 
 _POINTS, _DEAREST = 12, 2.0
 """The curve takes this many searches, and ends at about this many times the lowest price."""
-_FIRST_TOLL = 0.1
+_FIRST_MULTIPLIER = 0.1
 """What all of the cheapest plan's spread is first taken to be worth, as a share of its price."""
 _BRACKETS = 7
 _EFFORT_BETWEEN = 0.35
@@ -61,8 +61,8 @@ def cheapest(
     limit = math.inf if max_spread is None else float(max_spread)
     if found.plan.spread > limit:
         pricing, tell = Pricing(problem, prices, options, progress), _telling(progress, "spread")
-        starts, toll = _bracket(pricing, found, lambda each: each.plan.spread <= limit, tell)
-        within = pricing.best(starts, effort, lambda _: tell(1.0), toll, max_spread=limit)
+        starts, multiplier = _bracket(pricing, found, lambda each: each.plan.spread <= limit, tell)
+        within = pricing.best(starts, effort, lambda _: tell(1.0), multiplier, max_spread=limit)
         if within.plan.spread > limit:
             raise NoPlanFoundError(
                 f"No plan was found with a spread of {limit:g} or less, though one may exist. The "
@@ -72,7 +72,7 @@ def cheapest(
         # A mast's distances are means by weight, which prove a price only if traffic is the weight.
         if problem.masts is None or by_traffic(problem, prices) is problem:
             tell = _telling(progress, "tighten")
-            within, bound = pricing.settled(within, bound, tell, limit, toll)
+            within, bound = pricing.settled(within, bound, tell, limit, multiplier)
         found = _proven(within, bound, found.plan.phases)
     return replace(found, plan=replace(found.plan, spread_limit=limit))
 
@@ -92,7 +92,7 @@ def price_curve(
     options = Options(seed=seed, effort=effort)
     bills = [first := _cheapest(problem, prices, options, progress)]
     pricing, tell = Pricing(problem, prices, options, progress), _telling(progress, "curve")
-    toll, tried = _first_toll(first), set[tuple[float, float]]()
+    multiplier, tried = _first_multiplier(first), set[tuple[float, float]]()
     for index in range(_POINTS if first.plan.spread > pricing.least_spread else 0):
         last = bills[-1]
         if (
@@ -100,14 +100,16 @@ def price_curve(
             and last.plan.spread > pricing.least_spread
             and index < _POINTS * 2 // 3
         ):
-            near, worth, toll = [last], toll, toll * 3
+            near, worth, multiplier = [last], multiplier, multiplier * 3
         elif gaps := [pair for pair in pairwise(bills) if _totals(*pair) not in tried]:
             near = list(max(gaps, key=lambda pair: _area(first, *pair)))
             worth = _chord(*near)
             tried.add(_totals(*near))
         else:
             break
-        bills = _unbeaten([*bills, _at_toll(pricing, near, worth, part(tell, index, _POINTS))])
+        bills = _unbeaten(
+            [*bills, _at_multiplier(pricing, near, worth, part(tell, index, _POINTS))]
+        )
     tell(1.0)
     return [_proven(bills[0], first.bound or 0.0, first.plan.phases), *bills[1:]]
 
@@ -141,8 +143,10 @@ def within_budget(
             f"No plan was found for {prices.text(budget)} or less, though one may exist. {advice}"
         )
     pricing, tell = Pricing(problem, prices, options, progress), _telling(progress, "budget")
-    starts, toll = _bracket(pricing, first, lambda each: each.total > most, tell)
-    found = pricing.best(starts, effort, lambda _: tell(1.0), toll, budget=budget * (1 + 1e-13))
+    starts, multiplier = _bracket(pricing, first, lambda each: each.total > most, tell)
+    found = pricing.best(
+        starts, effort, lambda _: tell(1.0), multiplier, budget=budget * (1 + 1e-13)
+    )
     bills = [found, *(pricing.billed(start) for start in starts)]
     bills += pricing.most_compact(budget, found.plan.spread, lambda _: tell(1.0))
     return min((b for b in bills if b.total <= most), key=lambda b: (b.plan.spread, b.total))
@@ -171,33 +175,35 @@ def _proven(found: Bill, bound: float, phases: tuple[Phase, ...]) -> Bill:
 def _bracket(
     pricing: Pricing, first: Bill, is_past: Callable[[Bill], bool], advance: Advance
 ) -> tuple[list[np.ndarray], float]:
-    """Find the toll on spread at which plans pass some mark. Returns the plans met, and it."""
-    before, past, toll, met = first, None, _first_toll(first), [first]
+    """Find the multiplier on spread at which plans pass a mark. Returns the plans met, and it."""
+    before, past, multiplier, met = first, None, _first_multiplier(first), [first]
     for index in range(_BRACKETS):
         if past is None and before.plan.spread <= pricing.least_spread:
             break
         near = [before] if past is None else [before, past]
-        met.append(found := _at_toll(pricing, near, toll, part(advance, index, _BRACKETS)))
+        met.append(
+            found := _at_multiplier(pricing, near, multiplier, part(advance, index, _BRACKETS))
+        )
         before, past = (before, found) if is_past(found) else (found, past)
-        chord = toll * 6 if past is None else _chord(before, past)
-        if not chord > 0 or math.isclose(chord, toll):
+        chord = multiplier * 6 if past is None else _chord(before, past)
+        if not chord > 0 or math.isclose(chord, multiplier):
             break
-        toll = chord
-    return [each.plan.assignment for each in met[::-1]], toll
+        multiplier = chord
+    return [each.plan.assignment for each in met[::-1]], multiplier
 
 
-def _at_toll(pricing: Pricing, near: list[Bill], toll: float, advance: Advance) -> Bill:
+def _at_multiplier(pricing: Pricing, near: list[Bill], multiplier: float, advance: Advance) -> Bill:
     starts = [each.plan.assignment for each in near]
-    starts += pricing.fresh_starts(toll, lambda _: advance(0.0))
-    return pricing.best(starts, pricing.options.effort * _EFFORT_BETWEEN, advance, toll)
+    starts += pricing.fresh_starts(multiplier, lambda _: advance(0.0))
+    return pricing.best(starts, pricing.options.effort * _EFFORT_BETWEEN, advance, multiplier)
 
 
-def _first_toll(first: Bill) -> float:
-    return _FIRST_TOLL * (first.total or 1.0) / (first.plan.spread or 1.0)
+def _first_multiplier(first: Bill) -> float:
+    return _FIRST_MULTIPLIER * (first.total or 1.0) / (first.plan.spread or 1.0)
 
 
 def _chord(cheap: Bill, compact: Bill) -> float:
-    """The toll at which two plans are equally good."""
+    """The multiplier at which two plans are equally good."""
     return (compact.total - cheap.total) / (cheap.plan.spread - compact.plan.spread or math.inf)
 
 

@@ -21,7 +21,7 @@ from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.solution import solution_of
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median
-from mecgeo.solver.search.anneal import Schedule, anneal
+from mecgeo.solver.search.anneal import AnnealingOptions, anneal
 from mecgeo.solver.search.polish import polish
 from mecgeo.threads import Advance, ThreadPool, cores, ignore
 
@@ -104,7 +104,7 @@ def exercise_refinement(advance: Advance = ignore) -> None:
         solution_of(data, traffic, assignment),
         objective_of(problem, np.inf, "mean"),
     )
-    anneal(data, traffic, solution, objective, Schedule(2, 0.1, 1.0, 1.0, 0), advance)
+    anneal(data, traffic, solution, objective, AnnealingOptions(2, 0.1, 1.0, 1.0, 0), advance)
     polish(data, traffic, solution, objective)
 
 

@@ -22,7 +22,7 @@ def first_plan(problem: Problem, kappa: float, seed: int) -> Plan | None:
     if problem.distance.size > _MOST_DISTANCES:
         return None
     run = Pipeline(problem, Options("k-median", kappa, seed=seed))
-    if run.data.hard:
+    if run.data.has_workloads:
         return None
 
     def descend(advance: Advance) -> Ints | None:

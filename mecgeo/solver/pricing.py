@@ -16,8 +16,8 @@ from mecgeo.solver.bounds.price import PriceProof
 from mecgeo.solver.bounds.servers import most_servers
 from mecgeo.solver.compiling import compile_with_notice, warm_up
 from mecgeo.solver.core.arrays import SLACK, sites_of
-from mecgeo.solver.core.money import money_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.price_arrays import price_arrays_of
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.hungarian import settle_idle_cells
 from mecgeo.solver.pipeline import Pipeline
@@ -57,24 +57,26 @@ class Pricing:
         self.problem, self.data, self._progress = run.problem, run.data, progress
         most = most_servers(self.data)
         refuse_impossible_rules(self.problem.replace(servers=most), self.data)
-        self.money = money_of(self.problem, prices, mixes_for(problem, prices), installed)
-        self._steering = Steering(self.problem, self.data, self.money, most)
+        mixes = mixes_for(problem, prices)
+        self._price_arrays = price_arrays_of(self.problem, prices, mixes, installed)
+        self._steering = Steering(self.problem, self.data, self._price_arrays, most)
         self._random = np.random.default_rng([options.seed, 5])
         warm_up(progress)
 
-    def fresh_starts(self, toll: float, advance: Advance) -> list[Ints]:
+    def fresh_starts(self, multiplier: float, advance: Advance) -> list[Ints]:
         """Plans with about the right number of servers, and with more and fewer."""
 
         def whole_price(plan: Ints) -> float:
             found = self.billed(self._by_cell(plan))
-            return found.total + toll * found.plan.spread
+            return found.total + multiplier * found.plan.spread
 
-        (data, scale), most = self._steering.arrays(toll), self._steering.most_servers
-        price = whole_price if self.money.crossing else None
+        (data, scale), most = self._steering.arrays(multiplier), self._steering.most_servers
+        price = whole_price if self._price_arrays.crossing else None
         plans = priced_starts(
             data, self._steering.hardware / scale, most, price, self._random, advance
         )
-        if self.money.sized and not data.hard:  # small regions may serve no pairs, and need none
+        if self._price_arrays.sized and not data.has_workloads:
+            # Small regions may serve no pairs, and so need no hardware.
             plans += priced_starts(data, np.zeros(most + 1), most, price, self._random, advance)
         return [self._by_cell(plan) for plan in plans]
 
@@ -85,16 +87,16 @@ class Pricing:
         found = repair(data, sites, self._random, draft) if len(sites) else None
         return [] if found is None else [self._by_cell(found)]
 
-    def proof(self, plans: Sequence[Ints], toll: float = 0.0) -> PriceProof:
-        """The proofs for the price plus `toll` x spread, guided by the first of any plans."""
-        data = self.data
-        money = self.money._replace(transport=self.money.transport + toll * data.weights)
+    def proof(self, plans: Sequence[Ints], multiplier: float = 0.0) -> PriceProof:
+        """The proofs for the price plus `multiplier` x spread, guided by the first of any plans."""
+        data, prices = self.data, self._price_arrays
+        prices = prices._replace(transport=prices.transport + multiplier * data.weights)
         if plans:
             nearest = self._by_mast(plans[0])
         else:
             nearest = np.where(data.allowed, data.distance, np.inf).argmin(axis=1)
         ready = partial(compile_with_notice, progress=self._progress)
-        return PriceProof(self.problem, data, money, nearest, ready)
+        return PriceProof(self.problem, data, prices, nearest, ready)
 
     def with_promising(self, starts: list[Ints], proof: PriceProof, count: int = 40) -> list[Ints]:
         """Put plans on the sets of sites that a proof met among the first of some starts."""
@@ -102,32 +104,37 @@ class Pricing:
         return [*starts[:3], *(self._by_cell(p) for p in plans if p is not None), *starts[3:]]
 
     def settled(
-        self, found: Bill, bound: float, advance: Advance, limit: float = math.inf, toll: float = 0
+        self,
+        found: Bill,
+        bound: float,
+        advance: Advance,
+        limit: float = math.inf,
+        multiplier: float = 0,
     ) -> tuple[Bill, float]:
         """Narrow the gap. A small problem goes to HiGHS, whose plan may be the better.
 
-        Within a `limit` on spread, a `toll` adds at most their product to any plan's price.
+        Within a `limit` on spread, a `multiplier` adds at most their product to any plan's price.
         """
         if found.total <= bound * (1 + OPTIMAL):
             return found, bound
-        given = self.problem, self.data, self.money
+        given = self.problem, self.data, self._price_arrays
         proof, plan = exact.least_price(*given, found.total, limit, advance)
         for other in self._if_valid(plan):
             if other.plan.spread <= limit and other.total < found.total * (1 - 1e-9):
                 found = other
         if not proof.optimal:
-            tolled = self.proof([found.plan.assignment], toll)
-            steps: list[Callable[[Advance], float]] = [tolled.of_sites] * bool(toll)
+            relaxed = self.proof([found.plan.assignment], multiplier)
+            steps: list[Callable[[Advance], float]] = [relaxed.of_sites] * bool(multiplier)
             if found.items["crossing"] > _LEAST_CROSSING * found.total:
-                steps.append(tolled.with_crossing)
+                steps.append(relaxed.with_crossing)
             for index, step in enumerate(steps):
                 least = step(part(advance, index, len(steps)))
-                bound = max(bound, least - (toll and toll * limit * SLACK))
+                bound = max(bound, least - (multiplier and multiplier * limit * SLACK))
         return found, max(bound, proof.bound)
 
     def most_compact(self, budget: float, spread: float, advance: Advance) -> list[Bill]:
         """HiGHS's plan within a budget, if the problem is small. It has about this `spread`."""
-        given = self.problem, self.data, self.money
+        given = self.problem, self.data, self._price_arrays
         return self._if_valid(exact.most_compact(*given, spread, budget, advance))
 
     def _if_valid(self, plan: Ints | None) -> list[Bill]:
@@ -150,24 +157,24 @@ class Pricing:
         starts: Sequence[Ints],
         effort: float,
         advance: Advance,
-        toll: float = 0.0,
+        multiplier: float = 0.0,
         budget: float = -math.inf,
         max_spread: float = math.inf,
         bound: float = 0.0,
     ) -> Bill:
-        """Lower the price plus `toll` x spread. With a budget or a limit, the toll only steers.
+        """Lower the price plus `multiplier` x spread. Under a budget or a limit, that only steers.
 
         A first run that meets the `bound` ends the search, unless spread is still to be lowered.
         """
         masts, steering = [self._by_mast(start) for start in starts], self._steering
         servers = max((len(sites_of(each)) for each in masts), default=1)
-        search = steering.search(toll, budget, max_spread, servers)
+        search = steering.search(multiplier, budget, max_spread, servers)
         enough = bound * (1 + OPTIMAL) * steering.pays_for_distance
-        found = search.bred(masts, effort, enough, self._random, advance) if masts else None
+        found = search.evolve(masts, effort, enough, self._random, advance) if masts else None
         if found is None or self._broken(found):  # This finds a plan, or else names the cause.
             options, tell = replace(self.options, max_spread=None), lambda _: advance(1.0)
             kept = fewest_servers(self.problem, self.data, options, tell).assignment
-            found = search.bred([kept], effort, enough, self._random, tell)
+            found = search.evolve([kept], effort, enough, self._random, tell)
             found = kept if self._broken(found) else found
         if broken := self._broken(found := settle_idle_cells(self.data, found)):
             raise AssertionError(f"The cheapest plan broke a rule. {' '.join(broken)}")

@@ -19,7 +19,7 @@ from mecgeo.model import (
 )
 from mecgeo.model.numbers import amount
 from mecgeo.solver.bounds import packing
-from mecgeo.solver.bounds.ascent import OPTIMAL, Ascent, Siting, rising_bounds
+from mecgeo.solver.bounds.ascent import OPTIMAL, Ascent, SiteChoice, rising_bounds
 from mecgeo.solver.bounds.cost import Group, cost_bound, period_groups
 from mecgeo.solver.bounds.spread import offers_near, spread_rewards
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
@@ -129,7 +129,7 @@ class _Prover:
         run = Pipeline(problem, Options())
         self._problem, self._data, self._progress = run.problem, run.data, progress
         self._worst, self._pool, self._last = objective == "worst", pool, ("", 0.0)
-        self._siting = Siting(problem.servers, run.data.required, run.data.allowed)
+        self._choice = SiteChoice(problem.servers, run.data.required, run.data.allowed)
 
     def spreads(self) -> Iterator[float]:
         """Bound the spread of every plan."""
@@ -141,12 +141,12 @@ class _Prover:
             return
         proof = self._exact(exact.least_spread, bound or scale or 1.0, math.inf)
         yield proof.bound
-        if data.hard and not proof.optimal:
+        if data.has_workloads and not proof.optimal:
             offers = offers_near(data, self._sites, packing.RANK)
             relaxation = packing.Packing(data, offers, rewards, bound or scale)
             compile_with_notice(relaxation.compile, self._progress)
             advance = self._doing("Bounding the distance under capacity")
-            for bound in rising_bounds(relaxation, self._siting, packing.PACE, advance):
+            for bound in rising_bounds(relaxation, self._choice, packing.PACE, advance):
                 yield bound
                 if bound >= enough:
                     return
@@ -162,7 +162,7 @@ class _Prover:
             relaxation = self._trade_off(problem.demand)
             relaxation.aim_at_spread(max_cost + 1e-9, full=problem.cost_floor > 0)
             advance = self._doing("Bounding the distance at this cost")
-            yield from rising_bounds(relaxation, self._siting, pace_for(data, 1), advance)
+            yield from rising_bounds(relaxation, self._choice, pace_for(data, 1), advance)
 
     def costs(self, max_spread: float) -> Iterator[float]:
         """Bound the cost of the plans within a spread limit."""
@@ -184,7 +184,7 @@ class _Prover:
                 relaxation = self._trade_off(group.demand)
                 relaxation.aim_at_cost(max_spread * SLACK)
                 pace, tell = pace_for(data, len(groups) ** -0.5), part(advance, index, len(groups))
-                for bound in rising_bounds(relaxation, self._siting, pace, tell):
+                for bound in rising_bounds(relaxation, self._choice, pace, tell):
                     each[index] = max(each[index], bound)
                     yield float(np.dot([group.share for group in groups], each))
 
@@ -206,7 +206,7 @@ class _Prover:
             start = relaxation.start
             for place, limit in enumerate(limits, index * len(limits)):
                 relaxation.aim_at_cost(float(limit))
-                ascent = Ascent(relaxation, self._siting, start)
+                ascent = Ascent(relaxation, self._choice, start)
                 for trial in ascent.climb(pace, part(advance, place, len(groups) * len(limits))):
                     each[index] = np.maximum(each[index], relaxation.line(trial, spreads))
                 start = ascent.multipliers
@@ -216,14 +216,14 @@ class _Prover:
     def _plan(self) -> Ints:
         """A compact plan, which keeps the rules if one is found. It only guides the proofs."""
         data, random = self._data, np.random.default_rng(0)
-        warm_up(self._progress, refinement=data.hard)
+        warm_up(self._progress, refinement=data.has_workloads)
         advance = self._doing("Placing servers (k-median)")
         try:
             start = k_median_start(self._problem, data, 0.0, None, random, advance)
         except NoPlanFoundError:  # The caller may hold one all the same.
             sites = k_median(data, random_sites(data, self._problem.servers, random), 0.0, advance)
             return sites[data.distance[:, sites].argmin(axis=1)]
-        return start if data.hard else most_compact(data, start, 0.3, random, advance)
+        return start if data.has_workloads else most_compact(data, start, 0.3, random, advance)
 
     @cached_property
     def _sites(self) -> Ints:
@@ -252,7 +252,7 @@ class _Prover:
         return all(affordable(self._data, group.demand) for group in groups if group.demand.nnz)
 
     def _tree_costs(self) -> Iterator[float]:
-        if self._data.hard and self._problem.demand.nnz:
+        if self._data.has_workloads and self._problem.demand.nnz:
             trees = Trees(self._data, self._problem.demand)
             compile_with_notice(trees.compile, self._progress)
             yield from trees.bounds(self._doing("Bounding the crossing handovers"))

@@ -28,7 +28,7 @@ def refine(run: Pipeline, starts: Sequence[Ints], limit: float, advance: Advance
     """Improve on `starts`, the last of which is the k-median plan."""
     options = run.options
     random = np.random.default_rng([options.seed, 4])
-    if run.data.hard:
+    if run.data.has_workloads:
         return search_from(run, starts, limit, options.effort, random, advance)
     # Where k-median's cost is already on the floor, spread is all that is left to lower.
     plain = evaluate(run.problem.averaged(), starts[-1])
@@ -54,11 +54,11 @@ def search_from(
     plan then starts the search over the periods, and that one's the search for the worst period.
     """
     data = run.data
-    aims = [(run.problem if data.hard else run.problem.averaged(), "mean")]
-    if len(run.problem.periods) > 1 and not data.hard:
+    aims = [(run.problem if data.has_workloads else run.problem.averaged(), "mean")]
+    if len(run.problem.periods) > 1 and not data.has_workloads:
         aims += [(run.problem, each) for each in dict.fromkeys(["mean", run.options.objective])]
     least = min(spread_of(run.data, start) for start in starts)
-    starts, discount = list(starts), 0.0 if data.hard else FIXED_SITE_DISCOUNT
+    starts, discount = list(starts), 0.0 if data.has_workloads else FIXED_SITE_DISCOUNT
 
     def rank(problem: Problem, aim: str, assignment: Ints) -> tuple[float, ...]:
         plan = evaluate(problem, assignment)

@@ -70,9 +70,9 @@ def solve(
     if method not in _LIMITED:
         options = replace(options, max_spread=None)
     run = Pipeline(problem, options, progress, cache)
-    warm_up(progress, refinement=method == "refined" or run.data.hard)
+    warm_up(progress, refinement=method == "refined" or run.data.has_workloads)
     plan, bound = _first_phase(run)
-    if method == "refined" and run.data.hard:
+    if method == "refined" and run.data.has_workloads:
         plan = compaction(run, plan)
     limit = options.spread_limit(plan.spread) if method in _LIMITED else math.inf
     if method not in ("random", "k-median"):
@@ -87,7 +87,11 @@ def _first_phase(run: Pipeline) -> tuple[Plan, int | None]:
     """The plan that a method starts from, and any proven bound on the number of servers."""
     data, options = run.data, run.options
     random = np.random.default_rng(options.seed)
-    unread = {"epsilon", *_REFINEMENT_ONLY, *(() if data.hard else ("capacity", "periods"))}
+    unread = {
+        "epsilon",
+        *_REFINEMENT_ONLY,
+        *(() if data.has_workloads else ("capacity", "periods")),
+    }
     at_random = options.method in ("random", "fm-hungarian")
     if options.fewest and not at_random:
         work = partial(fewest_servers, run.problem, data, options)
@@ -116,7 +120,7 @@ def _cost_and_site_phases(run: Pipeline, start: Plan, limit: float) -> Plan:
 
 def _resited(data: ProblemData, plan: Plan) -> Ints:
     """Phase 3, favouring fixed sites as refinement does, wherever that adds no spread."""
-    if data.required.any() and not data.hard:
+    if data.required.any() and not data.has_workloads:
         favoured = hungarian(data, plan, FIXED_SITE_DISCOUNT)
         if spread_of(data, favoured) <= spread_of(data, plan.assignment):
             return favoured

@@ -62,7 +62,7 @@ def k_median_start(
         assignment = decide_rules(problem, data, sites, random, advance)
     if max_spread is None or spread_of(data, assignment) <= max_spread:
         return assignment
-    assignment = most_compact(data, assignment, 1.0 if data.hard else 3.0, random, advance)
+    assignment = most_compact(data, assignment, 1.0 if data.has_workloads else 3.0, random, advance)
     spread = spread_of(data, assignment)
     if spread <= max_spread:
         return assignment
@@ -94,7 +94,7 @@ def keeping_rules(
         if attempt:
             sites = iterated_k_median(data, sites, rounds_for(data, servers, 0.5), random, advance)
         assignment = repair(data, sites, random)
-        if assignment is not None and data.hard:
+        if assignment is not None and data.has_workloads:
             assignment = _within_loads(data, assignment, attempt, random, advance)
         if assignment is not None:
             break
@@ -114,7 +114,7 @@ def priced_starts(
     Where crossing traffic is paid for, distance says little of the number. It is then chosen by
     the whole `price` of a few plans, and with pair traffic many more are tried.
     """
-    filling = 1 / np.median(data.capacity).clip(1e-3) if price and not data.hard else 0
+    filling = 1 / np.median(data.capacity).clip(1e-3) if price and not data.has_workloads else 0
     order, paying = greedy_sites(data, hardware, most, int(filling))
     holding = np.searchsorted(np.cumsum(data.max_load[order]), peak_load(data)) + 1
     least = max(holding, data.required.sum())
@@ -148,12 +148,12 @@ def most_compact(
     if not spread_of(data, assignment):
         return assignment
     sites = np.unique(assignment)
-    rounds = rounds_for(data, len(sites), effort * (0.3 if data.hard else 1))
-    tell = (lambda _: advance(0.0)) if data.hard else advance
+    rounds = rounds_for(data, len(sites), effort * (0.3 if data.has_workloads else 1))
+    tell = (lambda _: advance(0.0)) if data.has_workloads else advance
     found = None
-    if not data.hard or data.distance.size <= _MOST_FOR_SECOND_START:
+    if not data.has_workloads or data.distance.size <= _MOST_FOR_SECOND_START:
         found = repair(data, iterated_k_median(data, sites, rounds, random, tell), random)
-    if data.hard:
+    if data.has_workloads:
         starts = [assignment] if found is None else [assignment, found]
         return optimise(
             _spread_search(data, starts[-1]), starts, effort, random, advance

@@ -119,7 +119,7 @@ def test_a_capacity_without_a_limit_is_not_blamed():
 
 
 @pytest.mark.parametrize("seed", range(9))
-def test_the_bound_within_a_limit_holds_at_any_toll(seed, monkeypatch):
+def test_the_bound_within_a_limit_holds_at_any_multiplier(seed, monkeypatch):
     monkeypatch.setitem(exact.MOST_VARIABLES, "price", 0)
     (problem, prices), (totals, spreads) = priced(seed), every_plan(seed)
     if not len(totals):

@@ -36,7 +36,7 @@ class Trial(NamedTuple):
 
 
 @dataclass
-class Siting:
+class SiteChoice:
     """How many sites to choose, and among which."""
 
     servers: int
@@ -68,7 +68,7 @@ class Relaxation(Protocol):
     high: Floats
     unit: Floats
 
-    def solve(self, multipliers: Floats, siting: Siting, stride: float) -> Trial:
+    def solve(self, multipliers: Floats, choice: SiteChoice, stride: float) -> Trial:
         """Let every site choose its cells, and count the best sites. Long strides excuse haste."""
 
 
@@ -86,14 +86,14 @@ class Ascent:
     """One climb by Adam's rule, which gives each multiplier a stride of its own."""
 
     relaxation: Relaxation
-    siting: Siting
+    choice: SiteChoice
     multipliers: Floats
     """Where to start, and afterwards the best that were found."""
     bound: float = -np.inf
     work: float = 0.0
 
     def __post_init__(self) -> None:
-        self.usage = np.zeros(len(self.siting.allowed))
+        self.usage = np.zeros(len(self.choice.allowed))
         """By site: the share of the latest steps that chose it."""
 
     def climb(self, pace: Pace, advance: Advance) -> Iterator[Trial]:
@@ -104,7 +104,7 @@ class Ascent:
             advance(done)
             stride, step = pace.first * (pace.last / pace.first) ** done, step + 1
             at = np.clip(at, relaxation.low, relaxation.high)
-            trial = relaxation.solve(at, self.siting, stride)
+            trial = relaxation.solve(at, self.choice, stride)
             if trial.bound > best:
                 best, self.multipliers, self.bound = trial.bound, at, max(self.bound, trial.bound)
             self.usage *= 0.95
@@ -120,13 +120,13 @@ class Ascent:
 
 def rising_bounds(
     relaxation: Relaxation,
-    siting: Siting,
+    choice: SiteChoice,
     pace: Pace,
     advance: Advance,
     branchings: int = _MOST_BRANCHINGS,
 ) -> Iterator[float]:
     """Climb, and then while work is left split the weakest case on a site: used, or not."""
-    root, share = Ascent(relaxation, siting, relaxation.start), [0.0]
+    root, share = Ascent(relaxation, choice, relaxation.start), [0.0]
 
     def tell(done: float, work: float) -> None:
         share[0] = max(share[0], min(1.0, done, work / _BRANCHING_WORK))
@@ -138,14 +138,14 @@ def rising_bounds(
     short = Pace(_BRANCH_STEPS, pace.work, pace.first / 2, pace.last)
     for count in range(branchings):
         case = heapq.heappop(cases)[2]
-        required, allowed = case.siting.required, case.siting.allowed
+        required, allowed = case.choice.required, case.choice.allowed
         doubt = np.minimum(case.usage, 1 - case.usage) * (allowed & ~required)
-        if work > _BRANCHING_WORK or doubt.max() < 0.05 or case.siting.is_settled():
+        if work > _BRANCHING_WORK or doubt.max() < 0.05 or case.choice.is_settled():
             return
         site = np.arange(len(doubt)) == doubt.argmax()
         halves = (
-            replace(case.siting, required=required | site),
-            replace(case.siting, allowed=allowed & ~site),
+            replace(case.choice, required=required | site),
+            replace(case.choice, allowed=allowed & ~site),
         )
         for index, half in enumerate(halves, 1):
             branch = Ascent(relaxation, half, case.multipliers, case.bound)

@@ -46,7 +46,7 @@ def period_groups(problem: Problem, worst: bool) -> list[Group]:
 
 def cost_bound(problem: Problem, data: ProblemData) -> float:
     """The largest of the cost floor, the cells' own overload and a bound from eigenvalues."""
-    if data.hard:
+    if data.has_workloads:
         return 0.0
     capacity = float(data.capacity[data.allowed].max())
     # min(W, load) is concave, so what bounds the mean demand's cost also bounds that of periods.

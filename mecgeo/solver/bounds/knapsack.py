@@ -18,14 +18,14 @@ _MOST_WORK = 20_000
 
 @kernel
 def profits(
-    start: Ints, cell: Cells, price: Floats, reward: Floats, size: Floats, rent: Floats,
+    start: Ints, cell: Cells, spread: Floats, reward: Floats, size: Floats, room_multiplier: Floats,
     earned: Floats,
 ) -> None:  # fmt: skip
-    """What each site would earn if everything fitted, and it paid a rent on each cell's size."""
+    """What each site would earn if everything fitted, less a multiplier x each cell's size."""
     for site in range(len(earned)):
-        gain, rate = 0.0, rent[site]
+        gain, rate = 0.0, room_multiplier[site]
         for entry in range(start[site], start[site + 1]):
-            gain += max(0.0, reward[cell[entry]] - price[entry] - rate * size[cell[entry]])
+            gain += max(0.0, reward[cell[entry]] - spread[entry] - rate * size[cell[entry]])
         earned[site] = gain
 
 
@@ -39,25 +39,25 @@ def count_servers(start: Ints, cell: Cells, taken: Flags, sites: Ints, served: F
 
 @kernel
 def pack_sites(
-    start: Ints, cell: Cells, price: Floats, reward: Floats, workload: Floats, room: Floats,
-    steps: Floats, sites: Ints, earned: Floats, rent: Floats, taken: Flags,
+    start: Ints, cell: Cells, spread: Floats, reward: Floats, workload: Floats, room: Floats,
+    steps: Floats, sites: Ints, earned: Floats, room_multiplier: Floats, taken: Flags,
     items: Ints, figures: Floats, used: Floats,
 ) -> int:  # fmt: skip
     """Set some sites' earnings to what fits in every period. Returns the work done.
 
-    `steps` holds any mixes of hardware to choose from, as rows of a capacity and a price. `rent`
-    becomes what a unit more room would earn.
+    `steps` holds any mixes of hardware to choose from, as rows of a capacity and a price.
+    `room_multiplier` becomes what a unit more room would earn.
     The scratch arrays are `items`, 3 x cells, `figures`, 2 x cells, and `used`, by period.
     """
     work, offer, profit, ratio = 0, items[0], figures[0], figures[1]
     for site in sites:
-        count, earned[site], rent[site] = 0, 0.0, 0.0
+        count, earned[site], room_multiplier[site] = 0, 0.0, 0.0
         used[:] = 0.0
         for entry in range(start[site], start[site + 1]):
-            taken[entry] = reward[cell[entry]] > price[entry]
+            taken[entry] = reward[cell[entry]] > spread[entry]
             if taken[entry]:
                 offer[count] = entry
-                earned[site] += reward[cell[entry]] - price[entry]
+                earned[site] += reward[cell[entry]] - spread[entry]
                 count += 1
                 for period in range(len(used)):
                     used[period] += workload[cell[entry], period]
@@ -71,15 +71,15 @@ def pack_sites(
         for item in range(count):
             entry = offer[item]
             size = max(workload[cell[entry], tightest], 1e-100)
-            ratio[item] = (reward[cell[entry]] - price[entry]) / size
+            ratio[item] = (reward[cell[entry]] - spread[entry]) / size
         _sort_falling(ratio[:count], offer)
         for item in range(count):
-            profit[item] = reward[cell[offer[item]]] - price[offer[item]]
+            profit[item] = reward[cell[offer[item]]] - spread[offer[item]]
             items[1, item] = cell[offer[item]]
         earned[site], last = _best_step(
             items[1, :count], profit, ratio, workload[:, tightest], room[site], steps
         )
-        rent[site], spent = ratio[last] if last < count else 0.0, 0
+        room_multiplier[site], spent = ratio[last] if last < count else 0.0, 0
         if len(steps):
             for item in range(last, count):
                 taken[offer[item]] = False

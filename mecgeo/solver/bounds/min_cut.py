@@ -1,9 +1,9 @@
-"""Kernels for the cells that a site would choose if it earned their load and paid a price for each.
+"""Kernels for the cells that a site would choose if it earned their load, less a charge for each.
 
 Split every pair's traffic between its two cells in any way. A set's load is then at most the sum
-of its cells' credits, so a site earns at most Σ max(0, rate · credit − price). The best split, a
+of its cells' credits, so a site earns at most Σ max(0, rate · credit − charge). The best split, a
 maximum flow, makes that exact. Any other split still gives a bound: one that was cut short, or
-one that was made for earlier prices.
+one that was made for earlier charges.
 """
 
 from typing import NamedTuple
@@ -175,35 +175,35 @@ def _flow(
 @kernel
 def settle_sites(
     start: Indices, column: Indices, amount: Floats, inside: Floats, total: Floats,
-    reach: Floats, workload: Floats, room: Floats, reward: Floats, toll: float, tolerance: float,
-    sites: Ints, credit: Floats, rent: Floats, sets: Flags, loads: Floats, blend: Floats,
+    reach: Floats, workload: Floats, room: Floats, reward: Floats, spread_multiplier: float,
+    tolerance: float, sites: Ints, credit: Floats, room_multiplier: Floats,
+    sets: Flags, loads: Floats, blend: Floats,
     by_cell: Floats, marks: Ints, share: Floats, links: Indices, taken: Flags,
 ) -> int:  # fmt: skip
-    """Find some sites' rents and credits. Returns the work done.
+    """Find some sites' multipliers ρ on room, and their credits. Returns the work done.
 
     A site remembers two `sets` of cells, one that fits its room and one that does not, and their
-    `loads`. The rent that makes them earn the same is tried, and the best set at that rent
+    `loads`. The multiplier that makes them earn the same is tried, and the best set at that value
     replaces one of them. `blend` is the second set's part in the mix that just fills the room.
     """
-    work, need, hard = 0, by_cell[1], len(workload) > 0
+    work, need, has_workloads = 0, by_cell[1], len(workload) > 0
     for site in sites:
-        ceiling = np.inf
+        ceiling, terms = np.inf, (reach[site], workload, reward, spread_multiplier)
         for cuts in range(_MOST_CUTS + 1):
-            gain, size = _worth(sets[site, 0], loads[site, 0], reach[site], workload, reward, toll)
-            more, over = _worth(sets[site, 1], loads[site, 1], reach[site], workload, reward, toll)
+            gain, size = _worth(sets[site, 0], loads[site, 0], *terms)
+            more, over = _worth(sets[site, 1], loads[site, 1], *terms)
             even = (more - gain) / (over - size) if over > room[site] else 0.0
             blend[site] = (room[site] - size) / (over - size) if even > 0 else 0.0
             floor = gain + blend[site] * (more - gain)
-            if even >= 1 and not hard:
+            if even >= 1 and not has_workloads:
                 even, blend[site], floor = 1 - _LEAST_RATE, 1.0, more - over + room[site]
             if cuts == _MOST_CUTS or ceiling - floor <= tolerance:
                 break
-            rent[site] = max(0.0, even if hard else min(even, 1 - _LEAST_RATE))
+            rho = max(0.0, even if has_workloads else min(even, 1 - _LEAST_RATE))
+            room_multiplier[site] = rho
             for cell in range(len(need)):
-                price = toll * reach[site, cell] - reward[cell]
-                need[cell] = (
-                    price + rent[site] * workload[cell] if hard else price / (1 - rent[site])
-                )
+                charge = spread_multiplier * reach[site, cell] - reward[cell]
+                need[cell] = charge + rho * workload[cell] if has_workloads else charge / (1 - rho)
             work += 12 * len(need) + _settle(
                 start, column, amount, inside, total, need, tolerance / 4, credit[site], taken,
                 by_cell, marks, share, links,
@@ -211,8 +211,8 @@ def settle_sites(
             load = 0.0
             for cell in range(len(need)):
                 load += credit[site, cell] * taken[cell]
-            gain, size = _worth(taken, load, reach[site], workload, reward, toll)
-            ceiling, which = gain + rent[site] * (room[site] - size), int(size > room[site])
+            gain, size = _worth(taken, load, *terms)
+            ceiling, which = gain + rho * (room[site] - size), int(size > room[site])
             loads[site, which] = load
             for cell in range(len(need)):
                 sets[site, which, cell] = taken[cell]
@@ -221,27 +221,27 @@ def settle_sites(
 
 @inner
 def _worth(
-    taken: Flags, load: float, reach: Floats, workload: Floats, reward: Floats, toll: float
+    taken: Flags, load: float, reach: Floats, workload: Floats, reward: Floats, multiplier: float
 ) -> tuple[float, float]:
-    """What a set earns before rent, and the room that it takes."""
+    """What a set earns if room is free, and the room that it takes."""
     gain, size = load, 0.0 if len(workload) else load
     for cell in range(len(taken)):
         if taken[cell]:
-            gain += reward[cell] - toll * reach[cell]
+            gain += reward[cell] - multiplier * reach[cell]
             size += workload[cell] if len(workload) else 0.0
     return gain, size
 
 
 @kernel
 def earnings(
-    reach: Floats, workload: Floats, room: Floats, reward: Floats, toll: float,
-    sites: Ints, credit: Floats, rent: Floats, earned: Floats,
+    reach: Floats, workload: Floats, room: Floats, reward: Floats, spread_multiplier: float,
+    sites: Ints, credit: Floats, room_multiplier: Floats, earned: Floats,
 ) -> None:  # fmt: skip
-    """The most that each of some sites can earn, by its rent and credits. Only this is proof."""
+    """The most that each of some sites can earn, by their credits. Only this is proof."""
     for site in sites:
-        gain = rent[site] * room[site]
+        gain = room_multiplier[site] * room[site]
         for cell in range(len(reward)):
             size = workload[cell] if len(workload) else credit[site, cell]
-            price = toll * reach[site, cell] + rent[site] * size - reward[cell]
-            gain += max(0.0, credit[site, cell] - price)
+            charge = spread_multiplier * reach[site, cell] + room_multiplier[site] * size
+            gain += max(0.0, credit[site, cell] - (charge - reward[cell]))
         earned[site] = gain

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.bounds.ascent import ROUNDING, Pace, Siting, Trial
+from mecgeo.solver.bounds.ascent import ROUNDING, Pace, SiteChoice, Trial
 from mecgeo.solver.bounds.knapsack import count_servers, pack_sites, profits
 from mecgeo.solver.bounds.spread import Offers
 from mecgeo.solver.core.arrays import SLACK, ProblemData
 
 PACE = Pace(steps=600, work=6e9, first=0.15, last=0.001)
 RANK = 10
-"""For spread, a cell's reward stays below its price at a good plan's so-manyth nearest server."""
+"""A cell's reward stays below what it adds at a good plan's so-manyth nearest server."""
 NO_STEPS = np.zeros((0, 2))
 
 _MOST_PERIODS = 24
@@ -34,8 +34,8 @@ class Packing:
         busiest = np.argsort(-data.workload.sum(axis=0), kind="stable")[:_MOST_PERIODS]
         self._workload = np.ascontiguousarray(data.workload[:-1, busiest])
         self._offers, self._room, self._steps = offers, data.max_load * SLACK, steps * [SLACK, 1]
-        cells, self._rent = len(rewards), np.zeros(len(self._room))
-        self._size = self._workload[:, 0].copy() if data.hard else np.zeros(cells)
+        cells, self._room_multiplier = len(rewards), np.zeros(len(self._room))
+        self._size = self._workload[:, 0].copy() if data.has_workloads else np.zeros(cells)
         self._taken = np.zeros(len(offers.cell), bool)
         self._scratch = np.empty((3, cells), np.int64), np.empty((2, cells)), np.empty(len(busiest))
         self.start, self.high = rewards, offers.ceiling
@@ -44,23 +44,23 @@ class Packing:
         self.unit = (weights / weights.sum() + self._size / (self._size.sum() or 1)) / 2 * scale
         self._rate = float(min(self._steps[1:, 1] / self._steps[1:, 0], default=0.0))
 
-    def solve(self, multipliers: Floats, siting: Siting, stride: float) -> Trial:
+    def solve(self, multipliers: Floats, choice: SiteChoice, stride: float) -> Trial:
         """Bound the spread, with any hardware."""
-        start, cell, price, _ = self._offers
+        start, cell, spread, _ = self._offers
         earned, served = np.empty(len(self._room)), np.zeros(len(multipliers))
-        work, rent = [len(cell)], np.maximum(self._rent, self._rate)
-        # At any rent on its room, a site's earnings are too high. Its last one is nearly right.
-        profits(start, cell, price, multipliers, self._size, rent, earned)
-        earned += (rent - self._rate) * self._room
+        work, room_multiplier = [len(cell)], np.maximum(self._room_multiplier, self._rate)
+        # At any multiplier on its room, a site's earnings are too high. The last is nearly right.
+        profits(start, cell, spread, multipliers, self._size, room_multiplier, earned)
+        earned += (room_multiplier - self._rate) * self._room
 
         def sharpen(sites: Ints) -> None:
             spent = pack_sites(
-                start, cell, price, multipliers, self._workload, self._room, self._steps,
-                sites, earned, self._rent, self._taken, *self._scratch,
+                start, cell, spread, multipliers, self._workload, self._room, self._steps,
+                sites, earned, self._room_multiplier, self._taken, *self._scratch,
             )  # fmt: skip
             work.append(spent)
 
-        sites = siting.best(earned, sharpen)
+        sites = choice.best(earned, sharpen)
         count_servers(start, cell, self._taken, sites, served)
         paid = float(earned[sites].sum())
         bound = float(multipliers.sum()) - paid - ROUNDING * (np.abs(multipliers).sum() + paid)
@@ -69,4 +69,4 @@ class Packing:
     def compile(self) -> None:
         """Call each kernel once."""
         nowhere = np.zeros(len(self._room), bool)
-        self.solve(self.start, Siting(1, nowhere, ~nowhere), 0.0)
+        self.solve(self.start, SiteChoice(1, nowhere, ~nowhere), 0.0)

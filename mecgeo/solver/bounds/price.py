@@ -11,11 +11,11 @@ from mecgeo.model.hardware import own_loads
 from mecgeo.model.numbers import frozen
 from mecgeo.solver.bounds import packing
 from mecgeo.solver.bounds.ascent import ROUNDING, Ascent, Pace, rising_bounds
-from mecgeo.solver.bounds.priced_sites import Priced, PricedSiting
+from mecgeo.solver.bounds.priced_sites import Priced, PricedSiteChoice
 from mecgeo.solver.bounds.spread import offers_near
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
 from mecgeo.solver.core.arrays import SLACK, ProblemData, distances_of, peak_load, sites_of
-from mecgeo.solver.core.money import Money
+from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.threads import Advance, ignore, in_turn, part
 
 _PACE = Pace(steps=500, work=2.5e9, first=0.1, last=0.0005)
@@ -30,7 +30,7 @@ class PriceProof:
 
     problem: Problem
     data: ProblemData
-    money: Money
+    prices: PriceArrays
     plan: Ints
     ready: Callable[[Callable[[], object]], object]
     """Compiles kernels, given a first call to them."""
@@ -41,18 +41,18 @@ class PriceProof:
 
         Hardware is bought in one lot; or site by site, for its load or else as one server each.
         """
-        data, money = self.data._replace(weights=frozen(self.money.transport)), self.money
+        data, prices = self.data._replace(weights=frozen(self.prices.transport)), self.prices
         sites, by_site = (
             sites_of(self.plan),
-            money.sized and data.hard and not money.installed.any(),
+            prices.sized and data.has_workloads and not prices.installed.any(),
         )
         near = data.distance.size > _MOST_UNRANKED and not (data.usable.limited or by_site)
         offers = offers_near(data, sites, _RANK if near else len(sites) + 1)
         cases = [(self, packing.NO_STEPS, self._pooled_hardware + self._pair_hardware[0])]
         if by_site:
-            cases.append((self, np.c_[money.step_load, money.step_price], 0.0))
+            cases.append((self, np.c_[prices.step_load, prices.step_price], 0.0))
         elif (first := self._first_servers).any():
-            equipped = replace(self, money=money._replace(site=money.site + first))
+            equipped = replace(self, prices=prices._replace(site=prices.site + first))
             cases.append((equipped, packing.NO_STEPS, 0.0))
         best = 0.0
         for index, (proof, steps, constant) in enumerate(cases[-1:] if quick else cases):
@@ -60,12 +60,12 @@ class PriceProof:
             relaxation = Priced(inner := packing.Packing(data, offers, rewards, scale, steps))
             self.ready(inner.compile)
             self._tried.append(relaxation)
-            siting, tell = proof._siting(1.0), part(advance, index, len(cases))
+            choice, tell = proof._choice(1.0), part(advance, index, len(cases))
             if quick:
                 pace = _PACE._replace(steps=120, work=_PACE.work / 8, last=0.003)
-                climbed = _climb(relaxation, siting, pace, advance)
+                climbed = _climb(relaxation, choice, pace, advance)
             else:
-                climbed = rising_bounds(relaxation, siting, _PACE, tell, _BRANCHINGS)
+                climbed = rising_bounds(relaxation, choice, _PACE, tell, _BRANCHINGS)
             best = max(best, constant + max(climbed))
         return best
 
@@ -74,14 +74,14 @@ class PriceProof:
         constant, crossing = self._pair_hardware
         if not crossing or not affordable(self.data, self.problem.demand):
             return 0.0
-        data = self.data._replace(weights=frozen(self.money.transport / crossing))
+        data = self.data._replace(weights=frozen(self.prices.transport / crossing))
         rewards, scale = self._rewards(hardware=False)
         inner = TradeOff(
             data, self.problem.demand, self.plan, rewards / crossing, lambda t: in_turn(t, ignore)
         )
         inner.aim_at_sum(scale / crossing * self.data.weights / self.data.weights.sum())
         self.ready(inner.compile)
-        climbed = _climb(Priced(inner), self._siting(crossing), pace_for(data, 0.5), advance)
+        climbed = _climb(Priced(inner), self._choice(crossing), pace_for(data, 0.5), advance)
         return constant + self._pooled_hardware + crossing * max(climbed)
 
     def promising(self, count: int) -> list[Ints]:
@@ -90,45 +90,46 @@ class PriceProof:
         ranks = zip_longest(*(tried.promising(each) for tried in self._tried))
         return [sites for rank in ranks for sites in rank if sites is not None]
 
-    def _siting(self, unit: float) -> PricedSiting:
+    def _choice(self, unit: float) -> PricedSiteChoice:
         data, load = self.data, peak_load(self.data) or 1.0
-        room = np.minimum(data.max_load * SLACK, load) if data.hard else np.ones(len(data.allowed))
+        held = np.minimum(data.max_load * SLACK, load)
+        room = held if data.has_workloads else np.ones(len(held))
         servers = len(sites_of(self.plan))
-        return PricedSiting(
-            servers, data.required, data.allowed, self.money.site / unit, room, load
+        return PricedSiteChoice(
+            servers, data.required, data.allowed, self.prices.site / unit, room, load
         )
 
     def _rewards(self, hardware: bool) -> tuple[Floats, float]:
         """What each cell costs in the plan, and about what the whole plan does."""
-        data, money, plan = self.data, self.money, self.plan
-        size = data.workload[:-1].max(axis=1) if data.hard else data.weights
+        data, prices, plan = self.data, self.prices, self.plan
+        size = data.workload[:-1].max(axis=1) if data.has_workloads else data.weights
         share = (size + 1e-300) / np.bincount(plan, size + 1e-300)[plan]
-        carried, sites = money.transport * distances_of(data, plan), money.site[plan] * share
+        carried, sites = prices.transport * distances_of(data, plan), prices.site[plan] * share
         rewards = carried + sites / 2 + hardware * self._rate * size
         return rewards, float(rewards.sum() + sites.sum() / 2)
 
     @property
     def _rate(self) -> float:
         """The lowest price of a unit of hardware."""
-        money = self.money
-        return float((money.step_price[1:] / money.step_load[1:]).min()) if money.sized else 0.0
+        prices = self.prices
+        return float((prices.step_price[1:] / prices.step_load[1:]).min()) if prices.sized else 0.0
 
     @property
     def _first_servers(self) -> Floats:
         """By candidate: what hardware it must buy to open, if every cell is a load by itself."""
-        money = self.money
-        bare = (money.installed == 0) & (self.data.max_load > 0)
-        always = money.sized and own_loads(self.problem).all()
-        return bare * (money.step_price[1] if always else 0.0)
+        prices = self.prices
+        bare = (prices.installed == 0) & (self.data.max_load > 0)
+        always = prices.sized and own_loads(self.problem).all()
+        return bare * (prices.step_price[1] if always else 0.0)
 
     @property
     def _pooled_hardware(self) -> float:
         """All sites' hardware together is itself a mix that carries the busiest period."""
-        money = self.money
-        lacking = peak_load(self.data) / SLACK**2 - money.installed.sum()
-        top = len(money.step_load) - 1
-        step = min(int(np.searchsorted(money.step_load, lacking)), top)
-        return max(float(money.step_price[step]), self._rate * lacking) * (1 - ROUNDING)
+        prices = self.prices
+        lacking = peak_load(self.data) / SLACK**2 - prices.installed.sum()
+        top = len(prices.step_load) - 1
+        step = min(int(np.searchsorted(prices.step_load, lacking)), top)
+        return max(float(prices.step_price[step]), self._rate * lacking) * (1 - ROUNDING)
 
     @property
     def _pair_hardware(self) -> tuple[float, float]:
@@ -136,13 +137,13 @@ class PriceProof:
 
         Pair traffic is either served, which takes hardware, or is backhaul.
         """
-        served = 0.0 if self.data.hard else min(self._rate, self.money.crossing)
-        return served / SLACK**2, self.money.crossing - served
+        served = 0.0 if self.data.has_workloads else min(self._rate, self.prices.crossing)
+        return served / SLACK**2, self.prices.crossing - served
 
 
 def _climb(
-    relaxation: Priced, siting: PricedSiting, pace: Pace, advance: Advance
+    relaxation: Priced, choice: PricedSiteChoice, pace: Pace, advance: Advance
 ) -> Iterator[float]:
     return (
-        trial.bound for trial in Ascent(relaxation, siting, relaxation.start).climb(pace, advance)
+        trial.bound for trial in Ascent(relaxation, choice, relaxation.start).climb(pace, advance)
     )

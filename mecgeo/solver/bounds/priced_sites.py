@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.bounds.ascent import ROUNDING, Relaxation, Siting, Trial
+from mecgeo.solver.bounds.ascent import ROUNDING, Relaxation, SiteChoice, Trial
 from mecgeo.solver.bounds.knapsack import pack_sites
 from mecgeo.solver.bounds.packing import NO_STEPS
 from mecgeo.solver.core.arrays import SLACK
@@ -23,7 +23,7 @@ _CHOICE_WORK = 40
 
 
 @dataclass
-class PricedSiting(Siting):
+class PricedSiteChoice(SiteChoice):
     """Any sites that can hold `load` between them. `servers` is only a guess at how many."""
 
     price: Floats
@@ -70,11 +70,11 @@ class PricedSiting(Siting):
 def _knapsack(profit: Floats, size: Floats, room: float) -> tuple[np.ndarray, float]:
     """The best items found that fit, and a profit that no choice exceeds."""
     count = len(profit)
-    taken, (earned, rent, used) = np.zeros(count, bool), np.zeros((3, 1))
+    taken, (earned, multiplier, used) = np.zeros(count, bool), np.zeros((3, 1))
     offers = np.array([0, count]), np.arange(count, dtype=np.int32), np.zeros(count), profit
     scratch = np.empty((3, count), np.int64), np.empty((2, count)), used
     limits = size.reshape(-1, 1), np.array([room * SLACK]), NO_STEPS
-    pack_sites(*offers, *limits, np.zeros(1, np.int64), earned, rent, taken, *scratch)
+    pack_sites(*offers, *limits, np.zeros(1, np.int64), earned, multiplier, taken, *scratch)
     return taken, float(earned[0])
 
 
@@ -87,17 +87,17 @@ class Priced:
         self._sets: dict[bytes, Ints] = {}
         self._lines: list[Floats] = []
 
-    def solve(self, multipliers: Floats, siting: Siting, stride: float) -> Trial:
+    def solve(self, multipliers: Floats, choice: SiteChoice, stride: float) -> Trial:
         """Bound the price, less whatever no choice changes."""
-        assert isinstance(siting, PricedSiting)
-        trial = self._inner.solve(multipliers, siting, stride)
-        prices, sites = float(siting.price[trial.sites].sum()), trial.sites
-        rewards = trial.bound + prices * (1 - ROUNDING) - float(siting.net[sites].sum())
-        if len(sites) and siting.least < np.inf:
+        assert isinstance(choice, PricedSiteChoice)
+        trial = self._inner.solve(multipliers, choice, stride)
+        prices, sites = float(choice.price[trial.sites].sum()), trial.sites
+        rewards = trial.bound + prices * (1 - ROUNDING) - float(choice.net[sites].sum())
+        if len(sites) and choice.least < np.inf:
             self._sets[sites.tobytes()] = sites
-            self._lines.append(np.append(siting.net, rewards))
-            del self._lines[: -max(1, _MOST_REMEMBERED // len(siting.net))]
-        return trial._replace(bound=rewards + siting.least, work=trial.work + siting.work)
+            self._lines.append(np.append(choice.net, rewards))
+            del self._lines[: -max(1, _MOST_REMEMBERED // len(choice.net))]
+        return trial._replace(bound=rewards + choice.least, work=trial.work + choice.work)
 
     def promising(self, count: int) -> list[Ints]:
         """The sets with the lowest bounds of their own. Every trial gives one for each."""

@@ -26,7 +26,7 @@ def server_bound(data: ProblemData, advance: Advance) -> tuple[int, Ints | None]
     The servers must include the required ones, hold the load, and between them reach every cell.
     """
     bound, cover = max(1, int(data.required.sum())), None
-    if data.hard:
+    if data.has_workloads:
         bound = max(bound, _packing_bound(data))
     if data.usable.limited:
         usable = assignable(data)

@@ -24,7 +24,7 @@ class Offers(NamedTuple):
 
     start: Ints
     cell: NDArray[np.int32]
-    price: Floats
+    spread: Floats
     ceiling: Floats
     """By cell: no site that is left out would serve it for less."""
 
@@ -45,7 +45,7 @@ def spread_rewards(data: ProblemData, sites: Ints, advance: Advance) -> tuple[fl
     settled = np.zeros(len(data.weights))
     settled[pinned] = data.weights[pinned] * data.distance[pinned, data.pinned[pinned]]
     weights = np.where(data.pinned == FREE, data.weights, 0.0)
-    start, cell, price, ceiling = offers_near(data._replace(weights=weights), sites, 3)
+    start, cell, spread, ceiling = offers_near(data._replace(weights=weights), sites, 3)
     reward = weights * data.distance[:, sites].min(axis=1)
     target, reward = float(reward.sum()), np.minimum(reward, ceiling)
     bias = np.where(data.required, -np.inf, np.where(data.allowed, 0.0, np.inf))
@@ -53,7 +53,7 @@ def spread_rewards(data: ProblemData, sites: Ints, advance: Advance) -> tuple[fl
     best, proof, step, stalled = 0.0, np.zeros(len(weights)), 1.0, 0
     for done in range(steps):
         advance(done / steps)
-        saving = np.minimum(0.0, price - reward.take(cell))
+        saving = np.minimum(0.0, spread - reward.take(cell))
         by_site = np.add.reduceat(saving, start[:-1])
         chosen = np.argsort(by_site + bias, kind="stable")[: len(sites)]
         value = float(reward.sum() * (1 - _ROUNDING) + by_site[chosen].sum() * (1 + _ROUNDING))
@@ -93,8 +93,8 @@ def offers_near(data: ProblemData, sites: Ints, rank: int) -> Offers:
     cell = cell[np.argsort(site, kind="stable")]
     counts = np.bincount(site)
     start = np.r_[0, np.cumsum(counts)]
-    price = data.weights[cell] * data.distance[cell, np.repeat(np.arange(candidates), counts)]
-    price[start[:-1]] = np.inf
+    spread = data.weights[cell] * data.distance[cell, np.repeat(np.arange(candidates), counts)]
+    spread[start[:-1]] = np.inf
     whole = np.isinf(radius)
     ceiling = np.where(whole, np.inf, data.weights * np.where(whole, 0.0, radius))
-    return Offers(start, cell, price, ceiling)
+    return Offers(start, cell, spread, ceiling)

@@ -43,8 +43,8 @@ class ProblemData(NamedTuple):
     """By cell: how many of the planner's cells it stands for."""
     capacity: Floats
     """By candidate: W, for the traffic with both ends on a server. Handovers never reach it."""
-    hard: bool
-    """Whether there are workloads, whose limits are rules."""
+    has_workloads: bool
+    """If so, the limits on load are rules. If not, the traffic is between pairs of cells."""
     workload: Floats
     """Cells + 1 x periods, in the planner's unit. Pair traffic has no such periods."""
     max_load: Floats
@@ -111,7 +111,7 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
         activity=activity,
         sectors=np.ones(problem.cells, np.int64) if sectors is None else sectors,
         capacity=capacity,
-        hard=problem.workload is not None,
+        has_workloads=problem.workload is not None,
         workload=workload,
         max_load=max_load * (1 + _FIT),
         min_load=problem.min_load * (1 - _FIT),

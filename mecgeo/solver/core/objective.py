@@ -1,7 +1,7 @@
 """The one evaluator: what a working plan costs, and what a move would change.
 
-Every aim is the same sum: a function of each server's load, a price on crossing traffic and a
-price on distance. The paper's function is −min(W, load), which already counts what crosses.
+Every aim is the same sum: a function of each server's load, crossing traffic and distance, each
+with its factor. The paper's function is −min(W, load), which already counts what crosses.
 With workloads the function is a penalty outside the limits on load, and handovers are what crosses.
 With prices it also holds the site's price, and the hardware that a run is given is one more limit.
 """
@@ -49,14 +49,14 @@ class Objective(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """The prices that stand in for the limits while a search runs."""
+    """The Lagrange multipliers and penalties that stand in for the limits while a search runs."""
 
     state: np.ndarray
     """One `_STATE` record."""
     slope: Floats
     """Servers x periods: the share of a unit more load that is served, from 0 to 1."""
     penalty: Floats
-    """By server: the price of a unit of workload outside its limits."""
+    """By server: the penalty for a unit of workload outside its limits."""
     shares: Floats
     """By period. For the worst period, these lean towards the periods that cost the most."""
     costs: Floats
@@ -65,11 +65,11 @@ class Multipliers(NamedTuple):
 
 _STATE = np.dtype(
     [
-        ("price", "f8"),  # λ, of spread
-        ("unit_price", "f8"),  # a typical λ: one over the lowest spread
-        ("settled_price", "f8"),  # λ before the exact stages
+        ("spread_multiplier", "f8"),  # λ
+        ("unit_multiplier", "f8"),  # a typical λ: one over the lowest spread
+        ("settled_multiplier", "f8"),  # λ before the exact stages
         ("unit_penalty", "f8"),
-        ("move_price", "f8"),  # of a cell away from its baseline site
+        ("move_multiplier", "f8"),  # of a cell away from its baseline site
         ("width", "f8"),  # of the rounding of the kink at capacity; 0 for exact figures
         ("temperature", "f8"),
         ("spread", "f8"),
@@ -136,7 +136,7 @@ def _limited(objective: Objective, totals: Floats, room: float, limit: float) ->
 
 
 def multipliers_of(data: ProblemData, solution: Solution, objective: Objective) -> Multipliers:
-    """Start with exact figures, no price on spread or moves, and equal penalties."""
+    """Start with exact figures, no multiplier on spread or moves, and equal penalties."""
     state = np.zeros(1, _STATE)
     state["best_cost"] = math.inf
     slope = np.where(solution.load < 0.98 * data.capacity[solution.site, None], 1.0, 0.6)
@@ -149,7 +149,7 @@ def multipliers_of(data: ProblemData, solution: Solution, objective: Objective) 
 
 def is_limited(data: ProblemData, solution: Solution) -> bool:
     """Whether a server's load has limits that a penalty must keep."""
-    return data.hard or bool(data.distance_price and solution.room.min() < AMPLE)
+    return data.has_workloads or bool(data.distance_price and solution.room.min() < AMPLE)
 
 
 def moves_of(data: ProblemData, objective: Objective, assignment: Ints) -> int:
@@ -194,7 +194,7 @@ def period_change(
 ) -> float:
     """How one period's cost changes if a cell moves to another server."""
     source, column = solution.server[cell], cell * traffic.periods + period
-    if data.hard:
+    if data.has_workloads:
         return (
             solution.link[source, column] - solution.link[target, column] - traffic.inside[column]
         )
@@ -264,7 +264,7 @@ def violation(
 def outside_limits(data: ProblemData, solution: Solution, server: int) -> float:
     """A server's workload outside its limits, or its pair traffic beyond its hardware."""
     total = violation(data, solution, server, solution.site[server], NO_CELL, NO_CELL)
-    for period in range(0 if data.hard else solution.load.shape[1]):
+    for period in range(0 if data.has_workloads else solution.load.shape[1]):
         total += max(0.0, solution.load[server, period] - solution.room[server])
     return total
 
@@ -318,7 +318,7 @@ def site_cost(
 ) -> float:
     """What a server's load would cost on some site, up to an amount that no site changes."""
     cost = data.site_price[site]
-    if data.hard:
+    if data.has_workloads:
         outside = violation(data, solution, server, site, NO_CELL, NO_CELL)
         # The penalties only steer cells. They are too low to weigh against a site's price.
         if data.distance_price and outside > outside_limits(data, solution, server):

@@ -1,4 +1,4 @@
-"""A plan in the making, with the running sums that price a move in constant time."""
+"""A plan in the making, with the running sums that judge a move in constant time."""
 
 from typing import NamedTuple
 

@@ -204,7 +204,7 @@ def _pass(
         slot = key & _SLOT_MASK
         cell, target = pair.cell[slot], two if slot < split else one
         if (data.contiguous and not may_move(data, solution, cell, target)) or (
-            data.hard and not _fits(data, solution, cell, target)
+            data.has_workloads and not _fits(data, solution, cell, target)
         ):
             pair.barred[slot] = np.inf
             continue

@@ -21,7 +21,7 @@ def hungarian(data: ProblemData, plan: Plan, discount: float = 0.0) -> Ints:
     groups = sparse.csr_array((data.weights, (server, np.arange(cells))), (servers, cells))
     spread = groups @ data.distance  # equation 14
     spread[:, data.required] *= 1 - discount
-    capacity, rounding = (data.max_load, 0.0) if data.hard else (data.capacity, _ROUNDING)
+    capacity, rounding = (data.max_load, 0.0) if data.has_workloads else (data.capacity, _ROUNDING)
     barred = capacity < np.minimum(loads, capacity[sites])[:, None] - rounding
     barred |= ~data.allowed
     barred[server[data.pinned != FREE]] = True

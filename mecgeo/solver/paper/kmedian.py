@@ -1,4 +1,4 @@
-"""Phase 1: k-median by swaps, each priced from the cells' nearest and second-nearest sites."""
+"""Phase 1: k-median by swaps, each judged from the cells' nearest and second-nearest sites."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class _Medians(NamedTuple):
     """By candidate: allowed, and without a server."""
     nearest: Ints
     """Cells x 2: the nearest and the second-nearest server."""
-    price: Floats
+    spread: Floats
     """Cells x 2: what the cell adds to the spread at each of those."""
     gain: Floats
     loss: Floats
@@ -63,7 +63,7 @@ def iterated_k_median(
             closed = np.flatnonzero(trial.closed)
             _swap(data, trial, server, closed[random.integers(len(closed))])
         _descend(data, trial, 0.0, 4 * len(sites) + 20)
-        better = trial.price[:, 0].sum() <= best.price[:, 0].sum() * (1 + _ROUNDING)
+        better = trial.spread[:, 0].sum() <= best.spread[:, 0].sum() * (1 + _ROUNDING)
         source, target = (trial, best) if better else (best, trial)
         for kept, stale in zip(source[:-1], target[:-1], strict=True):
             stale[...] = kept
@@ -78,7 +78,7 @@ def descend_to(data: ProblemData, sites: Ints, ceiling: float, held: Ints) -> In
     required[held] = True
     data = data._replace(required=required)
     medians = _medians(data, sites)
-    while medians.price[:, 0].sum() > _under_penalty(medians, ceiling):
+    while medians.spread[:, 0].sum() > _under_penalty(medians, ceiling):
         if not _descend(data, medians, 0.0, 1):
             break
     return medians.site
@@ -90,7 +90,7 @@ def random_swaps(
     """Make random swaps among those that leave the spread at or under the ceiling."""
     medians = _medians(data, sites)
     for _ in range(steps):
-        slack = _under_penalty(medians, ceiling) - medians.price[:, 0].sum()
+        slack = _under_penalty(medians, ceiling) - medians.spread[:, 0].sum()
         fits = (medians.loss - medians.gain <= slack) & medians.closed
         fits[data.required[medians.site]] = False
         if not len(swaps := np.flatnonzero(fits)):
@@ -120,7 +120,7 @@ def _medians(data: ProblemData, sites: Ints) -> _Medians:
         site=sites.astype(np.int64),
         closed=closed,
         nearest=np.zeros((cells, 2), np.int64),
-        price=np.zeros((cells, 2)),
+        spread=np.zeros((cells, 2)),
         gain=np.zeros(candidates),
         loss=np.zeros((len(sites), candidates)),
         penalty=4 * data.longest + (not data.longest) if limited else 0.0,
@@ -136,11 +136,11 @@ def _fill(data: ProblemData, medians: _Medians) -> None:
             _rank(data, medians, cell)
         else:
             pinned_at = data.distance[cell, data.pinned[cell]]
-            medians.price[cell, 0] = data.weights[cell] * min(pinned_at, data.longest)
+            medians.spread[cell, 0] = data.weights[cell] * min(pinned_at, data.longest)
 
 
 @inline
-def _price(
+def _cell_spread(
     data: ProblemData, weight: float, distance: float, usable: bool, penalty: float
 ) -> float:
     too_far = (distance > data.longest) | (not usable)
@@ -155,26 +155,26 @@ def _rank(data: ProblemData, medians: _Medians, cell: int) -> None:
     row, usable = data.distance[cell], data.usable.table[data.usable.row[cell]]
     for server in range(len(medians.site)):
         site = medians.site[server]
-        price = _price(data, data.weights[cell], row[site], usable[site], medians.penalty)
-        if price < first:
-            second, runner_up, first, nearest = first, nearest, price, server
-        elif price < second:
-            second, runner_up = price, server
+        spread = _cell_spread(data, data.weights[cell], row[site], usable[site], medians.penalty)
+        if spread < first:
+            second, runner_up, first, nearest = first, nearest, spread, server
+        elif spread < second:
+            second, runner_up = spread, server
     medians.nearest[cell, 0], medians.nearest[cell, 1] = nearest, runner_up
-    medians.price[cell, 0], medians.price[cell, 1] = first, second
+    medians.spread[cell, 0], medians.spread[cell, 1] = first, second
     _tally(data, medians, cell, 1.0)
 
 
 @inner
 def _tally(data: ProblemData, medians: _Medians, cell: int, sign: float) -> None:
-    first, second = medians.price[cell, 0], medians.price[cell, 1]
+    first, second = medians.spread[cell, 0], medians.spread[cell, 1]
     row, weight = data.distance[cell], data.weights[cell]
     usable = data.usable.table[data.usable.row[cell]]
     gain, loss = medians.gain, medians.loss[medians.nearest[cell, 0]]
     for site in range(len(row)):
-        price = _price(data, weight, row[site], usable[site], medians.penalty)
-        gain[site] += sign * max(0.0, first - price)
-        loss[site] += sign * (min(max(price, first), second) - first)
+        spread = _cell_spread(data, weight, row[site], usable[site], medians.penalty)
+        gain[site] += sign * max(0.0, first - spread)
+        loss[site] += sign * (min(max(spread, first), second) - first)
 
 
 @kernel
@@ -183,9 +183,9 @@ def _swap(data: ProblemData, medians: _Medians, server: int, site: int) -> None:
     medians.site[server] = site
     for cell in range(len(data.weights)):
         distance, usable = data.distance[cell, site], data.usable.table[data.usable.row[cell], site]
-        price = _price(data, data.weights[cell], distance, usable, medians.penalty)
+        spread = _cell_spread(data, data.weights[cell], distance, usable, medians.penalty)
         if data.pinned[cell] == FREE and (
-            price < medians.price[cell, 1]
+            spread < medians.spread[cell, 1]
             or medians.nearest[cell, 0] == server
             or medians.nearest[cell, 1] == server
         ):
@@ -199,7 +199,7 @@ def _descend(data: ProblemData, medians: _Medians, kappa: float, swaps: int) -> 
     for _ in range(swaps):
         total = 0.0
         for cell in range(len(data.weights)):
-            total += medians.price[cell, 0]
+            total += medians.spread[cell, 0]
         spread = total % medians.penalty if medians.penalty > 0 else total
         best = -kappa * spread - _ROUNDING * (total + medians.penalty)
         leaving = arriving = int64(-1)
@@ -215,7 +215,7 @@ def _descend(data: ProblemData, medians: _Medians, kappa: float, swaps: int) -> 
         left, after = medians.site[leaving], 0.0
         _swap(data, medians, leaving, arriving)
         for cell in range(len(data.weights)):
-            after += medians.price[cell, 0]
+            after += medians.spread[cell, 0]
         if after >= total:  # the tables promised a gain that was only their rounding
             _swap(data, medians, leaving, left)
             return False

@@ -39,7 +39,7 @@ def smallest_cover(
     program.add_variables("open", sites, data.required, data.allowed, whole=True)
     program.add_constraints("a site in reach", {"open": sparse.csr_array(rows)}, low=1)
     program.add_constraints("servers", {"open": np.ones(sites)}, least, most)
-    if data.hard:
+    if data.has_workloads:
         program.add_constraints("room in all", {"open": data.max_load / peak_load(data)}, low=1)
     (values, *_), bound = _fewest(program, least, most, advance)
     return ServerCount(None if values is None else np.flatnonzero(values["open"] > 0.5), bound)

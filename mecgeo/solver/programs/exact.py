@@ -6,7 +6,7 @@ import numpy as np
 
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.core.arrays import SLACK, ProblemData, assignable
-from mecgeo.solver.core.money import Money
+from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.programs.highs import Limits, Result, minimise
 from mecgeo.solver.programs.plans import SCALE, PlanProgram, is_small
 from mecgeo.solver.programs.program import Terms
@@ -51,13 +51,13 @@ def least_cost(
 def least_price(
     problem: Problem,
     data: ProblemData,
-    money: Money,
+    prices: PriceArrays,
     scale: float,
     max_spread: float,
     advance: Advance,
 ) -> tuple[ExactBound, Ints | None]:
     """For any number of servers, with the plan that HiGHS finds. `scale` is about the answer."""
-    if (priced := _priced(problem, data, money, max_spread)) is None:
+    if (priced := _priced(problem, data, prices, max_spread)) is None:
         return ExactBound(), None
     program, price = priced
     result = _solved(program, _scaled(price, scale), advance)
@@ -65,10 +65,15 @@ def least_price(
 
 
 def most_compact(
-    problem: Problem, data: ProblemData, money: Money, scale: float, budget: float, advance: Advance
+    problem: Problem,
+    data: ProblemData,
+    prices: PriceArrays,
+    scale: float,
+    budget: float,
+    advance: Advance,
 ) -> Ints | None:
     """The plan that HiGHS finds within a budget. `scale` is about its spread."""
-    if not (scale and budget) or (priced := _priced(problem, data, money, np.inf)) is None:
+    if not (scale and budget) or (priced := _priced(problem, data, prices, np.inf)) is None:
         return None
     program, price = priced
     program.add_constraints("budget", _scaled(price, budget), high=SCALE)
@@ -82,7 +87,7 @@ def _scaled(terms: Terms, scale: float) -> Terms:
 
 
 def _priced(
-    problem: Problem, data: ProblemData, money: Money, max_spread: float
+    problem: Problem, data: ProblemData, prices: PriceArrays, max_spread: float
 ) -> tuple[PlanProgram, Terms] | None:
     """The program for any number of servers and its variables' prices, if that is small."""
     if data.distance.size > 100 * (most := MOST_VARIABLES["price"]):
@@ -94,16 +99,16 @@ def _priced(
         data, pairs, 1, sites, max_spread * SLACK if max_spread < np.inf else None
     )
     price: dict[str, Floats] = {
-        "assigned": money.transport[program.cell] * program.distances,
-        "open": money.site,
+        "assigned": prices.transport[program.cell] * program.distances,
+        "open": prices.site,
     }
-    if money.crossing:
+    if prices.crossing:
         if not _add_cost(program, problem, worst=False):
             return None
-        price["cost"] = np.array([money.crossing / SCALE])
-    if money.sized and (data.hard or money.crossing):
-        program.add_hardware(problem, money.sizes[:, 0])
-        price["units"] = np.tile(money.sizes[:, 1], sites)
+        price["cost"] = np.array([prices.crossing / SCALE])
+    if prices.sized and (data.has_workloads or prices.crossing):
+        program.add_hardware(problem, prices.sizes[:, 0])
+        price["units"] = np.tile(prices.sizes[:, 1], sites)
     return program, price
 
 

@@ -112,7 +112,7 @@ class PlanProgram(Program):
         for end, places in enumerate(meetings):
             terms = {"together": sparse.eye_array(count), "assigned": -self._picking(places)}
             self.add_constraints(f"together only if assigned {end}", terms, high=0)
-        if data.hard:
+        if data.has_workloads:
             self._add_room_beside(meetings)
         for index, period in enumerate(periods):
             demand, served = period * SCALE, f"served {index}"
@@ -125,7 +125,8 @@ class PlanProgram(Program):
             terms = {served: each_site, "open": -sparse.diags_array(data.capacity * SCALE)}
             self.add_constraints(f"{served} within the capacity", terms, high=0)
         # Each row of shares weighs the periods into a figure that the cost is no less than.
-        shares = np.eye(len(periods)) if worst or data.hard else problem.period_weights[None]
+        apart = worst or data.has_workloads
+        shares = np.eye(len(periods)) if apart else problem.period_weights[None]
         totals = shares @ (problem.period_totals[: len(periods)] * SCALE)
         self.add_variables("cost", 1, high=(max_cost + 1e-9) * SCALE)
         terms = {f"served {t}": -np.outer(each, np.ones(sites)) for t, each in enumerate(shares.T)}
@@ -149,7 +150,7 @@ class PlanProgram(Program):
         self.add_variables("units", sites * len(capacities), high=np.inf, whole=True)
         held = sparse.kron(sparse.eye_array(sites), -capacities[None] * SLACK) / unit
         for period in range(len(problem.periods)):
-            if data.hard:
+            if data.has_workloads:
                 load = {"assigned": self._summed(data.workload[:, period]) / unit}
             else:
                 load = {f"served {period}": sparse.eye_array(sites) / SCALE / unit}

@@ -36,8 +36,8 @@ def decide_rules(
         return count.found
     if count.bound <= servers:
         count = smallest_cover(data, usable, servers, servers, advance)
-        found = None if count.found is None or data.hard else repair(data, count.found, random)
-        if found is not None:
+        sites = None if data.has_workloads else count.found
+        if sites is not None and (found := repair(data, sites, random)) is not None:
             return found
     advice = _advice(problem, np.flatnonzero(~usable[:, tried].any(axis=1)), tried)
     if count.bound > servers:

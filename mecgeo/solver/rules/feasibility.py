@@ -114,7 +114,7 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
 def _count_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
     if (usable := int(data.allowed.sum())) < problem.servers:
         why = "forbidden" + " or beyond every cell" * data.usable.limited
-        why += " or too small" * data.hard
+        why += " or too small" * data.has_workloads
         yield (
             f"{problem.servers} servers need as many sites, but only {usable} can be used. These "
             f"are {why}: {problem.sites_text(np.flatnonzero(~data.allowed))}. "

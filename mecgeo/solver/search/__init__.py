@@ -1,1 +1,1 @@
-"""Refinement: a population of plans, bred by perturbation, annealing and polishing."""
+"""Refinement: a population of plans, evolved by perturbation, annealing and polishing."""

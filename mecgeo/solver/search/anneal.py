@@ -24,7 +24,7 @@ from mecgeo.solver.core.objective import (
 )
 from mecgeo.solver.core.solution import Solution
 from mecgeo.solver.search.neighbourhood import Neighbourhood, list_moves, neighbourhood_of
-from mecgeo.solver.search.siting import Siting, resite, siting_of
+from mecgeo.solver.search.siting import SiteTables, resite, site_tables_of
 from mecgeo.solver.search.sweep import sweep
 from mecgeo.threads import Advance
 
@@ -32,7 +32,7 @@ _SWEEPS = 5
 _COLD = 0.004
 _FIRST_WIDTH, _LAST_WIDTH = 15.0, 3.0
 """Of the rounding of the kink at capacity. Like temperatures, in units of the mean cell weight."""
-_PRICE_STEP, _SLOPE_STEP, _SHARE_STEP = 0.07, 0.2, 0.05
+_MULTIPLIER_STEP, _SLOPE_STEP, _SHARE_STEP = 0.07, 0.2, 0.05
 _FIRST_PENALTY = 0.7
 """On a mean cell's workload outside the limits, in units of its weight."""
 _PENALTY_STEPS = np.array([0.95, 1.15, 1.0, 1.5])
@@ -41,14 +41,14 @@ _SIZE_A_CALL = 400_000
 """Cells x servers x stages between two chances to stop."""
 
 
-class Schedule(NamedTuple):
-    """How one run goes."""
+class AnnealingOptions(NamedTuple):
+    """How one run is to go."""
 
     stages: int
     hot: float
-    price: float
+    multiplier: float
     """λ at the start."""
-    unit_price: float
+    unit_multiplier: float
     seed: int
 
 
@@ -57,7 +57,7 @@ class Outcome(NamedTuple):
 
     assignment: Ints
     """The best met within the limits, or else the last."""
-    price: float
+    multiplier: float
     """λ as it settled."""
     moves_made: int
 
@@ -67,7 +67,7 @@ def anneal(
     traffic: Traffic,
     solution: Solution,
     objective: Objective,
-    schedule: Schedule,
+    options: AnnealingOptions,
     advance: Advance,
 ) -> Outcome:
     """Anneal a working plan in place. The last stages use exact figures, and hold a limit met.
@@ -76,26 +76,26 @@ def anneal(
     """
     multipliers = multipliers_of(data, solution, objective)
     state = multipliers.state[0]
-    state["price"] = state["settled_price"] = schedule.price
-    state["unit_price"], state["random"] = schedule.unit_price, schedule.seed
-    siting, moves = siting_of(data, solution), neighbourhood_of(data, len(solution.site))
+    state["spread_multiplier"] = state["settled_multiplier"] = options.multiplier
+    state["unit_multiplier"], state["random"] = options.unit_multiplier, options.seed
+    tables, moves = site_tables_of(data, solution), neighbourhood_of(data, len(solution.site))
     best, unit = solution.server.copy(), float(data.weights.mean())
     if limited := is_limited(data, solution):
         state["unit_penalty"] = unit / (moves.peak.mean() or 1.0)
         multipliers.penalty[:] = _FIRST_PENALTY * state["unit_penalty"]
-    fade = _fades(schedule.stages, schedule.stages // 2 * limited)
-    temperatures = unit * schedule.hot * (_COLD / schedule.hot) ** fade * (fade < 1)
+    fade = _fades(options.stages, options.stages // 2 * limited)
+    temperatures = unit * options.hot * (_COLD / options.hot) ** fade * (fade < 1)
     widths = unit * _FIRST_WIDTH * (_LAST_WIDTH / _FIRST_WIDTH) ** fade * (fade <= 0.85)
-    step = max(1, _SIZE_A_CALL // siting.spread_at.size)
+    step = max(1, _SIZE_A_CALL // tables.spread_at.size)
     for first in range(0, len(fade), step):
         advance(min(1.0, fade[first]))
         with np.errstate(over="ignore", invalid="ignore"):  # as in compiled code
             _stages(
-                data, traffic, solution, objective, multipliers, siting, moves, best,
-                temperatures, widths, schedule.stages, first, min(first + step, len(fade)),
+                data, traffic, solution, objective, multipliers, tables, moves, best,
+                temperatures, widths, options.stages, first, min(first + step, len(fade)),
             )  # fmt: skip
     found = best if state["best_cost"] < math.inf else solution.site[solution.server]
-    return Outcome(found, float(state["settled_price"]), int(state["made"]))
+    return Outcome(found, float(state["settled_multiplier"]), int(state["made"]))
 
 
 @cache
@@ -110,7 +110,7 @@ def _stages(
     solution: Solution,
     objective: Objective,
     multipliers: Multipliers,
-    siting: Siting,
+    tables: SiteTables,
     moves: Neighbourhood,
     best: Ints,
     temperatures: Floats,
@@ -126,15 +126,15 @@ def _stages(
             return
         state["temperature"], state["width"] = temperatures[stage], widths[stage]
         # The first stage lets the cells gather round a relocated server before it may move again.
-        resite(data, solution, siting, multipliers, stage == 0 or objective.budgeted)
-        list_moves(data, traffic, solution, objective, siting.spread_at, multipliers, moves)
+        resite(data, solution, tables, multipliers, stage == 0 or objective.budgeted)
+        list_moves(data, traffic, solution, objective, tables.spread_at, multipliers, moves)
         state["spread"], state["moves"] = spread_and_moves(data, solution, objective)
         cost = cost_of(data, solution, objective, multipliers.costs)
         cost += price_of(data, solution, state["spread"])
         for _ in range(_SWEEPS):
             on_floor = cost <= objective.floor + TIE and state["spread"] <= objective.limit
             sweep(
-                data, traffic, solution, objective, siting.spread_at, multipliers, moves, on_floor
+                data, traffic, solution, objective, tables.spread_at, multipliers, moves, on_floor
             )
             cost = cost_of(data, solution, objective, multipliers.costs)
             cost += price_of(data, solution, state["spread"])
@@ -148,61 +148,67 @@ def _stages(
                 for cell in range(len(best)):
                     best[cell] = solution.site[solution.server[cell]]
             if traffic.periods:
-                _update_price(data, solution, objective, multipliers, cost)
+                _update_spread_multiplier(data, solution, objective, multipliers, cost)
             _update_others(data, solution, objective, multipliers)
         if state["width"]:
-            state["settled_price"] = state["price"]
+            state["settled_multiplier"] = state["spread_multiplier"]
 
 
 @inner
-def _update_price(
-    data: ProblemData, solution: Solution, objective: Objective, prices: Multipliers, cost: float
+def _update_spread_multiplier(
+    data: ProblemData,
+    solution: Solution,
+    objective: Objective,
+    multipliers: Multipliers,
+    cost: float,
 ) -> None:
     """Raise λ while the spread limit binds, and lower it while there is room.
 
     On the cost floor spread is all that is left to gain, so λ rises there too. While the kink is
     rounded, the sign of that is that no server values more load highly. With prices, λ is fixed.
     """
-    state = prices.state[0]
+    state = multipliers.state[0]
     highest = room = 0.0
     for server in range(len(solution.site) if state["width"] else 0):
-        slope = prices.slope[server]
+        slope = multipliers.slope[server]
         room += data.capacity[solution.site[server]]
         for period in range(len(slope)):
-            now = slope_at_load(data, solution, prices, server, period)
+            now = slope_at_load(data, solution, multipliers, server, period)
             slope[period] += _SLOPE_STEP * (now - slope[period])
             highest = max(highest, slope[period])
     if data.distance_price:
         return
-    least = objective.share / state["unit_price"]
+    unit = state["unit_multiplier"]
+    least = objective.share / unit
     leeway = max(0.0, min(objective.limit, 1e3 * least) - least) + 0.02 * least
     push = min(1.0, max(-1.0, 5 * (state["spread"] - objective.limit) / leeway))
     if cost <= objective.floor + TIE or (highest < 0.8 and room >= objective.room - TIE):
         push = max(push, 0.5)
     elif state["width"] == 0:
         push = 3.0 if push > 0 else -1.0
-    price = state["price"] * math.exp(_PRICE_STEP * push)
-    state["price"] = min(1e3 * state["unit_price"], max(1e-4 * state["unit_price"], price))
+    wanted = state["spread_multiplier"] * math.exp(_MULTIPLIER_STEP * push)
+    state["spread_multiplier"] = min(1e3 * unit, max(1e-4 * unit, wanted))
 
 
 @inner
 def _update_others(
-    data: ProblemData, solution: Solution, objective: Objective, prices: Multipliers
+    data: ProblemData, solution: Solution, objective: Objective, multipliers: Multipliers
 ) -> None:
-    """Likewise adjust the penalties, the price of a move, and the weight of the worst period."""
-    state, shares, unit = prices.state[0], prices.shares, prices.state[0]["unit_penalty"]
+    """Likewise adjust the penalties, the multiplier on moves and the worst period's weight."""
+    state, shares = multipliers.state[0], multipliers.shares
+    unit = state["unit_penalty"]
     for server in range(len(solution.site) if unit else 0):
         outside = outside_limits(data, solution, server) > 0
-        penalty = prices.penalty[server] * _PENALTY_STEPS[2 * (state["width"] == 0) + outside]
-        prices.penalty[server] = min(1e9 * unit, max(0.02 * unit, penalty))
+        penalty = multipliers.penalty[server] * _PENALTY_STEPS[2 * (state["width"] == 0) + outside]
+        multipliers.penalty[server] = min(1e9 * unit, max(0.02 * unit, penalty))
     if objective.budgeted:
-        step = 0.15 * (state["move_price"] + state["temperature"])
+        step = 0.15 * (state["move_multiplier"] + state["temperature"])
         spent = state["moves"] >= objective.max_moves - objective.max_moves // 20
-        state["move_price"] = max(0.0, state["move_price"] + (step if spent else -step))
+        state["move_multiplier"] = max(0.0, state["move_multiplier"] + (step if spent else -step))
     if objective.worst:
         peak = 0
         for period in range(len(shares)):
             shares[period] += _SHARE_STEP * (0.02 * objective.shares[period] - shares[period])
-            if prices.costs[period] > prices.costs[peak]:
+            if multipliers.costs[period] > multipliers.costs[peak]:
                 peak = period
         shares[peak] += _SHARE_STEP * 0.98

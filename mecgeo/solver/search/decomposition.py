@@ -57,7 +57,7 @@ def optimise(
             best, share = Individual(starts[0], 0.0, cost, costs, spread, 0.0), 0.0
         elif (
             servers <= _MANY
-            or not search.data.hard
+            or not search.data.has_workloads
             or (search.data.distance_price and work <= _MOST_WORK_WHOLE)
         ):
             return search.run(search.founders(starts), runs, effort, random, pool.run, advance)
@@ -70,7 +70,9 @@ def optimise(
             )
         # One run on each of enough subproblems to cover the plan takes about this much work.
         cover = search.work(size := min(servers, sum(_SIZES) // 2), size / servers)
-        budget = effort * max(runs * work * (1 - share), _FEWEST_RUNS * cover * search.data.hard)
+        budget = effort * max(
+            runs * work * (1 - share), _FEWEST_RUNS * cover * search.data.has_workloads
+        )
         depth = float(np.clip(budget / (3 * _RUNS * cover), 0.25, max(1.0, effort**0.3)))
         spent, seeds = 0.0, np.zeros(0, np.int64)
         while spent < budget:
@@ -90,7 +92,7 @@ def optimise(
 def runs_for(search: Search, servers: int) -> float:
     """How many runs on the whole plan an effort of 1 buys."""
     cells, work = len(search.data.weights), search.work(servers)
-    if not search.data.hard:
+    if not search.data.has_workloads:
         return min(6 * cells, 176, 144 * (work / 250_000) ** -0.38)
     allowed = _WORK[search.traffic.periods > 0] * max(1, servers / 25) ** 0.45
     return min(max(160, 10 * cells), allowed / work)
@@ -136,7 +138,7 @@ def _solve_around(
     parts = {"data": inner, "traffic": traffic, "objective": objective, "least": least}
     outside = plan.money - search.within(cells, sites, 0.0, **parts).money(solution)
     local = search.within(cells, sites, outside, **parts)
-    (before,) = founders = local.founders([start], plan.price)
+    (before,) = founders = local.founders([start], plan.multiplier)
     found = local.run(founders, _RUNS, effort, random, in_turn, advance)
     changed = assignment.copy()
     changed[cells] = sites[found.assignment]

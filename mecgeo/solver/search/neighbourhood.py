@@ -48,11 +48,11 @@ class Neighbourhood(NamedTuple):
 
 def neighbourhood_of(data: ProblemData, servers: int) -> Neighbourhood:
     """Make room for the list."""
-    cells, choices = len(data.weights), _CHOICES[data.hard]
+    cells, choices = len(data.weights), _CHOICES[data.has_workloads]
     cell, target, by_source = np.empty((3, cells * (choices + 1)), np.int64)
     return Neighbourhood(
         heat=np.sqrt(np.maximum(data.activity, 0.01)),
-        peak=data.workload.max(axis=1) if data.hard else data.weights.copy(),
+        peak=data.workload.max(axis=1) if data.has_workloads else data.weights.copy(),
         bar=np.empty(cells),
         merit=np.empty((cells, choices)),
         choice=np.empty((cells, choices), np.int64),
@@ -73,20 +73,20 @@ def list_moves(
     multipliers: Multipliers,
     moves: Neighbourhood,
 ) -> None:
-    """List the moves, pricing load at each server's present slope."""
+    """List the moves, valuing load at each server's present slope."""
     state, periods, cells = multipliers.state[0], traffic.periods, len(solution.server)
     bars, merits, choices = moves.bar, moves.merit, moves.choice
-    price, shares, last = state["price"], multipliers.shares, choices.shape[1] - 1
+    multiplier, shares, last = state["spread_multiplier"], multipliers.shares, choices.shape[1] - 1
     for cell in range(cells):
         own = solution.server[cell]
-        bar = -price * spread_at[own, cell]
+        bar = -multiplier * spread_at[own, cell]
         for period in range(periods):
             link = solution.link[own, cell * periods + period]
             bar += shares[period] * multipliers.slope[own, period] * link
         bar -= _TEMPERATURES_BEHIND * state["temperature"] * moves.heat[cell]
         bar -= _WEIGHT_BEHIND * data.weights[cell] + multipliers.penalty[own] * moves.peak[cell]
         if solution.site[own] != objective.baseline[cell]:
-            bar -= state["move_price"]
+            bar -= state["move_multiplier"]
         if data.min_load > 0:
             bar = -np.inf
         idle = data.activity[cell] == 0 and not data.contiguous
@@ -96,7 +96,7 @@ def list_moves(
     for server in range(len(solution.site)):
         links, spreads, slope = solution.link[server], spread_at[server], multipliers.slope[server]
         for cell in range(cells):
-            merit = -price * spreads[cell]
+            merit = -multiplier * spreads[cell]
             if periods == 1:  # the usual case, and far quicker without the loop
                 merit += shares[0] * slope[0] * (links[cell] + traffic.inside[cell])
             else:
@@ -120,7 +120,7 @@ def list_moves(
                 moves.cell[listed], moves.target[listed] = cell, choices[cell, rank]
                 listed += 1
     state["listed"] = listed
-    if data.hard:
+    if data.has_workloads:
         _list_ways_out(data, traffic, solution, spread_at, multipliers, moves)
         _sort_by_source(solution, moves, state["listed"])
 
@@ -142,7 +142,7 @@ def _list_ways_out(
             continue
         best, chosen = np.inf, own
         for server in range(len(solution.site)):
-            change = state["price"] * spread_at[server, cell]
+            change = state["spread_multiplier"] * spread_at[server, cell]
             change += cost_change(data, traffic, solution, multipliers, cell, server)
             if server != own and (change < best or data.min_load > 0):
                 change += penalty_change(data, solution, multipliers, server, cell, NO_CELL)

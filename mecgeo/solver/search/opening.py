@@ -6,7 +6,7 @@ import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of, peak_load, sites_of
-from mecgeo.solver.core.money import Money
+from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.rules.repair import repair
 
 _CHANGES = ((1, 0), (1, 0), (0, 1), (1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (2, 2), (3, 2))
@@ -139,7 +139,7 @@ class Opening:
         """About what each site would add to the price, with noise. The last must make room."""
         data = self.data
         gain, price, room = savings.sum(axis=0), data.site_price[sites], data.max_load[sites]
-        if data.hard:
+        if data.has_workloads:
             drawn = data.workload[:-1].max(axis=1) @ (savings > 0)
             gain *= np.sqrt(room / np.maximum(drawn, room))
         net = price - gain
@@ -152,19 +152,20 @@ class Opening:
 
 
 def other_hardware(
-    data: ProblemData, money: Money, sites: Ints, load: Floats, random: np.random.Generator
+    data: ProblemData, prices: PriceArrays, sites: Ints, load: Floats, random: np.random.Generator
 ) -> Ints:
     """A mix for each server near the one that its peak load needs, and room for all the load."""
     top = data.max_load[sites]
-    last, step = money.steps(top, sites), money.steps(np.minimum(load, top), sites)
+    last, step = prices.steps(top, sites), prices.steps(np.minimum(load, top), sites)
     if random.random() < 0.1:
         return last
 
     def room(steps: Ints) -> Floats:
-        return np.minimum(top, money.step_load[steps] + money.installed[sites])
+        return np.minimum(top, prices.step_load[steps] + prices.installed[sites])
 
-    first = np.minimum(step, money.installed[sites] == 0)
-    need = peak_load(data) + random.random() * max(0.0, load.sum() - peak_load(data)) * data.hard
+    first = np.minimum(step, prices.installed[sites] == 0)
+    need = peak_load(data)
+    need += random.random() * max(0.0, load.sum() - need) * data.has_workloads
     changed = np.zeros(len(sites), bool)
     for server in random.integers(len(sites), size=random.integers(3)):
         stride = random.geometric(random.choice([0.9, 0.3])) * random.choice([-1, 1])
@@ -173,9 +174,9 @@ def other_hardware(
     for _ in range(len(sites)):
         if (lacking := need - room(step).sum()) <= 0:
             break
-        higher = np.maximum(step, money.steps(np.minimum(top, room(step) + lacking), sites))
+        higher = np.maximum(step, prices.steps(np.minimum(top, room(step) + lacking), sites))
         more = np.minimum(room(higher) - room(step), lacking)
-        rate = (money.step_price[higher] - money.step_price[step]) / np.where(more > 0, more, 1)
+        rate = (prices.step_price[higher] - prices.step_price[step]) / np.where(more > 0, more, 1)
         rate = np.where(
             more > 0, rate * random.lognormal(0, 0.3, len(rate)) * (1 + changed), np.inf
         )
@@ -183,7 +184,7 @@ def other_hardware(
         step[server], changed[server] = higher[server], True
     lower = np.maximum(step - 1, first)
     shed, lost = np.maximum(load - room(lower), 0), room(step) - room(lower)
-    saving = (money.step_price[step] - money.step_price[lower]) * ~changed
+    saving = (prices.step_price[step] - prices.step_price[lower]) * ~changed
     turn = np.argsort(
         -saving / (shed + 1e-3 * lost + 1e-300) * random.lognormal(0, 0.5, len(sites))
     )

@@ -63,7 +63,7 @@ class Perturbation:
 
     def _for_capacity(self) -> bool:
         """With workloads, half of the choices follow load, as distance alone says too little."""
-        return self.data.hard and self.random.random() < 0.5
+        return self.data.has_workloads and self.random.random() < 0.5
 
     @cached_property
     def _traffic(self) -> Floats:

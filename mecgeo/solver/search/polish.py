@@ -61,7 +61,7 @@ def _polish(
                 after = combined(objective, trial) + data.distance_price * longer
                 if not (after < cost - TIE or (after <= cost and longer < 0)):
                     continue
-                if data.hard:
+                if data.has_workloads:
                     penalty = penalty_change(data, solution, exact, source, NO_CELL, cell)
                     penalty += penalty_change(data, solution, exact, target, cell, NO_CELL)
                 else:

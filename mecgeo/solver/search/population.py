@@ -1,4 +1,4 @@
-"""The search behind refinement: a small population of plans, bred by perturbation and annealing.
+"""The search behind refinement: a small population of plans, perturbed and annealed in turn.
 
 The first generations scatter the starting plans; later ones work on the best so far. The
 population shrinks, and its members may grow more alike, as the work runs out.
@@ -15,7 +15,7 @@ from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import ProblemData, Traffic, sites_of, spread_of
 from mecgeo.solver.core.objective import TIE, Objective, moves_of
 from mecgeo.solver.core.solution import Solution, solution_of
-from mecgeo.solver.search.anneal import Schedule, anneal
+from mecgeo.solver.search.anneal import AnnealingOptions, anneal
 from mecgeo.solver.search.perturbation import Perturbation
 from mecgeo.solver.search.polish import polish
 from mecgeo.threads import Advance, Run, part
@@ -43,7 +43,7 @@ class Individual:
     costs: Floats
     """By period."""
     spread: float
-    price: float
+    multiplier: float
     hot: float = 0.0
     moves_made: int = 0
     money: float = 0.0
@@ -98,10 +98,11 @@ class Search:
             generation = max(generation + 1, round(moves_made / allowance))
         return population[0]
 
-    def founders(self, starts: Sequence[Ints], price: float | None = None) -> list[Individual]:
+    def founders(self, starts: Sequence[Ints], multiplier: float | None = None) -> list[Individual]:
         """Polish some assignments. With no traffic, λ stays as it is set here."""
-        price = (price or 0.3 * self._unit_price) if self.traffic.periods else self._unit_price
-        return [self._individual(start, price) for start in starts]
+        unit = self._unit_multiplier
+        multiplier = (multiplier or 0.3 * unit) if self.traffic.periods else unit
+        return [self._individual(start, multiplier) for start in starts]
 
     def annealed(
         self,
@@ -117,11 +118,11 @@ class Search:
         if parent.hot:
             hot = float(np.clip(parent.hot * random.lognormal(0, 0.5), coolest, hottest))
         seed = int(random.integers(2**63))
-        schedule = Schedule(stages, hot, parent.price, self._unit_price, seed)
-        found, price, made = anneal(
-            self.data, self.traffic, self._working(start, random), self.objective, schedule, advance
+        options = AnnealingOptions(stages, hot, parent.multiplier, self._unit_multiplier, seed)
+        found, multiplier, made = anneal(
+            self.data, self.traffic, self._working(start, random), self.objective, options, advance
         )
-        return self._individual(found, price, hot, made)
+        return self._individual(found, multiplier, hot, made)
 
     def rank(self, plan: Individual) -> tuple[float, ...]:
         """Lower is better: first within the limits, then cheap, then compact."""
@@ -140,16 +141,18 @@ class Search:
         """About how many steps one run takes, with this share of the candidates."""
         cells, candidates = self.data.distance.shape
         work = len(self.traffic.amount) + 2 * cells * self.traffic.periods * servers
-        if self.data.hard:
+        if self.data.has_workloads:
             work += cells * (2 * servers + 150 + 10 * self.data.workload.shape[1]) + 15_000
         return (work + cells * candidates * sites / 2) * _STAGES[self._kind] / 12
 
     @property
     def _kind(self) -> str:
-        return "pairs" if not self.data.hard else "handovers" if self.traffic.periods else "spread"
+        if not self.data.has_workloads:
+            return "pairs"
+        return "handovers" if self.traffic.periods else "spread"
 
     @property
-    def _unit_price(self) -> float:
+    def _unit_multiplier(self) -> float:
         return self.objective.share / (self.least or self.objective.share * self.data.longest or 1)
 
     def _working(self, assignment: Ints, random: np.random.Generator | None = None) -> Solution:
@@ -157,14 +160,14 @@ class Search:
         return solution_of(self.data, self.traffic, assignment)
 
     def _individual(
-        self, assignment: Ints, price: float, hot: float = 0.0, moves_made: int = 0
+        self, assignment: Ints, multiplier: float, hot: float = 0.0, moves_made: int = 0
     ) -> Individual:
         solution = self._working(assignment)
         violation, cost, costs = polish(self.data, self.traffic, solution, self.objective)
         polished, money = solution.site[solution.server], self.money(solution)
         spread = spread_of(self.data, polished)
         return Individual(
-            polished, violation, cost + money, costs, spread, price, hot, moves_made, money
+            polished, violation, cost + money, costs, spread, multiplier, hot, moves_made, money
         )
 
     def _child(
@@ -184,8 +187,8 @@ class Search:
         self, parent: Individual, other: Individual | None, random: np.random.Generator
     ) -> Ints:
         limit, assignment = self.objective.limit, parent.assignment
-        if self.data.hard and not self.data.longest:  # with no geography, heat alone perturbs
-            return assignment
+        if self.data.has_workloads and not self.data.longest:
+            return assignment  # with no geography, heat alone perturbs
         if parent.cost <= self.objective.floor + TIE and not parent.violation:
             limit = min(limit, parent.spread)
         ceiling = self.least + max(0.0, limit - self.least) * random.uniform(0.4, 1)

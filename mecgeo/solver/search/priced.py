@@ -11,7 +11,7 @@ import numpy as np
 from mecgeo.model import Floats, Ints
 from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.arrays import distances_of, sites_of
-from mecgeo.solver.core.money import Money
+from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.core.solution import AMPLE, Solution, solution_of
 from mecgeo.solver.search.decomposition import optimise, runs_for
 from mecgeo.solver.search.opening import Opening, other_hardware
@@ -35,16 +35,16 @@ _MORE_WITH_SIZES = 5
 class PricedSearch(Search):
     """Its costs, like the prices in `data` and `objective`, are in units of `scale` money."""
 
-    prices: Money
+    prices: PriceArrays
     scale: float
     typical: float
     """About what a whole plan costs, in money."""
-    toll: float = 0.0
+    multiplier: float = 0.0
     """Money that a unit less spread is worth."""
     budget: float = -math.inf
     """Money. Plans within it rank by spread alone."""
 
-    def bred(
+    def evolve(
         self,
         starts: Sequence[Ints],
         effort: float,
@@ -56,7 +56,7 @@ class PricedSearch(Search):
         distinct = list({start.tobytes(): start for start in starts}.values())
         work = self.work(len(sites_of(distinct[0])))
         count = max(OFFSPRING, int(effort * _FOUNDING_WORK / work))
-        if self.data.hard:
+        if self.data.has_workloads:
             founders = self.founders(distinct[:count])
         else:  # no load is amiss, so they compare as they are
             founders = sorted(self.founders(distinct), key=self.rank)
@@ -76,7 +76,7 @@ class PricedSearch(Search):
             return best[0].assignment
         fewest = min(_RUNS_A_CELL * len(starts[0]), _LEAST_WORK / work)
         fewest *= max(1.0, _MORE_WITH_SIZES * effort * self.prices.sized)
-        if self.data.hard:
+        if self.data.has_workloads:
             unguided = self.traffic.periods or self.budget >= 0 or self.objective.limit < math.inf
             effort *= (
                 _EFFORT_UNGUIDED if unguided else float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
@@ -85,11 +85,11 @@ class PricedSearch(Search):
         plans = [each.assignment for each in best]
         return optimise(self, plans, effort, random, lambda d: advance((1 + 7 * d) / 8)).assignment
 
-    def founders(self, starts: Sequence[Ints], price: float | None = None) -> list[Individual]:
+    def founders(self, starts: Sequence[Ints], multiplier: float | None = None) -> list[Individual]:
         return [self._individual(start, self.data.distance_price) for start in starts]
 
     def rank(self, plan: Individual) -> tuple[float, ...]:
-        price = max(plan.cost * self.scale + self.toll * plan.spread, self.budget)
+        price = max(plan.cost * self.scale + self.multiplier * plan.spread, self.budget)
         over = max(plan.spread, self.objective.strict_limit)
         return plan.violation, over, round(price / self.typical, 11), plan.spread
 
@@ -106,7 +106,7 @@ class PricedSearch(Search):
         return replace(self, prices=self.prices.part(cells, sites), budget=budget, **changes)
 
     def _peaks(self, solution: Solution) -> Floats:
-        return (solution.workload if self.data.hard else solution.load).max(axis=1)
+        return (solution.workload if self.data.has_workloads else solution.load).max(axis=1)
 
     def _steps(self, solution: Solution) -> Ints:
         load = np.minimum(self._peaks(solution), self.data.max_load[solution.site])
@@ -122,7 +122,7 @@ class PricedSearch(Search):
                 steps = other_hardware(data, prices, sites, self._peaks(solution), random)
             room = (prices.step_load[steps] + prices.installed[sites]) / (1 - ROUNDING)
             solution.room[:] = (
-                room if data.hard else np.where(room < data.max_load[sites], room, AMPLE)
+                room if data.has_workloads else np.where(room < data.max_load[sites], room, AMPLE)
             )
         return solution
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from mecgeo.model import Floats, Problem
 from mecgeo.solver.core.arrays import ProblemData, no_traffic, peak_load, traffic_of
-from mecgeo.solver.core.money import Money
 from mecgeo.solver.core.objective import objective_of
+from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.search.decomposition import MOST_LINKS
 from mecgeo.solver.search.opening import greedy_sites
 from mecgeo.solver.search.priced import PricedSearch
@@ -20,11 +20,11 @@ _LEAST_TRANSPORT = 1e-4
 
 @dataclass(frozen=True)
 class Steering:
-    """A `toll` is money that a unit less spread is worth, on top of the transport that it saves."""
+    """A `multiplier` is what a unit less spread is worth, on top of the transport that it saves."""
 
     problem: Problem
     data: ProblemData
-    money: Money
+    prices: PriceArrays
     most_servers: int
 
     @property
@@ -35,44 +35,45 @@ class Steering:
     @cached_property
     def hardware(self) -> Floats:
         """By the number of open sites: about what one more adds to the price of hardware."""
-        return self.money.of_one_more_site(peak_load(self.data) if self.data.hard else 1.0)
+        load = peak_load(self.data) if self.data.has_workloads else 1.0
+        return self.prices.of_one_more_site(load)
 
-    def arrays(self, toll: float) -> tuple[ProblemData, float]:
+    def arrays(self, multiplier: float) -> tuple[ProblemData, float]:
         """The problem with its prices, and the money that is their unit."""
-        rate = max(self._rate + toll, _LEAST_TRANSPORT * self._typical / self._spread)
-        scale = rate * self._spread + self.money.crossing
-        prices = self.money.site / scale
-        return self.data._replace(site_price=prices, distance_price=rate / scale), scale
+        rate = max(self._rate + multiplier, _LEAST_TRANSPORT * self._typical / self._spread)
+        scale = rate * self._spread + self.prices.crossing
+        site_price = self.prices.site / scale
+        return self.data._replace(site_price=site_price, distance_price=rate / scale), scale
 
-    def search(self, toll: float, budget: float, limit: float, servers: int) -> PricedSearch:
-        """With a budget or a limit on spread, the toll steers runs but does not rank plans."""
-        problem, money, (data, scale) = self.problem, self.money, self.arrays(toll)
-        if not data.hard and servers * problem.cells * len(problem.periods) > MOST_LINKS:
+    def search(self, multiplier: float, budget: float, limit: float, servers: int) -> PricedSearch:
+        """With a budget or a limit on spread, the multiplier steers runs but ranks no plans."""
+        problem, prices, (data, scale) = self.problem, self.prices, self.arrays(multiplier)
+        if not data.has_workloads and servers * problem.cells * len(problem.periods) > MOST_LINKS:
             problem = problem.averaged()
         traffic, objective = no_traffic(problem.cells), objective_of(problem, limit)
-        if money.crossing or (money.sized and not data.hard):
-            traffic = traffic_of([problem.demand] if data.hard else problem.periods)
-        shares = objective.shares[: traffic.periods] * (money.crossing / scale)
+        if prices.crossing or (prices.sized and not data.has_workloads):
+            traffic = traffic_of([problem.demand] if data.has_workloads else problem.periods)
+        shares = objective.shares[: traffic.periods] * (prices.crossing / scale)
         totals = objective.totals[: traffic.periods]
         objective = objective._replace(shares=shares, totals=totals, floor=-math.inf)
-        toll *= budget < 0 and limit == math.inf
+        multiplier *= budget < 0 and limit == math.inf
         return PricedSearch(
-            data, traffic, objective, self._spread, money, scale, self._typical, toll, budget
+            data, traffic, objective, self._spread, prices, scale, self._typical, multiplier, budget
         )
 
     @cached_property
     def _rate(self) -> float:
         """The price of a unit of spread."""
-        return float(self.money.transport.sum() / self.data.weights.sum())
+        return float(self.prices.transport.sum() / self.data.weights.sum())
 
     @cached_property
     def _spread(self) -> float:
         """About what a plan's spread will be."""
-        data, prices = self.data, self.money.site
-        dearest = prices.max() + self.hardware[-1]
+        data, site_price = self.data, self.prices.site
+        dearest = site_price.max() + self.hardware[-1]
         rate = max(self._rate, 1e-9 * dearest / (data.longest or 1)) or 1.0
         most = max(1, min(self.most_servers, len(data.weights) // 4))
-        priced = data._replace(site_price=prices, distance_price=rate)
+        priced = data._replace(site_price=site_price, distance_price=rate)
         order, paying = greedy_sites(priced, self.hardware, most)
         nearest = np.minimum(data.distance[:, order[:paying]].min(axis=1), data.longest)
         return float(data.weights @ nearest) or data.longest or 1.0
@@ -80,7 +81,7 @@ class Steering:
     @cached_property
     def _typical(self) -> float:
         """About what a plan will cost."""
-        data, money = self.data, self.money
+        data, prices = self.data, self.prices
         servers = max(1.0, peak_load(data) / (data.max_load[data.allowed].mean() or 1))
-        fixed = servers * (money.site[data.allowed].mean() + money.step_price[-1])
-        return float(fixed + self._rate * self._spread + money.crossing) or 1.0
+        fixed = servers * (prices.site[data.allowed].mean() + prices.step_price[-1])
+        return float(fixed + self._rate * self._spread + prices.crossing) or 1.0

@@ -51,9 +51,9 @@ def sweep(
         longer = spread_at[target, cell] - spread_at[source, cell]
         dearer = cost_change(data, traffic, solution, multipliers, cell, target)
         extra = extra_moves(data, objective, solution, cell, target)
-        allowance -= dearer + state["price"] * longer + state["move_price"] * extra
+        allowance -= dearer + state["spread_multiplier"] * longer + state["move_multiplier"] * extra
         penalty, partner, onward = 0.0, int64(-1), source
-        if data.hard:
+        if data.has_workloads:
             penalty = penalty_change(data, solution, multipliers, source, NO_CELL, cell)
             if min(penalty, 0.0) >= allowance:
                 continue
@@ -140,8 +140,12 @@ def _best_partner(
                 )
             dearer = cost_change(data, traffic, solution, multipliers, other, onward)
             change = penalty + at_target + dearer
-            change += state["price"] * (spread_at[onward, other] - spread_at[target, other])
-            change += state["move_price"] * extra_moves(data, objective, solution, other, onward)
+            change += state["spread_multiplier"] * (
+                spread_at[onward, other] - spread_at[target, other]
+            )
+            change += state["move_multiplier"] * extra_moves(
+                data, objective, solution, other, onward
+            )
             if change < allowance and traffic.periods:
                 # The two cells stay apart, though each move alone counted on meeting the other.
                 parted = multipliers.shares[0] * traffic_between(traffic, cell, other)

@@ -118,17 +118,17 @@ def test_a_ring_of_handovers_is_cut_once_for_each_server(relaxed):
 def test_a_knapsack_is_packed_at_its_best(seed):
     random, items = np.random.default_rng(seed), 10
     sizes = random.random((items, 1 + seed % 3)) * (random.random((items, 1)) < 0.9)
-    reward, price, room = random.random(items), random.random(items) / 2, 1.5
+    reward, spread, room = random.random(items), random.random(items) / 2, 1.5
     subsets = (np.arange(2**items)[:, None] >> np.arange(items)) & 1
-    best = (subsets @ (reward - price))[(subsets @ sizes <= room).all(axis=1)].max()
-    offers = np.array([0, items]), np.arange(items, dtype=np.int32), price, reward
+    best = (subsets @ (reward - spread))[(subsets @ sizes <= room).all(axis=1)].max()
+    offers = np.array([0, items]), np.arange(items, dtype=np.int32), spread, reward
     earned, taken = np.empty(1), np.zeros(items, bool)
     scratch = np.empty((3, items), np.int64), np.empty((2, items)), np.empty(sizes.shape[1])
-    limits, rent = (sizes, np.array([room]), np.zeros((0, 2))), np.zeros(1)
-    knapsack.pack_sites(*offers, *limits, np.array([0]), earned, rent, taken, *scratch)
-    assert earned[0] == pytest.approx(best) == (reward - price)[taken].sum()
-    knapsack.profits(*offers, sizes[:, 0].copy(), rent, earned)
-    assert earned[0] + rent[0] * room >= best - 1e-12
+    limits, multiplier = (sizes, np.array([room]), np.zeros((0, 2))), np.zeros(1)
+    knapsack.pack_sites(*offers, *limits, np.array([0]), earned, multiplier, taken, *scratch)
+    assert earned[0] == pytest.approx(best) == (reward - spread)[taken].sum()
+    knapsack.profits(*offers, sizes[:, 0].copy(), multiplier, earned)
+    assert earned[0] + multiplier[0] * room >= best - 1e-12
 
 
 @pytest.mark.parametrize("servers", [1, 4, 8, 30])

@@ -8,7 +8,7 @@ from mecgeo.model import Floats, Ints, Prices, Problem
 from mecgeo.model.hardware import ROUNDING, Mixes
 
 
-class Money(NamedTuple):
+class PriceArrays(NamedTuple):
     """All in the planner's currency."""
 
     site: Floats
@@ -49,19 +49,19 @@ class Money(NamedTuple):
         worth = np.outer(new, tried) + carrying * max(0.0, load - self.installed.sum())
         return tried[worth.argmax(axis=1)]
 
-    def part(self, cells: Ints, sites: Ints) -> "Money":
+    def part(self, cells: Ints, sites: Ints) -> "PriceArrays":
         """For some cells and sites alone."""
         return self._replace(
             site=self.site[sites], transport=self.transport[cells], installed=self.installed[sites]
         )
 
 
-def money_of(
+def price_arrays_of(
     problem: Problem, prices: Prices, mixes: Mixes, installed: Floats | None = None
-) -> Money:
+) -> PriceArrays:
     """Lay out prices. `installed` is each candidate's hardware, in the traffic's own unit."""
     load = (1 - problem.headroom) / problem.load_scale
-    return Money(
+    return PriceArrays(
         site=prices.by_site(problem),
         transport=prices.transport * problem.cell_traffic,
         crossing=prices.crossing * problem.demand_total,
