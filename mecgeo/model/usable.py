@@ -23,8 +23,6 @@ class UsablePairs(NamedTuple):
 
     table: Flags
     row: Ints
-    sites: Flags
-    """By candidate: whether it is not forbidden, and within some cell's reach."""
     limited: bool
     """Whether there is a distance limit, or a missing route."""
 
@@ -40,7 +38,7 @@ class UsablePairs(NamedTuple):
         """For some cells and sites alone."""
         rows, row = np.unique(self.row[cells], return_inverse=True)
         table = frozen(self.table[np.ix_(rows, sites)])
-        return self._replace(table=table, row=row, sites=self.sites[sites])
+        return self._replace(table=table, row=row)
 
 
 def distance_limits(problem: Problem) -> Floats:
@@ -57,7 +55,6 @@ def usable_pairs(problem: Problem) -> UsablePairs:
         table = np.less_equal(problem.distance, limits[:, None], order="C")
         row = np.arange(problem.cells)
         table &= sites
-        sites &= table.any(axis=0)
     else:
         pinned_sites, place = np.unique(pins, return_inverse=True)
         table, row = np.tile(sites, (1 + len(pinned_sites), 1)), np.zeros(problem.cells, np.int64)
@@ -65,7 +62,14 @@ def usable_pairs(problem: Problem) -> UsablePairs:
     kept = table[row[cells], pins]
     table[row[cells]] = False
     table[row[cells], pins] = kept
-    return UsablePairs(frozen(table), row, sites, limited)
+    return UsablePairs(frozen(table), row, limited)
+
+
+def usable_sites(problem: Problem, pairs: UsablePairs) -> Flags:
+    """By candidate: whether it is not forbidden, and within reach of some cell, pinned or not."""
+    pinned = list(problem.pinned)
+    reach = problem.distance[pinned] <= distance_limits(problem)[pinned, None]
+    return (pairs.table.any(axis=0) | reach.any(axis=0)) & permitted_sites(problem)
 
 
 def permitted_sites(problem: Problem) -> Flags:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.model.numbers import frozen
 from mecgeo.model.types import Flags
-from mecgeo.model.usable import UsablePairs, usable_pairs
+from mecgeo.model.usable import UsablePairs, usable_pairs, usable_sites
 from mecgeo.solver.core.kernel import int64
 
 FREE = -1
@@ -83,7 +83,7 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
     required = np.zeros(problem.candidates, bool)
     required[list(problem.required_sites)] = True
     usable = usable_pairs(problem)
-    allowed = usable.sites.copy()
+    allowed = usable_sites(problem, usable)
     pinned = np.full(problem.cells, FREE, np.int64)
     pinned[list(problem.pinned)] = list(problem.pinned.values())
     adjacency, island = problem.contiguous, np.zeros(problem.cells)

@@ -85,7 +85,7 @@ def relabel(data: ProblemData, solution: Solution, cell: int, target: int) -> No
         solution.workload[target, period] += data.workload[cell, period]
 
 
-@inner
+@inline
 def move(data: ProblemData, traffic: Traffic, solution: Solution, cell: int, target: int) -> None:
     """Give a cell to another server."""
     source = solution.server[cell]
@@ -110,17 +110,19 @@ def may_join(data: ProblemData, solution: Solution, cell: int, target: int) -> b
     return solution.presence[target, data.island[cell]] == 0
 
 
-@inner
+@inline
 def may_move(data: ProblemData, solution: Solution, cell: int, target: int) -> bool:
-    """Whether the move leaves no server empty and, if that is a rule, both regions contiguous.
-
-    For that, the cell's neighbours on its server must still reach each other without it.
-    """
-    server, seen, queue = solution.server[cell], solution.seen, solution.queue
+    """Whether the move leaves no server empty and, if that is a rule, both regions contiguous."""
+    server = solution.server[cell]
     if server == target or solution.size[server] == 1:
         return False
-    if not data.contiguous:
-        return True
+    return not data.contiguous or _stays_contiguous(data, solution, cell, target)
+
+
+@inner
+def _stays_contiguous(data: ProblemData, solution: Solution, cell: int, target: int) -> bool:
+    """The cell's neighbours on its server must still reach each other without it."""
+    server, seen, queue = solution.server[cell], solution.seen, solution.queue
     if not may_join(data, solution, cell, target):
         return False
     around = data.neighbour[data.neighbour_start[cell] : data.neighbour_start[cell + 1]]
