@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from mecgeo import Prices, Problem, bill, cheapest, price_curve, roll_out, solve, within_budget
 from mecgeo.model import ImpossibleRulesError, MecgeoError, violations
 from mecgeo.model.growth import grown
-from mecgeo.solver.bounds import exact
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.pricing import Pricing
+from mecgeo.solver.programs import exact
 from mecgeo.solver.search import decomposition
 from mecgeo.threads import ignore
 from tests.instances import grid, keeps_rules, naive_total, scattered, with_workload_rules
@@ -119,7 +119,7 @@ def test_a_capacity_without_a_limit_is_not_blamed():
 
 
 @pytest.mark.parametrize("seed", range(9))
-def test_the_bound_within_a_limit_holds_at_any_toll(seed, monkeypatch):
+def test_the_bound_within_a_limit_holds_at_any_multiplier(seed, monkeypatch):
     monkeypatch.setitem(exact.MOST_VARIABLES, "price", 0)
     (problem, prices), (totals, spreads) = priced(seed), every_plan(seed)
     if not len(totals):

@@ -1,6 +1,5 @@
 """A Problem as plain arrays, for the kernels."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,13 +11,17 @@ from scipy.sparse.csgraph import connected_components
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.model.numbers import frozen
 from mecgeo.model.types import Flags
+from mecgeo.model.usable import UsablePairs, usable_pairs, usable_sites
 from mecgeo.solver.core.kernel import int64
 
 FREE = -1
 """No site: for a cell that is not pinned, or that a draft assignment has yet to place."""
 NO_CELL = int64(-1)
 """As a row of `ProblemData.workload`, the zeros after the last cell."""
+SLACK = 1 + 2e-9
+"""The checker lets a load pass its limit by less than this factor."""
 
+_ALL = slice(None)
 _FIT = 1e-10
 """A load may miss its limits by this share, which is rounding. The checker allows more."""
 _STAND_IN = 1e4
@@ -26,7 +29,7 @@ _STAND_IN = 1e4
 
 
 class ProblemData(NamedTuple):
-    """Distances, weights, workloads and rules. All but `max_distance` are finite."""
+    """Distances, weights, workloads and rules. All are finite."""
 
     distance: Floats
     longest: float
@@ -40,8 +43,8 @@ class ProblemData(NamedTuple):
     """By cell: how many of the planner's cells it stands for."""
     capacity: Floats
     """By candidate: W, for the traffic with both ends on a server. Handovers never reach it."""
-    hard: bool
-    """Whether there are workloads, whose limits are rules."""
+    has_workloads: bool
+    """If so, the limits on load are rules. If not, the traffic is between pairs of cells."""
     workload: Floats
     """Cells + 1 x periods, in the planner's unit. Pair traffic has no such periods."""
     max_load: Floats
@@ -49,8 +52,7 @@ class ProblemData(NamedTuple):
     required: Flags
     allowed: Flags
     pinned: Ints
-    max_distance: float
-    """It also rules out the pairs with no route."""
+    usable: UsablePairs
     contiguous: bool
     neighbour_start: Ints
     neighbour: Ints
@@ -80,13 +82,10 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
     distance, longest, top = problem.remembered("finite", None, lambda: _finite(problem))
     required = np.zeros(problem.candidates, bool)
     required[list(problem.required_sites)] = True
-    allowed = np.ones(problem.candidates, bool)
-    allowed[list(problem.forbidden_sites)] = False
+    usable = usable_pairs(problem)
+    allowed = usable_sites(problem, usable)
     pinned = np.full(problem.cells, FREE, np.int64)
     pinned[list(problem.pinned)] = list(problem.pinned.values())
-    limit = math.inf if problem.max_distance is None else problem.max_distance
-    if (limit := min(limit, top) if problem.no_route else limit) < math.inf:
-        allowed &= distance.min(axis=0) <= limit
     adjacency, island = problem.contiguous, np.zeros(problem.cells)
     if adjacency is None:
         adjacency = sparse.csr_array((problem.cells, problem.cells))
@@ -112,14 +111,14 @@ def problem_data(problem: Problem, sectors: Ints | None = None) -> ProblemData:
         activity=activity,
         sectors=np.ones(problem.cells, np.int64) if sectors is None else sectors,
         capacity=capacity,
-        hard=problem.workload is not None,
+        has_workloads=problem.workload is not None,
         workload=workload,
         max_load=max_load * (1 + _FIT),
         min_load=problem.min_load * (1 - _FIT),
         required=required,
         allowed=allowed,
         pinned=pinned,
-        max_distance=limit,
+        usable=usable,
         contiguous=problem.contiguous is not None,
         neighbour_start=adjacency.indptr.astype(np.int64),
         neighbour=adjacency.indices.astype(np.int64),
@@ -188,6 +187,7 @@ def part_of(
         required=data.required[sites],
         allowed=data.allowed[sites],
         pinned=np.where(pinned == FREE, FREE, np.searchsorted(sites, pinned)),
+        usable=data.usable.part(cells, sites),
         neighbour_start=neighbour_start,
         neighbour=neighbour,
         island=np.unique(data.island[cells], return_inverse=True)[1],
@@ -210,6 +210,22 @@ def _among(
     cell, period = np.divmod(column[entries], periods)
     kept = np.flatnonzero(index[cell] >= 0)
     return np.searchsorted(kept, offsets), entries[kept], index[cell[kept]] * periods + period[kept]
+
+
+def assignable(data: ProblemData, cells: slice = _ALL) -> Flags:
+    """Cells x candidates: the usable pairs whose site is allowed, and could carry that cell."""
+    pairs = data.usable.table[data.usable.row[cells]]
+    pairs &= data.allowed
+    pairs &= data.workload[:-1][cells].max(axis=1, initial=0)[:, None] <= data.max_load
+    return pairs
+
+
+def nearest_usable(data: ProblemData, cells: Ints, sites: Ints) -> Ints:
+    """For each of some cells, the nearest of some sites that is in its reach, if any is."""
+    distance = data.distance[cells[:, None], sites]
+    if data.usable.limited:
+        distance[~data.usable.at(cells[:, None], sites)] = np.inf
+    return sites[distance.argmin(axis=1)]
 
 
 def distances_of(data: ProblemData, assignment: Ints) -> Floats:

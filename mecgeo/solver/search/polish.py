@@ -61,7 +61,7 @@ def _polish(
                 after = combined(objective, trial) + data.distance_price * longer
                 if not (after < cost - TIE or (after <= cost and longer < 0)):
                     continue
-                if data.hard:
+                if data.has_workloads:
                     penalty = penalty_change(data, solution, exact, source, NO_CELL, cell)
                     penalty += penalty_change(data, solution, exact, target, cell, NO_CELL)
                 else:
@@ -70,7 +70,7 @@ def _polish(
                     continue
                 extra = extra_moves(data, objective, solution, cell, target)
                 if (
-                    distance[site] <= data.max_distance
+                    data.usable.table[data.usable.row[cell], site]
                     and moves + extra <= objective.max_moves
                     and may_move(data, solution, cell, target)
                 ):
