@@ -172,14 +172,14 @@ class _NetworkBuilder:
         cells = parsed.places
         self._all_cells = [cells, *([parsed.outside] if parsed.outside else [])]
         table.note(f"{counted(len(cells), 'cell')} from {table.format}.")
-        if not self._candidates:
-            self.rules = read_rules(parsed, options, detect=False)
         self._progress("Working out the demand", 0.55)
         if self.traffic:
             traffic = self.traffic.mapped(lambda each: each.in_order_of(parsed.place_of_row))
             demand = traffic.build(cells, finder, options)
         else:
             demand = weights.model(cells, parsed.place_of_row, options.gravity())
+        if not self._candidates:
+            self.rules = read_rules(parsed, options, demand, detect=False)
         rows, demand, notes, warnings = busy_cells(demand, cells, options.exclude_idle)
         if len(rows) < len(cells):
             cells = cells.take(rows)
@@ -270,8 +270,8 @@ class _NetworkBuilder:
             if network.distance_table is not None and distances is None:
                 raise MecgeoError("These cells have their own distances. Give those for new sites.")
             parsed = self._candidates.read(distances.sites.distinct if distances else [])
-            sites, self.rules = parsed.places, read_rules(parsed, self._options, detect=True)
-            file = parsed.table
+            self.rules = read_rules(parsed, self._options, network.demand, detect=True)
+            sites, file = parsed.places, parsed.table
             file.note(f"{counted(len(sites), 'candidate site')} from {file.format}.")
             home = Located(self._tables.get("cells"), "cells", network.cells.lonlat)
             check_near(Located(file, "candidates", sites.lonlat), home, self._options)

@@ -41,6 +41,7 @@ def table_from_values(name: str, kind: str, raw: pd.DataFrame, delimiter: str = 
     table = Table(name, kind, raw, headerless=True, delimiter=delimiter, typed=False)
     if start:
         table.note(f"{counted(start, 'line')} above the table skipped as a title.")
+    title = "\n".join(" ".join(row[:20]) for row in top[:start] if len(set(row)) == 1)
     if not (_is_header(top[start]) or _has_corner(raw)):
         table.frame = raw.set_axis(distinct_names([None] * raw.shape[1]), axis=1)
         return _without_remarks(table)
@@ -51,6 +52,7 @@ def table_from_values(name: str, kind: str, raw: pd.DataFrame, delimiter: str = 
         table.frame = _aligned(name, raw)
     header = table.frame.iloc[0]
     table = table.row_as_header()
+    table.captions = dict.fromkeys(table.columns, title)
     return _without_remarks(_drop(table, _repeats(table.frame, header), "repeating the header"))
 
 
@@ -152,7 +154,9 @@ def _without_remarks(table: Table) -> Table:
         return table
     alone = frame.iloc[:, 1:].isna().all(axis=1).to_numpy()
     table = _drop(table, alone & matches(frame.iloc[:, 0], "#.*"), "holding a comment")
-    table = _drop(table, (np.arange(len(table)) == 0) & _begins_with_units(table), "holding units")
+    if _begins_with_units(table):
+        table.captions |= table.frame.iloc[0].dropna().to_dict()
+        table = _drop(table, np.arange(len(table)) == 0, "holding units")
     last = table.frame.tail(1).to_numpy().ravel()
     label = next((value for value in last if not pd.isna(value)), "")
     if len(table) > 1 and names.simple(label) in names.TOTAL:

@@ -8,6 +8,7 @@ import pandas as pd
 from mecgeo.model import Floats, Ints, MecgeoError, counted, listing
 from mecgeo.network.geometry.cells import distinct_positions
 from mecgeo.network.network import Places
+from mecgeo.network.units import DELAY, LENGTH
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.values import keys, names, pair_tables
@@ -15,12 +16,11 @@ from mecgeo.readers.values.finder import Finder
 from mecgeo.readers.values.ids import Ids, read_ids
 from mecgeo.readers.values.numbers import is_numeric, to_amounts
 from mecgeo.readers.values.pair_tables import PlaceIds
+from mecgeo.readers.values.quantities import stated_unit
 from mecgeo.readers.values.table import Table
 from mecgeo.wording import percent
 
-_UNITS = {"km": "km", "kilometres": "km", "kilometers": "km", "ms": "ms", "msec": "ms", "m": "m"}
-_UNITS |= {"metres": "m", "meters": "m", "miles": "mi", "mi": "mi", "hops": "hops", "us": "µs"}
-_UNITS |= {"min": "min", "minutes": "min", "s": "s", "seconds": "s"}
+_COUNTS = {"hops": "hops", "min": "min", "minutes": "min"}
 _NO_ROUTE = 1e99
 _NO_ROUTE_TEXT = [
     spell(text)
@@ -212,7 +212,10 @@ def _columns(table: Table, options: ReadOptions) -> tuple[str, str, str]:
 
 
 def _unit(table: Table, column: str, options: ReadOptions) -> str:
-    words = [*names.parts(column), *names.parts(table.name)]
-    stated = next((_UNITS[word] for word in words if word in _UNITS), "units")
+    stated = "units"
+    for text in (table.name, column):
+        stated = next((_COUNTS[word] for word in names.parts(text) if word in _COUNTS), stated)
+        found = (stated_unit(table, text, kind) for kind in (DELAY, LENGTH))
+        stated = max((each.name for each in found if each), key=len, default=stated)
     table.chosen["distance_unit"] = options.distance_unit or stated
     return table.chosen["distance_unit"]

@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mecgeo.model import MecgeoError, counted
-from mecgeo.model.types import Flags
-from mecgeo.network.network import Network, Places
+from mecgeo.model.types import Flags, Floats
+from mecgeo.network.network import Demand, Network, Places
 from mecgeo.network.problem import unit_total
 from mecgeo.network.settings import Settings, changed, declared_values
+from mecgeo.network.units import Unit, find_unit, parse_line_rate, unit_factor
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.kinds import EXPORT
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.place_file import ParsedPlaces
-from mecgeo.readers.values import names
+from mecgeo.readers.values import names, quantities
 from mecgeo.readers.values.ids import id_text
-from mecgeo.readers.values.numbers import is_numeric, matches, text_of, to_amounts
+from mecgeo.readers.values.numbers import is_numeric, matches, text_of
 from mecgeo.readers.values.table import Table
 
 _YES = "1|true|t|yes|y|x|✓|on|oui|vrai|ja|j|wahr|si|sì|sí|vero|verdadero"
@@ -98,7 +99,9 @@ def with_own_site_ids(network: Network, settings: Settings) -> Settings:
     return changed(settings, **values)
 
 
-def read_rules(parsed: ParsedPlaces, options: ReadOptions, *, detect: bool) -> SiteRules:
+def read_rules(
+    parsed: ParsedPlaces, options: ReadOptions, demand: Demand, *, detect: bool
+) -> SiteRules:
     """Read the columns that the user names and, with `detect`, those with the usual names."""
     table = parsed.table
     free = table.columns if detect and table.schema != EXPORT else []
@@ -127,7 +130,7 @@ def read_rules(parsed: ParsedPlaces, options: ReadOptions, *, detect: bool) -> S
     plausible = [c for c in names.resembling(free, names.CAPACITY) if _has_numbers(table, c)]
     column = table.choose("capacity_column", options.capacity_column, plausible, "capacity")
     rules = SiteRules(sites["fixed"], sites["forbidden"])
-    return rules if column is None else _with_capacities(rules, parsed, column)
+    return rules if column is None else _with_capacities(rules, parsed, column, demand)
 
 
 def _marked(table: Table, column: str, own: str, other: str) -> Flags:
@@ -142,22 +145,56 @@ def _marked(table: Table, column: str, own: str, other: str) -> Flags:
 
 
 def _has_numbers(table: Table, column: str) -> bool:
-    return is_numeric(text_of(table.frame[column]).str.rstrip("% \u00a0"))
+    text = text_of(table.frame[column].dropna().head(2_000)).str.rstrip("% \u00a0")
+    numbers, units, _ = quantities.split_units(text)
+    return is_numeric(numbers) and all(map(_unit_of_value, units.dropna().unique()))
 
 
-def _with_capacities(rules: SiteRules, parsed: ParsedPlaces, column: str) -> SiteRules:
-    """Percentages and values up to 1 are shares of all demand; larger ones are amounts."""
-    table = parsed.table
+def _unit_of_value(text: str) -> Unit | None:
+    return parse_line_rate(text) or quantities.counted_unit(text)
+
+
+def _with_capacities(
+    rules: SiteRules, parsed: ParsedPlaces, column: str, demand: Demand
+) -> SiteRules:
+    """Percentages, and values up to 1 with no unit, are shares of all demand; others amounts."""
+    table = quantities.with_unit_column(parsed.table, column)
     text = text_of(table.frame[column])
-    percentages = matches(text, ".*%")
+    percentages = matches(text, ".*%") | ("%" in column)
     if percentages.any():
         table = replace(table, frame=table.frame.assign(**{column: text.str.rstrip("% \u00a0")}))
-    values = (to_amounts(table, column) / np.where(percentages, 100, 1))[parsed.first_rows]
+    stated = quantities.stated_unit(table, column)
+    values, unit = quantities.read_quantities(table, column, stated, _unit_of_value)
+    values = (values / np.where(percentages, 100, 1))[parsed.first_rows]
     given = np.flatnonzero(~np.isnan(values))
-    in_shares = bool(percentages.any() or (values[given] <= 1).all())
-    table.note(
-        f"{quoted(column)} gives {counted(len(given), 'site')} a capacity, "
-        + ("as a share of all demand." if in_shares else "in the demand's own unit.")
-    )
+    in_shares = bool(percentages.any() or (not unit and (values[given] <= 1).all()))
+    how = "as a share of all demand" if in_shares else "in the demand's own unit"
+    if unit and not in_shares:
+        values, how = _converted(table, column, values, unit, demand)
+    table.note(f"{quoted(column)} gives {counted(len(given), 'site')} a capacity, {how}.")
     capacities = tuple((parsed.places.ids[row], float(values[row])) for row in given)
     return replace(rules, capacities=capacities, in_shares=in_shares)
+
+
+def _converted(
+    table: Table, column: str, values: Floats, unit: Unit, demand: Demand
+) -> tuple[Floats, str]:
+    """Return capacities in the traffic's unit, and how that came about."""
+    quantities.warn_if_unclear(table, column, unit)
+    traffic = quantities.heading_unit(demand.unit)
+    is_counted = traffic and traffic.kind == unit.kind and not find_unit(unit.name)
+    factor = 1.0 if is_counted else unit_factor(unit.name, demand.unit)
+    if demand.unit and factor:
+        return values * factor, f"in {unit.name}" + f", converted to {demand.unit}" * (factor != 1)
+    text = (
+        f"the capacities in {quoted(column)} are in {unit.name} and the traffic is in "
+        f"{demand.unit or 'no stated unit'}"
+    )
+    if traffic and not demand.modelled:
+        raise table.ask(
+            f"{text}, which do not convert. Give both in one unit, or name another column or none.",
+            "capacity_column",
+            table.columns,
+        )
+    table.warn(f"{text}, so their numbers are compared as they stand.")
+    return values, f"in {unit.name}"

@@ -6,25 +6,22 @@ subscriber's number is never summed unless the user names it.
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mecgeo.model import Floats, Ints, listing
+from mecgeo.network import units
 from mecgeo.readers.errors import OptionNeededError, examples, quoted
-from mecgeo.readers.values import keys, names, pair_tables
+from mecgeo.readers.values import keys, names, pair_tables, quantities
 from mecgeo.readers.values.ids import id_text
-from mecgeo.readers.values.numbers import is_numeric, matches, text_of, to_amounts
+from mecgeo.readers.values.numbers import is_numeric, matches, text_of
 from mecgeo.readers.values.table import Table
 from mecgeo.readers.values.times import time_columns
 
 RATE, RUNNING, SUBSCRIBER = "a rate", "a running number", "a subscriber's number"
 _NOT_AMOUNTS = (*names.X, *names.Y, *names.TIME, *names.USUAL["not_amount"])
 _NO_VALUE = r"(?i)nil|null|none|nan|#?n/?a|[-–—/]+|/0|#div/0!"
-_SPEED = r"(?i)(?<![a-z])[kmgt]?(?:bps|bits?/s|b/s)(?![a-z])"
-_VOLUME = r"(?<![a-z])(?:[kmgt]i?b|[kmgt]?(?:bytes?|bits?)|erl(?:angs?)?|v?cpus?)(?![a-z])"
-_UNIT = f"{_SPEED}|{_VOLUME}"
 _SAMPLE = 2_000
 
 
@@ -49,7 +46,7 @@ def choose_amount(
     free = [each for each in free if not names.is_id(each)]
     kinds = {each: not_additive(table, each) for each in free if is_numeric(table.frame[each])}
     sound = [each for each, kind in kinds.items() if not kind]
-    named = [each for each in sound if names.resembling([each], names.AMOUNT)]
+    named = [each for each in sound if names.resembling([quantities.unglued(each)], names.AMOUNT)]
     others = [each for each in sound if each not in named and not _is_something_else(each)]
     if not named:  # An amount's name over text or blanks: the error should quote those.
         named = [c for c in names.named(table.columns, names.AMOUNT) if c not in (*taken, *kinds)]
@@ -99,7 +96,8 @@ def _is_rate(column: str, text: pd.Series) -> bool:
         return True
     if "per" in words and words & set(names.USUAL["subscriber"]):
         return True
-    if re.search(_SPEED, column) or words & {"bit", "data"}:
+    unit = quantities.heading_unit(column)
+    if (unit and unit.kind == units.RATE) or words & {"bit", "data"}:
         return False
     if words & set(names.USUAL["outcome"]) and matches(text, r"\d\d?[.,]\d{1,2}(?:\d\d+)?").any():
         return True
@@ -131,41 +129,39 @@ def traffic_columns(table: Table) -> list[str]:
     return [
         column
         for column in table.columns
-        if (names.resembling([column], usual) or re.search(_UNIT, column))
+        if (names.resembling([column], usual) or _has_unit(column))
         and not names.is_id(column)
         and not names.resembling([column], (*names.CAPACITY, *names.USUAL["not_traffic"]))
-        and is_numeric(table.frame[column])
+        and (is_numeric(table.frame[column]) or _holds_quantities(table, column))
         and not not_additive(table, column)
     ]
 
 
-def counter_values(table: Table, column: str) -> Floats:
-    """Read amounts, with NaN where an export has none or writes NIL or the like."""
-    values = table.frame[column]
-    if values.dtype.kind not in "iuf":
-        blank = matches(text_of(values), _NO_VALUE)
-        table = replace(table, frame=table.frame.assign(**{column: values.mask(blank)}))
-    return to_amounts(table, column)
+def read_traffic(table: Table, column: str, *, counters: bool = True) -> tuple[Floats, str]:
+    """Read amounts and their unit, with NaN where there is none or `counters` say NIL."""
+    table = quantities.with_unit_column(table, column, alone=True)
+    stated = quantities.stated_unit(table, column)
+
+    def parse(text: str) -> units.Unit | None:
+        short = stated and units.with_prefix(text, stated)
+        return short or units.parse_unit(text) or quantities.counted_unit(text)
+
+    amounts, unit = quantities.read_quantities(table, column, stated, parse, _NO_VALUE * counters)
+    quantities.warn_if_unclear(table, column, unit)
+    return amounts, unit.name if unit else ""
 
 
-def unit_of(column: str) -> str:
-    """Return the unit that a column's name states.
-
-    >>> [unit_of(c) for c in ("Traffic (Mbit/s)", "DL_GBytes", "Users", "Load (DL)", "Traffic")]
-    ['Mbit/s', 'GBytes', 'users', '', '']
-    """
-    inner = [each.strip() for each in re.findall(r"[(\[（]([^()\[\]（）]+)[)\]）]", column)]
-    if known := re.search(_UNIT, " ".join([*inner[::-1], column])):
-        return known[0]
-    words = [names.simple(each) for each in inner[::-1]] + list(names.parts(column))
-    return next((word for word in words if word in names.USUAL["unit"]), "")
+def _has_unit(column: str) -> bool:
+    """Whether a name states a unit that only traffic has, unlike "users"."""
+    unit = quantities.heading_unit(column)
+    return unit is not None and unit.name not in names.USUAL["unit"]
 
 
 def _is_vague(column: str) -> bool:
     """Whether a name such as "Avg Users" or "Call setups" says too little to beat other columns."""
     words = set(names.parts(column))
     if words & set(names.USUAL["statistic"]):
-        return not re.search(_UNIT, column)
+        return not _has_unit(column)
     return words & set(names.AMOUNT) <= set(names.USUAL["vague_amount"])
 
 

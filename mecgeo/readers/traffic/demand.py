@@ -14,7 +14,7 @@ from mecgeo.readers import limits
 from mecgeo.readers.errors import OptionNeededError, examples
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.traffic.periods import PeriodSplit, split_records
-from mecgeo.readers.traffic.records import Records
+from mecgeo.readers.traffic.records import Records, in_one_unit
 from mecgeo.readers.values.finder import Finder
 from mecgeo.readers.values.ids import IdIndex
 from mecgeo.readers.values.times import time_columns
@@ -30,7 +30,7 @@ def build_demand(
             "Some demand files hold pairs of cells and others loads of single cells. "
             "Give only one kind."
         )
-    source = listing(each.table.name for each in files)
+    files, source = in_one_unit(files, None), listing(each.table.name for each in files)
     pairs = _joined([matched(each, finder, cells, "demand") for each in files])
     split = split_records(files, options)
     amounts = _joined([each.amounts for each in files])

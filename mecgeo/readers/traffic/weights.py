@@ -10,9 +10,10 @@ from mecgeo.network.demand.gravity import Gravity, gravity_demand
 from mecgeo.network.network import Demand, Places
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.formats.kinds import EXPORT
-from mecgeo.readers.traffic.amounts import not_additive, unit_of
+from mecgeo.readers.traffic.amounts import not_additive
 from mecgeo.readers.values import names
 from mecgeo.readers.values.numbers import empty_as_zero, is_numeric, to_amounts
+from mecgeo.readers.values.quantities import heading_unit
 from mecgeo.readers.values.table import Table
 from mecgeo.roles import mention
 from mecgeo.wording import percent
@@ -37,7 +38,8 @@ class Weights(NamedTuple):
         if self.values is None:
             return gravity_demand(cells.lonlat, gravity=gravity)
         kept, column = place_of_row >= 0, self.column
-        unit = (unit_of(column) if "(" in column else "") or column
+        stated = heading_unit(column) if "(" in column else None
+        unit = stated.name if stated else column
         sums = np.bincount(place_of_row[kept], self.values[kept]).astype(float)
         return gravity_demand(cells.lonlat, sums, gravity, weight_name=quoted(column), unit=unit)
 

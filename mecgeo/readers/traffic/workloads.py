@@ -10,13 +10,13 @@ from scipy import sparse
 from mecgeo.model import Floats, Ints, MecgeoError, counted, listing
 from mecgeo.network.network import Demand, Period, Places
 from mecgeo.readers import limits
-from mecgeo.readers.errors import examples, quoted
+from mecgeo.readers.errors import quoted
 from mecgeo.readers.options import ReadOptions
-from mecgeo.readers.traffic.amounts import choose_amount, counter_values, unit_of
+from mecgeo.readers.traffic.amounts import choose_amount, read_traffic
 from mecgeo.readers.traffic.cell_columns import own_cell_column
 from mecgeo.readers.traffic.demand import matched
 from mecgeo.readers.traffic.periods import PeriodSplit, by_file, moments, one_period, split_records
-from mecgeo.readers.traffic.records import Records
+from mecgeo.readers.traffic.records import Records, in_one_unit
 from mecgeo.readers.values import keys, pair_tables
 from mecgeo.readers.values.finder import Finder
 from mecgeo.readers.values.ids import Ids, normalised, read_ids
@@ -52,34 +52,28 @@ def read_workloads(table: Table, options: ReadOptions, place_ids: PlaceIds) -> R
         table.note(f"each of its {len(table):,} rows counts as one for its cell in {quoted(cell)}.")
         return Records(table, ids, None, np.ones(len(table)), _COUNTED)
     table.note(f"workloads of the cells in {quoted(cell)}, from {quoted(column)}.")
-    return Records(table, ids, None, counter_values(table, column), unit_of(column), column=column)
+    return Records(table, ids, None, *read_traffic(table, column), column=column)
 
 
 def own_workloads(table: Table, column: str) -> Records:
     """Read a column of the cells file. Each record is a row of it, as in a matrix without ids."""
     column = choose_amount(table, "workload_column", column, (), counts=False) or ""
-    rows, amounts = Ids([], np.arange(len(table))), counter_values(table, column)
-    return Records(table, rows, None, amounts, unit_of(column), by_row=False, column=column)
+    rows, (amounts, unit) = Ids([], np.arange(len(table))), read_traffic(table, column)
+    return Records(table, rows, None, amounts, unit, by_row=False, column=column)
 
 
 def build_workloads(
     files: Sequence[Records], cells: Places, finder: Finder, options: ReadOptions
 ) -> Demand:
     """Match records to cells, and give each cell its workload in each period."""
+    files = in_one_unit(files, options.workload_unit, "workload_unit")
     first, source = files[0], listing(each.table.name for each in files)
-    units = list(dict.fromkeys(each.unit for each in files if each.unit))
-    if len({unit.casefold() for unit in units}) > 1 and not options.workload_unit:
-        raise first.table.ask(
-            f"the workload files have different units, {examples(units)}. Convert them, or state "
-            "the unit if they are the same.",
-            "workload_unit",
-        )
     places = [matched(each, finder, cells, "workload")[0] for each in files]
     how = options.workload_times or ("sum" if first.unit == _COUNTED else "each")
     workload, split = _by_period(files, places, cells, how, options)
     if not workload.any():
         raise MecgeoError(f"{source}: every workload is 0. Check the workload column.")
-    unit = options.workload_unit or next(iter(units), "") + (" per hour" * bool(split.per))
+    unit = options.workload_unit or first.unit + (" per hour" * bool(split.per))
     first.table.chosen |= {"workload_unit": unit.strip(), "workload_times": how}
     what = f"{quoted(first.column)} of {source}" if first.column else source
     periods = tuple(map(Period, split.labels, [None] * len(workload), split.lengths.tolist()))
@@ -95,7 +89,7 @@ def build_workloads(
 def _stacked(table: Table, cell: str, ids: Ids, times: list[str]) -> Records:
     """Turn a column for each time into a row for each cell and time."""
     table.note(f"workloads of the cells in {quoted(cell)}, in a column for each time.")
-    amounts = np.concatenate([counter_values(table, each) for each in times])
+    amounts = np.concatenate([read_traffic(table, each)[0] for each in times])
     rows = np.tile(np.arange(len(table)), len(times))
     labels = pd.array(np.repeat(times, len(table)), dtype=TEXT)
     frame = pd.DataFrame({"time": labels}, index=table.frame.index[rows])

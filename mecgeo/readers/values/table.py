@@ -41,6 +41,8 @@ class Table:
     """Whether the format, or the names of its columns, say which coordinate is the longitude."""
     position_parts: list[str] = field(default_factory=list)
     """The columns of minutes, seconds and hemispheres that went into the positions."""
+    captions: dict[str, str] = field(default_factory=dict)
+    """By column, the text below or above its name, which may state its unit."""
     layers: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

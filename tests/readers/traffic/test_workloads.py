@@ -97,8 +97,8 @@ def test_a_missing_reading_is_reported():
 def test_a_footer_is_no_period_and_amounts_with_units_are_not_counted_instead():
     network = read(CELLS, workload=DAYS + "Exported by the OSS,,,,\n")
     assert len(network.demand.periods) == 2 and "row 8, with no cell" in said(network.warnings)
-    with pytest.raises(MecgeoError, match='"DL traffic" is "3 GB"'):
-        read(CELLS, workload="hour,cell,DL traffic\n8,7-0,3 GB\n9,7-0,4 GB\n")
+    with pytest.raises(MecgeoError, match='"DL traffic" is "3 lots"'):
+        read(CELLS, workload="hour,cell,DL traffic\n8,7-0,3 lots\n9,7-0,4 lots\n")
 
 
 def test_repeated_rows_are_neither_summed_nor_dropped_without_being_asked():
@@ -205,7 +205,6 @@ def test_a_network_takes_new_workloads_by_any_column_and_keeps_its_handovers():
         ({"workload": "cell,load\n7-0,0\n"}, "every workload is 0"),
         ({"workload": "cell,load\nx,1\n"}, "id column is probably wrong"),
         ({"workload_column": "Trafic"}, 'no column "Trafic"'),
-        ({"workload": [upload("cell,GB\n7-0,1\n"), upload("cell,MB\n8-0,1\n")]}, "different units"),
     ],
 )
 def test_what_cannot_be_planned_is_refused(files, message):
