@@ -13,11 +13,15 @@ from mecgeo.readers import limits
 from mecgeo.readers.values import names
 from mecgeo.readers.values.numbers import NUMBER, is_numeric, matches, text_of
 from mecgeo.readers.values.table import TEXT, Table, distinct_names
+from mecgeo.readers.values.times import heading_times
 
 _DATUM = re.compile(
     rf"{NUMBER}|\d{{1,4}}[-/.:]\d.*|[A-Za-z ]+\([( ]*-?[\d.]+ -?\d.*|\[[-\d ].*", re.S
 )
-_TOP = 60
+_HEADING_WORDS = names.HEADINGS.union(
+    *(names.USUAL[each] for each in ("local_id", "link_id", "link_length", "link_capacity"))
+)
+_TOP, _MOST_GROUP_ROWS = 60, 3
 
 
 def frame_of_rows(name: str, rows: Sequence[Sequence[str]]) -> pd.DataFrame:
@@ -36,23 +40,36 @@ def table_from_values(name: str, kind: str, raw: pd.DataFrame, delimiter: str = 
     if raw.empty:
         raise MecgeoError(f"{name} is empty. Check that it is the right file.")
     top = [[each for each in row if not pd.isna(each)] for row in raw.head(_TOP).to_numpy()]
-    start = _first_row(top)
-    raw = _without_margins(raw.iloc[start:])
+    first = start = _first_row(top)
+    is_joined = _two_row_header(raw.iloc[start : start + 2_000]) is not None
+    while (
+        not is_joined and start < first + _MOST_GROUP_ROWS and _has_groups(raw.iloc[start:][:_TOP])
+    ):
+        start += 1
+    above, raw = raw.iloc[:start], _without_margins(raw.iloc[start:])
     table = Table(name, kind, raw, headerless=True, delimiter=delimiter, typed=False)
-    if start:
-        table.note(f"{counted(start, 'line')} above the table skipped as a title.")
-    title = "\n".join(" ".join(row[:20]) for row in top[:start] if len(set(row)) == 1)
-    if not (_is_header(top[start]) or _has_corner(raw)):
+    if first:
+        table.note(f"{counted(first, 'line')} above the table skipped as a title.")
+    if not (_is_header(top[start]) or _has_corner(raw) or _has_times_on_top(raw.head(_TOP))):
         table.frame = raw.set_axis(distinct_names([None] * raw.shape[1]), axis=1)
         return _without_remarks(table)
-    if (joined := _two_row_header(raw)) is not None:
+    groups = above.tail(_MOST_GROUP_ROWS)
+    groups = groups[groups.iloc[:, 1:].notna().any(axis=1)]
+    if is_joined and (joined := _two_row_header(raw)) is not None:
         table.frame = raw = joined
         table.note("its header takes two rows.")
+    elif len(groups) and (start > first or _has_times_on_top(raw.head(_TOP))):
+        table.frame = raw = _under_groups(raw, groups)
+        table.note("its header stands under a row of groups.")
     if delimiter:
         table.frame = _aligned(name, raw)
     header = table.frame.iloc[0]
     table = table.row_as_header()
-    table.captions = dict.fromkeys(table.columns, title)
+    title = [" ".join(row[:20]) for row in top[:start] if len(row) == 1 or len(set(row)) == 1]
+    title = [each for each in title if each not in groups.to_numpy(dtype=object, na_value="")]
+    spread = groups.astype(object).T.ffill().reindex(raw.columns).to_numpy()
+    captions = ("\n".join([*row[pd.notna(row)][::-1], *title])[:400] for row in spread)
+    table.captions = dict(zip(table.columns, captions, strict=True))
     return _without_remarks(_drop(table, _repeats(table.frame, header), "repeating the header"))
 
 
@@ -94,6 +111,59 @@ def _has_corner(raw: pd.DataFrame) -> bool:
     if (raw.iloc[1:_TOP, 0] == corner).any():
         return False
     return bool(first.iloc[1:].notna().all() and first.is_unique and raw.iloc[1:, 0].notna().all())
+
+
+def _has_times_on_top(top: pd.DataFrame) -> bool:
+    """Whether the first row is names and times, such as 08:00 or 0 to 23, over numbers."""
+    first = top.iloc[0].dropna()
+    times = first.isin(list(heading_times(list(first))))
+    words = first[~times].tolist()
+    if len(top) < 2 or times.sum() < 2 or any(_DATUM.fullmatch(each[:200]) for each in words):
+        return False
+    if matches(first[times], NUMBER).all() and times.sum() < 12 and not _new_headings(top, 0):
+        return False
+    return is_numeric(pd.concat([top[at].iloc[1:] for at in first.index[times][:50]]))
+
+
+def _new_headings(top: pd.DataFrame, row: int) -> int:
+    """Count a row's values that hold a word of usual headings, which the value below does not."""
+    own, below = (top.iloc[at, :200].fillna("").tolist() for at in (row, row + 1))
+    return sum(
+        bool(_HEADING_WORDS.intersection(names.parts(value[:60])) - set(names.parts(other[:60])))
+        for value, other in zip(own, below, strict=True)
+    )
+
+
+def _has_groups(top: pd.DataFrame) -> bool:
+    """Whether the first row only groups the columns, which the second one names."""
+    if len(top) < 3:
+        return False
+    upper, lower = top.iloc[0], top.iloc[1]
+    is_spanned = (upper.isna() | upper.eq(upper.shift()).fillna(False)) & lower.notna()
+    if not is_spanned.any() or matches(upper, NUMBER).sum() > 1:
+        return False
+    if _has_times_on_top(top.iloc[1:]):
+        return True
+    if not _is_header(lower.dropna().tolist()) or matches(lower, NUMBER).any():
+        return False
+    if _new_headings(top, 1) > max(1, _new_headings(top, 0)):
+        return True
+    over_numbers = [is_numeric(top[at].iloc[2:]) for at in top.columns[lower.notna()][:200]]
+    return (
+        any(over_numbers) and lower.count() > upper.nunique() and headings(list(upper.dropna())) < 2
+    )
+
+
+def _under_groups(raw: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
+    """Where a column's own name is missing, not its alone or under a date, add its group's."""
+    header = raw.iloc[0].astype(object)
+    for _, row in groups.astype(object)[::-1].iterrows():
+        group, own = row.ffill()[raw.columns], row[raw.columns]
+        is_day = group.isin(list(heading_times(list(group.dropna().unique()))))
+        is_shared = (header.duplicated(keep=False) | is_day) & header.notna() & group.notna()
+        header[is_shared] = group[is_shared] + " " + header[is_shared]
+        header = header.where(header.notna(), own)
+    return pd.concat([header.to_frame().T.astype(TEXT), raw.iloc[1:]])
 
 
 def _two_row_header(raw: pd.DataFrame) -> pd.DataFrame | None:

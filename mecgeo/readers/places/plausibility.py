@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from mecgeo.model import Floats, Ints, counted
 from mecgeo.model.types import Flags
@@ -18,6 +21,9 @@ from mecgeo.roles import mention, option_for
 
 _OUTLIER_RATIO = 4
 _OUTLIER_KM = 50
+_STEP_RATIO = 2
+"""The longest step between neighbours, beside the radius that holds nine places in ten."""
+_FEWEST_IN_A_TOWN = 5
 _MANY_ON_A_MAST, _MOST_ON_A_MAST = 12, 36
 """Three sectors in four bands, and in twelve."""
 _TIMES = tuple(name for name in names.TIME if len(name) > 1)
@@ -32,17 +38,34 @@ class Located(NamedTuple):
 
 
 def outliers(lonlat: Floats) -> tuple[Flags, Flags]:
-    """Flag the places at 0,0, and the few that a wide gap parts from all the rest."""
+    """Flag the places at 0,0, the strays, and the few that a wide gap parts from the rest."""
     at_zero = (lonlat == 0).all(axis=1)
     far = np.zeros(len(lonlat), dtype=bool)
     if (~at_zero).sum() < 4:
         return at_zero, far
-    points = cartesian(lonlat)
-    reach = np.linalg.norm(points - np.median(points[~at_zero], axis=0), axis=1)
-    ranked = np.sort(reach[~at_zero])
-    outer = ranked[min(len(ranked) * 9 // 10, len(ranked) - 2) :]
+    points = cartesian(lonlat[~at_zero])
+    reach = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    outer = np.sort(reach)[min(len(reach) * 9 // 10, len(reach) - 2) :]
     gaps = np.flatnonzero(outer[1:] > _OUTLIER_RATIO * outer[:-1] + _OUTLIER_KM)
-    return at_zero, (reach > outer[gaps[0]]) & ~at_zero if len(gaps) else far
+    beyond_gap = reach > (outer[gaps[0]] if len(gaps) else np.inf)
+    step = max(_STEP_RATIO * outer[0], _OUTLIER_KM)
+    far[~at_zero] = beyond_gap | _strays(points, reach <= outer[0], step)
+    return at_zero, far
+
+
+def _strays(points: Floats, is_core: Flags, step: float) -> Flags:
+    """Flag the small groups of points that no chain of steps joins to the core.
+
+    The countryside's sites form such a chain, and another town is no small group.
+    """
+    # Points that share a small box count as one, which bounds the pairs within a step.
+    boxes, box = np.unique(np.round(points * 8 / step), axis=0, return_inverse=True)
+    pairs = KDTree(boxes).query_pairs(8, output_type="ndarray")
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(boxes),) * 2)
+    group = connected_components(graph, directed=False)[1][box.ravel()]
+    masts = np.bincount(group[np.unique(points, axis=0, return_index=True)[1]])
+    is_small = masts < max(_FEWEST_IN_A_TOWN, masts.sum() / 200)
+    return np.asarray(is_small[group] & ~np.isin(group, group[is_core]))
 
 
 def check_places(

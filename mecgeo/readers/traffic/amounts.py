@@ -41,6 +41,10 @@ def choose_amount(
         if column and (kind := not_additive(table, column)):
             table.warn(f"{quoted(column)} looks like {kind}, but is added up, as it was named.")
         return column
+    if len(measures := list(table.stacked[1:])) > 1:
+        raise _question(table, option, f"more than one measure could be the {what}", measures)
+    if measures:
+        return measures[0]
     taken = {*taken, *time_columns(table)}
     free = [each for each in pair_tables.data_columns(table) if each not in taken]
     free = [each for each in free if not names.is_id(each)]

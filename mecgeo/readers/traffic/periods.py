@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
+from mecgeo.model.types import Flags
 from mecgeo.readers import limits
 from mecgeo.readers.formats.kinds import ACTIVITY, CALLS
 from mecgeo.readers.formats.sources import stem
@@ -15,7 +16,13 @@ from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.traffic.records import Records
 from mecgeo.readers.values.numbers import matches
 from mecgeo.readers.values.table import TEXT, distinct_names
-from mecgeo.readers.values.times import Times, read_times, time_columns, time_text
+from mecgeo.readers.values.times import (
+    Times,
+    are_repeated_hours,
+    read_times,
+    time_columns,
+    time_text,
+)
 
 MILAN_TIME = "Europe/Rome"
 
@@ -47,7 +54,7 @@ def moments(files: Sequence[Records], options: ReadOptions, *, hourly: bool = Fa
     """Keep every distinct time apart or, for a log, every clock hour from its first to its last."""
     if not hourly:
         return _as_given(files, options)
-    times = [_times(each, options) for each in files]
+    times = _times(files, options)
     seen = _seen(times)
     hours = pd.date_range(seen.min(), seen.max(), freq="h")
     labels = hours.strftime("%Y-%m-%d %H:%M" if times[0].dated else "%H:%M")
@@ -83,14 +90,28 @@ def split_records(
     return split
 
 
-def _times(records: Records, options: ReadOptions) -> Times:
-    milan = records.table.schema in (CALLS, ACTIVITY)
-    return read_times(records.table, options, options.time_zone or (MILAN_TIME if milan else None))
+def _times(files: Sequence[Records], options: ReadOptions) -> list[Times]:
+    """Read each file's times. Hours that count from 1 to 24 are put at their starts."""
+    times = []
+    for table in (each.table for each in files):
+        usual = MILAN_TIME if table.schema in (CALLS, ACTIVITY) else None
+        times.append(read_times(table, options, options.time_zone or usual))
+    if not any(each.ends_day.any() for each in times):
+        return times
+    others = pd.DatetimeIndex(np.concatenate([each.clock[~each.ends_day] for each in times]))
+    if others.minute.any() or 0 in others.hour or not others.hour.isin([1, 23]).any():
+        return times
+    files[0].table.note("its hours count from 1 to 24, so hour 1 is the one from 00:00.")
+    return [each._replace(clock=each.clock - pd.Timedelta(hours=1)) for each in times]
 
 
 def _as_given(files: Sequence[Records], options: ReadOptions) -> PeriodSplit:
     """Each distinct value is a period: times in their order, other labels as they first appear."""
-    values = pd.concat([_labels(each, options) for each in files])
+    texts = {each: time_text(each.table, options)[1] for each in files}
+    timed = [each for each in files if _are_times(texts[each])]
+    for each, times in zip(timed, _times(timed, options), strict=True):
+        texts[each] = _labels(each, times, options)
+    values = pd.concat([texts[each] for each in files])
     codes, labels = pd.factorize(values, sort=bool(matches(values, r"\d{4}-.*|\d\d:.*").all()))
     if matches(pd.Series(labels, dtype=TEXT), r"\d{1,9}").all():
         order = np.argsort([int(each) for each in labels], kind="stable")
@@ -99,16 +120,38 @@ def _as_given(files: Sequence[Records], options: ReadOptions) -> PeriodSplit:
     return PeriodSplit(list(labels), np.ones(len(labels)), np.split(codes, stops), "as given")
 
 
-def _labels(records: Records, options: ReadOptions) -> pd.Series:
-    text = time_text(records.table, options)[1]
+def _are_times(text: pd.Series) -> bool:
+    """Spans, months and the hours of days that have no date are only labels."""
     if not matches(text, r"\d{9,}|[3-6]\d{4}\.\d+|.*\d[:/].*\d.*|\d+[-.]\w+[-.]\d+.*").all():
-        return text
-    if matches(text, r"\d\d?:\d\d ?[-–] ?\d\d?:\d\d|\d\d?/\d+|\d{4}/\d\d?").any():
-        return text
-    times = _times(records, options)
+        return False
+    labels = r"\d\d?:\d\d ?[-–] ?\d\d?:\d\d|\d\d?/\d+|\d{4}/\d\d?|(?:\pL+|\d\d?) \d\d?:\d\d"
+    return not matches(text, labels).any()
+
+
+def _labels(records: Records, times: Times, options: ReadOptions) -> pd.Series:
     form = "%Y-%m-%d %H:%M" + (":%S" if times.clock.second.any() else "")
     labels = times.clock.strftime(form if times.dated else re.sub(r"^\S+ ", "", form))
-    return pd.Series(labels[times.codes], dtype=TEXT)
+    text = pd.Series(labels[times.codes], dtype=TEXT)
+    again = times.again[times.codes]
+    if not again.any() and times.dated and not (records.destination or options.workload_repeats):
+        again = _second_readings(records, times)
+    return text.mask(again, text + " again") if again.any() else text
+
+
+def _second_readings(records: Records, times: Times) -> Flags:
+    """Flag each cell's second row in the hour that occurs twice, if no other row is repeated."""
+    twice = are_repeated_hours(times.clock, times.zone)[times.codes]
+    if not twice.any():
+        return twice
+    rows = pd.DataFrame({"cell": records.origin.codes, "time": times.clock[times.codes]})
+    turn = rows.groupby(["cell", "time"]).cumcount().to_numpy()
+    if (turn > twice).any() or not turn.any():
+        return np.zeros_like(twice)
+    records.table.warn(
+        f"cells have two rows at {times.clock[times.codes[turn.argmax()]]:%Y-%m-%d %H:%M}, when "
+        "the clocks go back. Each second row was taken as the hour that comes again."
+    )
+    return np.asarray(turn > 0)
 
 
 def _seen(times: list[Times]) -> pd.DatetimeIndex:
@@ -119,7 +162,7 @@ def _seen(times: list[Times]) -> pd.DatetimeIndex:
 
 def _by_clock(files: Sequence[Records], options: ReadOptions, events: bool) -> PeriodSplit:
     """Every hour from the first row to the last counts as time, with rows or without."""
-    times = [_times(each, options) for each in files]
+    times = _times(files, options)
     table, by_hour, seen = files[0].table, options.periods == "hour", _seen(times)
     daily = times[0].dated and not seen.hour.any()
     if daily if by_hour else not times[0].dated:
@@ -129,6 +172,8 @@ def _by_clock(files: Sequence[Records], options: ReadOptions, events: bool) -> P
     last = seen.max() + pd.Timedelta(hours=int((start_of == seen.max().hour).sum()) - 1)
     hours = _hours(seen.min(), last, times[0].zone if times[0].dated else None).append(seen[:0])
     hours = hours.append(seen.difference(hours))
+    if not times[0].zone:
+        hours = hours.append(_seen([t._replace(clock=t.clock[t.again]) for t in times]))
     if not events:
         hours = hours[
             (hours - pd.to_timedelta((hours.hour - start_of[hours.hour]) % 24, "h")).isin(seen)

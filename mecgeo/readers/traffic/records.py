@@ -16,6 +16,7 @@ from mecgeo.readers.formats.kinds import ACTIVITIES, is_raw_milan
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.traffic.amounts import choose_amount, read_traffic
 from mecgeo.readers.traffic.cell_columns import cell_columns, named_ends
+from mecgeo.readers.traffic.wide import long_form
 from mecgeo.readers.values import keys, names, pair_tables
 from mecgeo.readers.values.ids import Ids, read_ids
 from mecgeo.readers.values.numbers import empty_as_zero, to_amounts
@@ -66,13 +67,15 @@ def read_records(
 ) -> Records:
     """Read a long table of pairs, a square matrix, or a load for each cell."""
     wanted = options.demand_layout
-    table = table if wanted == "matrix" else pair_tables.with_header_checked(table, place_ids)
+    if wanted != "matrix":
+        table = long_form(table, place_ids, options.amount_column, pairs=True)
+        table = pair_tables.with_header_checked(table, place_ids)
     origins = named_ends(table, names.ORIGIN, place_ids)
     targets = named_ends(table, names.DESTINATION, place_ids)
     named = options.origin_column or options.destination_column or options.amount_column
-    if wanted == "matrix" or (wanted is None and not named):
+    if wanted == "matrix" or (wanted is None and not named and not table.stacked):
         letters = all(len(each) == 1 for each in origins + targets)
-        possible = wanted or letters or not (origins and targets)
+        possible = wanted or letters or not (origins and targets) or origins == targets
         asked = bool(wanted)
         if possible and (matrix := pair_tables.square_matrix(table, place_ids, cells, asked=asked)):
             table.chosen["demand_layout"] = "matrix"

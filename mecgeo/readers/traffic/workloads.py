@@ -1,7 +1,6 @@
 """Each cell's own traffic, from a column of the cells file, a counter export or a log."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,12 +16,13 @@ from mecgeo.readers.traffic.cell_columns import own_cell_column
 from mecgeo.readers.traffic.demand import matched
 from mecgeo.readers.traffic.periods import PeriodSplit, by_file, moments, one_period, split_records
 from mecgeo.readers.traffic.records import Records, in_one_unit
+from mecgeo.readers.traffic.wide import long_form
 from mecgeo.readers.values import keys, pair_tables
 from mecgeo.readers.values.finder import Finder
 from mecgeo.readers.values.ids import Ids, normalised, read_ids
 from mecgeo.readers.values.pair_tables import PlaceIds
-from mecgeo.readers.values.table import TEXT, Table
-from mecgeo.readers.values.times import are_times, time_columns
+from mecgeo.readers.values.table import Table
+from mecgeo.readers.values.times import time_columns
 
 _COUNTED = "rows"
 _AGGREGATES = {"sum": "sum", "peak": "max", "mean": "mean"}
@@ -31,19 +31,17 @@ _LOG_FILL = 0.25
 
 
 def read_workloads(table: Table, options: ReadOptions, place_ids: PlaceIds) -> Records:
-    """Read a table with a row for each cell and perhaps time, or a column for each time."""
+    """Read a table of cells and perhaps times, whichever way round it is laid out."""
+    table = long_form(table, place_ids, options.workload_column, pairs=False)
     table = pair_tables.with_header_checked(table, place_ids)
-    across = [] if options.workload_column else are_times(table.columns)
     taken = {table.given("workload_column", options.workload_column), options.time_column}
     cell = own_cell_column(
-        table, "workload_id_column", options.workload_id_column, place_ids, {*taken, *across}
+        table, "workload_id_column", options.workload_id_column, place_ids, taken
     )
     ids = read_ids(keys.values(table, cell))
     if (footer := ids.codes < 0).any() and (table.frame[footer].notna().sum(axis=1) <= 1).all():
         table.warn(f"left out {table.rows(footer)}, with no cell.")
         table, ids = table.take(~footer), ids.take(np.flatnonzero(~footer))
-    if len(across) > 1:
-        return _stacked(table, cell, ids, across)
     taken = {*keys.columns_of(table, cell), options.time_column}
     column = choose_amount(
         table, "workload_column", options.workload_column, taken, counts=ids.repeat
@@ -51,6 +49,8 @@ def read_workloads(table: Table, options: ReadOptions, place_ids: PlaceIds) -> R
     if column is None:
         table.note(f"each of its {len(table):,} rows counts as one for its cell in {quoted(cell)}.")
         return Records(table, ids, None, np.ones(len(table)), _COUNTED)
+    if table.stacked[1:] == (column,):
+        return Records(table, ids, None, *read_traffic(table, column))
     table.note(f"workloads of the cells in {quoted(cell)}, from {quoted(column)}.")
     return Records(table, ids, None, *read_traffic(table, column), column=column)
 
@@ -84,16 +84,6 @@ def build_workloads(
         periods=periods if len(periods) > 1 else (),
         workload=workload,
     )
-
-
-def _stacked(table: Table, cell: str, ids: Ids, times: list[str]) -> Records:
-    """Turn a column for each time into a row for each cell and time."""
-    table.note(f"workloads of the cells in {quoted(cell)}, in a column for each time.")
-    amounts = np.concatenate([read_traffic(table, each)[0] for each in times])
-    rows = np.tile(np.arange(len(table)), len(times))
-    labels = pd.array(np.repeat(times, len(table)), dtype=TEXT)
-    frame = pd.DataFrame({"time": labels}, index=table.frame.index[rows])
-    return Records(replace(table, frame=frame, geometry=None), ids.take(rows), None, amounts)
 
 
 def _by_period(

@@ -43,6 +43,8 @@ class Table:
     """The columns of minutes, seconds and hemispheres that went into the positions."""
     captions: dict[str, str] = field(default_factory=dict)
     """By column, the text below or above its name, which may state its unit."""
+    stacked: tuple[str, ...] = ()
+    """Where many columns were put end to end: the columns of their headings and values."""
     layers: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -72,7 +74,7 @@ class Table:
 
     def rows(self, where: Flags) -> str:
         """Name the first few of some rows as the user sees them."""
-        numbers = self.frame.index[where]
+        numbers = self.frame.index[where].unique()
         noun = "row" if self.geometry is None else "feature"
         return f"{noun}{'s' if len(numbers) > 1 else ''} {listing(numbers)}"
 
@@ -80,6 +82,7 @@ class Table:
         """Begin a message about the first of some values."""
         row = int(np.argmax(where))
         value = self.frame[column].iloc[row]
+        column = self.frame[self.stacked[0]].iloc[row] if column in self.stacked[1:] else column
         others = f" (and {where.sum() - 1:,} more like it)" if where.sum() > 1 else ""
         return (
             f"{self.name}, {self.rows(np.arange(len(self)) == row)}: {quoted(column)} is "

@@ -22,7 +22,27 @@ _LOCAL_DATE = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)\b\.?,?"
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T ].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}(?:[T ,].*)?"
 _OFFSET = r"(?i)(:\d\d(?:\.\d+)?) ?(Z|(?:UTC|GMT)? ?[+-]\d\d:?(?:\d\d)?|UTC|GMT)$"
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_DATED = {"date", "day", "datum"}
+_HOUR = r"(?i:h|he|hr|hour)[ _]?"
+_WEEKDAY = r"(?i:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?)"
+_IN_HEADING = re.compile(
+    r"(?i)(?<![^\W_])(?<![-/.:])(?:"
+    r"(?:(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|[a-z]{3})[-/. ](?:\d{4}|\d\d)"
+    rf"|{_WEEKDAY})(?:[T ,_]+(?=\d))?)?(?:{_CLOCK[4:]}(?: ?[-–~] ?{_CLOCK[4:]}|Z|\+\d\d:?\d\d)?)?"
+    rf"|{_HOUR}\d\d?|\d{{4}}-\d\d)(?![^\W_]|[-/.:]\d)"
+)
+_PARTS = {
+    "year": r"(?:19|20)\d\d",
+    "month": r"0?[1-9]|1[0-2]",
+    "day": rf"{_DATE}|\d{{8}}|\d\d?|{_WEEKDAY}|\d\d?[-/. ]\w+[-/. ]\d+",
+    "hour": rf"[01]?\d|2[0-5]|{_CLOCK}",
+    "minute": r"[0-5]?\d",
+}
+_DAY_END = r"(^|[ T])2[45](:00(?::00)?(?:[^:\d].*)?)$"
+_ZONES_WITH_SUMMER_TIME = (
+    *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York", "America/Santiago"),
+    *("Australia/Sydney", "Africa/Cairo"),
+)
+"""Between them, they put the clocks back at the hours at which most countries do."""
 _SOME_DAY = "2001-01-01 "
 _YEARS = (pd.Timestamp("1970-01-01"), pd.Timestamp("2100-01-01"))
 
@@ -35,12 +55,36 @@ class Times(NamedTuple):
     dated: bool
     """False where only the time of day is given."""
     zone: str | None
-    hours: Ints | None = None
+    hours: Ints | None
     """How many clock hours each time covers, where the file gives spans such as 06:00-11:59."""
+    ends_day: Flags
+    """Which times were written as hour 24."""
+    again: Flags
+    """Which times the clock shows for the second time, after it was put back."""
 
 
 def time_columns(table: Table) -> list[str]:
-    """Return the columns that are named as times, or hold dates or epoch times."""
+    """Return the columns that are named as times or their parts, or hold dates or epoch times."""
+    return list(dict.fromkeys([*_whole_times(table), *_time_parts(table).values()]))
+
+
+def _time_parts(table: Table) -> dict[str, str]:
+    """Find the columns of a time that is split up, such as DATE_ID and HOUR_ID, by their part."""
+    found: dict[str, str] = {}
+    for column in table.columns[:50]:
+        name = "".join(w for w in names.parts(column) if w not in names.USUAL["beside_time"])
+        for part, pattern in _PARTS.items():
+            is_named = name in names.USUAL[part] and name != "m"
+            if is_named and _holds(table, column, pattern):
+                found.setdefault(part, column)
+    if not {"year", "month", "day"} <= found.keys():
+        found = {part: found[part] for part in found if part not in ("year", "month")}
+    if "hour" not in found or _is_constant(table, found.get("minute", found["hour"])):
+        found.pop("minute", None)
+    return found
+
+
+def _whole_times(table: Table) -> list[str]:
     if found := names.named(table.columns, names.TIME):
         # Beside real times, a "Period" that is always 60 is their length.
         lengths = [c for c in found if _holds(table, c, r"\d{1,5}") and _is_constant(table, c)]
@@ -67,29 +111,80 @@ def holds_times(table: Table, column: str) -> bool:
     return _holds(table, column, f"{_DATE}|{_CLOCK}|{_CLOCK} ?[-–~] ?{_CLOCK}")
 
 
-def are_times(columns: list[str]) -> list[str]:
-    """Return the columns whose own names are dates or times of day."""
-    pattern = rf"{_DATE}|{_CLOCK}|{_CLOCK} ?[-–~] ?{_CLOCK}|(?:h|hour)[ _]?\d\d?"
-    found = matches(pd.Series(columns, dtype=TEXT), pattern)
-    return [each for each, is_time in zip(columns, found, strict=True) if is_time]
+def heading_times(columns: list[str]) -> dict[str, tuple[str, str]]:
+    """Return the columns whose names hold a time, each with the rest of its name and that time.
+
+    Bare numbers count where at least three of them run through hours of a day.
+
+    >>> heading_times(["cell", "DL 08:00", "DL_h9"])
+    {'DL 08:00': ('DL', '08:00'), 'DL_h9': ('DL', 'h9')}
+    """
+    found, hours = {}, {}
+    for column in columns:
+        name = column[:200]
+        if time := max((each[0] for each in _IN_HEADING.finditer(name)), key=len, default=""):
+            found[column] = name.replace(time, "", 1).strip(" _"), time
+            continue
+        bare = re.fullmatch(r"(\D*[ _])?([01]?\d|2[0-5])(?:\.0)?", name)
+        if bare and (not bare[1] or names.resembling([bare[1]], names.AMOUNT)):
+            hours[column] = (bare[1] or "").strip(" _"), bare[2]
+    numbers = sorted({int(hour) for _, hour in hours.values()})
+    is_run = len(numbers) >= 3 and numbers[-1] - numbers[0] == len(numbers) - 1
+    return hours if is_run and len(hours) > len(found) else found
 
 
 def time_text(table: Table, options: ReadOptions) -> tuple[str, pd.Series]:
-    """Return the time column and its values, with the date where that has a column of its own."""
-    found = time_columns(table)
-    dates = [each for each in found if _DATED & set(names.parts(each))]
-    dates = [each for each in dates if not _holds(table, each, r".*\d:\d\d.*[1-9].*|\D*|\d\d?")]
-    clocks = [each for each in found if _holds(table, each, rf"{_CLOCK}|\d\d?")]
-    split = len(dates) == len(clocks) == 1 and dates != clocks
-    column = table.require("time_column", options.time_column, clocks if split else found, "time")
+    """Return the time column and its values, joined to any other parts of the same time."""
+    found, parts = _whole_times(table), _time_parts(table)
+    rest = [each for each in found if each not in parts.values()]
+    clock = rf"{_CLOCK}(?: ?[-–~] ?{_CLOCK})?|(?:{_HOUR})?\d\d?|[0-2]?\d[0-5]\d"
+    for part, pattern in (("day", r"\d+[-/.]\d+[-/.]\d+(?:[T ]00:00(?::00)?)?"), ("hour", clock)):
+        fitting = [each for each in rest if _holds(table, each, pattern, 0.9)]
+        is_date = part == "day" and fitting and "year" not in parts
+        if len(fitting) == 1 and (part not in parts or is_date):
+            parts[part] = fitting[0]
+    days = _days(table, parts)
+    # Days such as "Mon" only tell periods apart, so a column that is named goes without them.
+    if days is not None and not matches(days, r".*\d.*\d.*\d.*").any():
+        is_whole = any(_holds(table, each, _DATE) for each in rest)
+        days = None if options.time_column or is_whole else days
+    is_split = days is not None and ("hour" in parts or "year" in parts)
+    likely = [parts.get("hour") or parts["day"]] if is_split else found or time_columns(table)
+    column = table.require("time_column", options.time_column, likely, "time")
     text = id_text(table.frame[column])
-    if split and column == clocks[0]:
-        day = id_text(table.frame[dates[0]]).str.replace(r"[T ]00:00(:00)?$", "", regex=True)
-        text = day + " " + text.where(~matches(text, r"\d\d?"), text + ":00")
+    if days is not None and is_split and column == likely[0]:
+        text = days + " " + _clocks(table, parts) if "hour" in parts else days
     if text.isna().any():
         empty = text.isna().to_numpy()
         raise MecgeoError(f"{table.name}: there is no time in {table.rows(empty)}. Fill it in.")
     return column, text
+
+
+def _days(table: Table, parts: dict[str, str]) -> pd.Series | None:
+    """Return each row's day, unless the column for that also holds the time."""
+    if "day" not in parts:
+        return None
+    days = id_text(table.frame[parts["day"]]).str.replace(r"[T ]00:00(:00)?$", "", regex=True)
+    if "year" in parts and matches(days, r"\d\d?").any():
+        year, month = (id_text(table.frame[parts[each]]) for each in ("year", "month"))
+        return year + "-" + month.str.zfill(2) + "-" + days.str.zfill(2)
+    return None if matches(days, r".*\d:\d\d.*").any() else days
+
+
+def _clocks(table: Table, parts: dict[str, str]) -> pd.Series:
+    """Write 8, h8 and 0800 as 8:00."""
+    text = id_text(table.frame[parts["hour"]]).str.replace(f"^{_HOUR}", "", regex=True)
+    if matches(text, r"\d{3,4}").any():
+        return text.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
+    minutes = id_text(table.frame[parts["minute"]]).str.zfill(2) if "minute" in parts else "00"
+    return text.mask(matches(text, r"\d\d?"), text + ":" + minutes)
+
+
+def are_repeated_hours(clock: pd.DatetimeIndex, zone: str | None) -> Flags:
+    """Flag the times that occur twice as summer time ends: in a zone, or else in any usual one."""
+    zones = [zone] if zone else _ZONES_WITH_SUMMER_TIME
+    local = (clock.tz_localize(each, "NaT", "shift_forward") for each in zones)
+    return np.asarray(np.any([each.isna() for each in local], axis=0))
 
 
 def read_times(table: Table, options: ReadOptions, zone: str | None) -> Times:
@@ -98,27 +193,49 @@ def read_times(table: Table, options: ReadOptions, zone: str | None) -> Times:
     codes, distinct = pd.factorize(text)
     values, hours = _starts(pd.Series(distinct, dtype=TEXT).str.slice(0, 80))
     dated = not matches(values, rf"{_CLOCK}|\d\d?").mean() > 0.5
+    values = values if dated else _full_clock(values)
+    ends_day, is_25th = (matches(values, f"(?:.*[ T])?{hour}:00.*") for hour in ("2[45]", "25"))
+    values = values.str.replace(_DAY_END, r"\g<1>23\2", regex=True)
+    universal = None
     if not dated:
-        clock = _parsed(_SOME_DAY + _full_clock(values))
+        clock = _parsed(_SOME_DAY + values)
     elif (
         matches(values, r"\d[\d.,' ]*(?:[eE]\+?\d+)?").mean() > 0.5
         and not matches(values, r"\d+\.\d\d?\.\d.*|\d{8} .*").any()
     ):
-        clock, zone = _from_numbers(table, values, zone)
+        clock, universal = _from_numbers(values)
+        if universal is not None and zone is None and universal.notna().all():
+            table.warn("its epoch times were read in UTC. Name a time zone to get local hours.")
+        zone = zone or (None if universal is None else "UTC")
     else:
-        clock = _from_dates(_year_first(table, column, values, options.date_order), zone)
+        clock, universal = _from_dates(_year_first(table, column, values, options.date_order))
+    if zone and universal is not None:
+        local = universal.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+        clock = clock.where(universal.isna(), local)
+    clock += pd.to_timedelta(ends_day.astype(int), unit="h")
     bad: Flags = ~((clock >= _YEARS[0]) & (clock < _YEARS[1]))
     if bad.any():
         raise MecgeoError(
             f"{table.bad_value(column, bad[codes])}, which is not a date or a time. Write it as "
             "2024-03-31 08:00, or take the periods as given."
         )
-    return Times(_without_drift(clock), codes, dated, zone, hours)
+    again = is_25th | _come_again(clock, universal, zone)
+    return Times(_without_drift(clock), codes, dated, zone, hours, ends_day, again)
+
+
+def _come_again(
+    clock: pd.DatetimeIndex, universal: pd.DatetimeIndex | None, zone: str | None
+) -> Flags:
+    """Flag the times that the clock had already reached at an earlier moment."""
+    if universal is None or universal.hasnans:
+        return np.zeros(len(clock), dtype=bool)
+    reached = pd.Series(clock).groupby(universal).max().cummax().shift().reindex(universal)
+    return np.asarray(clock <= pd.DatetimeIndex(reached)) & are_repeated_hours(clock, zone)
 
 
 def _starts(values: pd.Series) -> tuple[pd.Series, Ints | None]:
     """Of spans such as 13:00-13:59, return the starts and the hours that each one touches."""
-    values = values.str.replace(r"(?i)^(?:h|hour)[ _]?(\d\d?)$", r"\1", regex=True)
+    values = values.str.replace(rf"^{_HOUR}(\d\d?)$", r"\1", regex=True)
     parts = values.str.extract(_SPAN, flags=re.ASCII)
     # After a date, 13:00-05:00 is a time with its offset, unless it ends later than it starts.
     if parts.isna().any(axis=None) or matches(parts[0], r".*[T:]").any():
@@ -143,9 +260,9 @@ def _is_constant(table: Table, column: str) -> bool:
     return table.frame[column].nunique() == 1
 
 
-def _holds(table: Table, column: str, pattern: str) -> bool:
+def _holds(table: Table, column: str, pattern: str, share: float = 0.501) -> bool:
     sample = id_text(table.frame[column].head(200)).dropna()
-    return len(sample) > 0 and matches(sample, pattern).mean() > 0.5
+    return len(sample) > 0 and matches(sample, pattern).mean() >= share
 
 
 def _full_clock(values: pd.Series) -> pd.Series:
@@ -153,28 +270,23 @@ def _full_clock(values: pd.Series) -> pd.Series:
     return values.str.replace(r"(\d)[hH](\d)", r"\1:\2", regex=True)
 
 
-def _from_numbers(
-    table: Table, values: pd.Series, zone: str | None
-) -> tuple[pd.DatetimeIndex, str | None]:
-    """Read 20240331, a spreadsheet's day numbers, or epoch times in any of their units."""
+def _from_numbers(values: pd.Series) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
+    """Read 20240331, a spreadsheet's day numbers, or epoch times, which are also given as UTC."""
     for digits, form in _COMPACT.items():
         if matches(values, rf"(?:199|20[0-4])\d{{{digits - 3}}}").all():
             clock = pd.DatetimeIndex(pd.to_datetime(values, format=form, errors="coerce"))
             if clock.notna().all():
-                return clock, zone
+                return clock, None
     plain = (
         values if matches(values, r"\d+").all() else values.map(normalised).str.replace(",", ".")
     )
     numbers = pd.to_numeric(plain.astype(object), errors="coerce").to_numpy(dtype=float)
     middle = np.median(np.nan_to_num(numbers))
     if 25_569 < middle < 73_050:
-        return _from_seconds(np.round((numbers - 25_569) * 86_400)), zone
+        return _from_seconds(np.round((numbers - 25_569) * 86_400)), None
     unit = next((each for each in (1e9, 1e6, 1e3) if middle > each * 1e8), 1)
     clock = _from_seconds(np.where(numbers / unit >= 1e8, numbers / unit, np.nan))
-    if zone is None and clock.notna().all():
-        table.warn("its epoch times were read in UTC. Name a time zone to get local hours.")
-    zone = zone or "UTC"
-    return clock.tz_localize("UTC").tz_convert(zone).tz_localize(None), zone
+    return clock, clock
 
 
 def _from_seconds(seconds: np.ndarray) -> pd.DatetimeIndex:
@@ -206,18 +318,17 @@ def _year_first(table: Table, column: str, values: pd.Series, order: str | None)
     return values
 
 
-def _from_dates(values: pd.Series, zone: str | None) -> pd.DatetimeIndex:
-    """Without a zone to convert to, each time stays on the clock that it was written in."""
+def _from_dates(values: pd.Series) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
+    """Return each time on the clock that it was written in and, where it has an offset, in UTC."""
     values = values.str.replace(r"( \d\d?)[.h](\d\d)$", r"\1:\2", regex=True)
     clock = _parsed(values.str.replace(_OFFSET, r"\1", regex=True))
     has_offset = matches(values, f".*(?:{_OFFSET})")
-    if zone is None or not has_offset.any():
-        return clock
+    if not has_offset.any():
+        return clock, None
     offsets = values.str.extract(r"([+-])(\d\d):?(\d\d)?$", flags=re.ASCII)
     minutes = offsets[1].fillna("0").astype(int) * 60 + offsets[2].fillna("0").astype(int)
     minutes = np.where(offsets[0].fillna("") == "-", -minutes, minutes)
-    universal = (clock - pd.to_timedelta(minutes, unit="min")).tz_localize("UTC")
-    return clock.where(~has_offset, universal.tz_convert(zone).tz_localize(None))
+    return clock, (clock - pd.to_timedelta(minutes, unit="min")).where(has_offset)
 
 
 def _parsed(values: pd.Series) -> pd.DatetimeIndex:

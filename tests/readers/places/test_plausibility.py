@@ -8,6 +8,7 @@ import shapely
 
 from mecgeo.model import MecgeoError
 from mecgeo.readers import OptionNeededError
+from mecgeo.readers.places.plausibility import outliers
 from tests.readers.samples import CELLS, IDS, LONLAT, features, pairs, read, said
 
 BOX = features(("Polygon", [[[9, 45], [10, 45], [10, 46], [9, 46], [9, 45]]]))
@@ -205,3 +206,22 @@ def test_sites_outside_the_boundary_can_be_left_out():
     assert shapely.area(cut.shapes).sum() == pytest.approx(0.2)
     demand = "from,to,amount\n1,3,5\n2,4,100\n1,2,7\n"
     assert pairs(read(CELLS, demand, boundary=west, exclude_outside=True)) == {("1", "3"): 5}
+
+
+def far_ones(*others):
+    """Which of some places, in km east and north of a town of 300 masts, are outliers."""
+    town = np.random.default_rng(0).normal(0, 10, (300, 2))
+    far = outliers(np.vstack([town, *others]) / 111.2 + [30, 0])[1]
+    assert not far[:300].any()
+    return far[300:].tolist()
+
+
+def test_strays_at_graded_distances_are_outliers():
+    strays = [(100 * 1.4**at, 30 * (-1) ** at) for at in range(9)]
+    assert far_ones(strays) == [True] * 9
+    assert far_ones(np.repeat(strays[:3], 6, axis=0)) == [True] * 18
+
+
+def test_a_road_through_the_countryside_and_a_second_town_are_no_outliers():
+    assert not any(far_ones([(-30 * at, 0) for at in range(1, 20)]))
+    assert not any(far_ones([(120, at) for at in range(8)]))
