@@ -9,6 +9,7 @@ import pandas as pd
 
 from mecgeo.model import MecgeoError, counted
 from mecgeo.model.types import Flags
+from mecgeo.network.units import parse_unit
 from mecgeo.readers import limits
 from mecgeo.readers.values import names
 from mecgeo.readers.values.numbers import NUMBER, is_numeric, matches, text_of
@@ -82,7 +83,7 @@ def _first_row(top: list[list[str]]) -> int:
     best = start
     for at, row in enumerate(top[: start + 8]):
         better = headings(row) > max(1, headings(top[best])) and _is_header(row)
-        if better and at < len(top) - 1:
+        if better and at < len(top) - 1 and not all(map(parse_unit, row[:200])):
             best = at
     return best
 
@@ -241,6 +242,8 @@ def _begins_with_units(table: Table) -> bool:
     first = table.frame.iloc[0].dropna()
     if any(re.search(r"\d\d|^\d", value) for value in first):
         return False
+    if all(map(parse_unit, first)) and len(first) < len(table.columns) and len(first) > 1:
+        return True
     above_numbers = [is_numeric(table.frame[column].iloc[1:]) for column in first.index]
     return any(above_numbers) and all(above_numbers | matches(first, r"-|\(.*\)|\[.*\]"))
 

@@ -21,7 +21,7 @@ from mecgeo.roles import mention, option_for
 
 _OUTLIER_RATIO = 4
 _OUTLIER_KM = 50
-_STEP_RATIO = 2
+_STEP_RATIO = 1.5
 """The longest step between neighbours, beside the radius that holds nine places in ten."""
 _FEWEST_IN_A_TOWN = 5
 _MANY_ON_A_MAST, _MOST_ON_A_MAST = 12, 36

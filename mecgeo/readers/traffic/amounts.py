@@ -21,7 +21,7 @@ from mecgeo.readers.values.times import time_columns
 
 RATE, RUNNING, SUBSCRIBER = "a rate", "a running number", "a subscriber's number"
 _NOT_AMOUNTS = (*names.X, *names.Y, *names.TIME, *names.USUAL["not_amount"])
-_NO_VALUE = r"(?i)nil|null|none|nan|#?n/?a|[-–—/]+|/0|#div/0!"
+NO_VALUE = r"(?i)nil|null|none|nan|#?n/?a|[-–—/]+|/0|#div/0!"
 _SAMPLE = 2_000
 
 
@@ -150,7 +150,7 @@ def read_traffic(table: Table, column: str, *, counters: bool = True) -> tuple[F
         short = stated and units.with_prefix(text, stated)
         return short or units.parse_unit(text) or quantities.counted_unit(text)
 
-    amounts, unit = quantities.read_quantities(table, column, stated, parse, _NO_VALUE * counters)
+    amounts, unit = quantities.read_quantities(table, column, stated, parse, NO_VALUE * counters)
     quantities.warn_if_unclear(table, column, unit)
     return amounts, unit.name if unit else ""
 

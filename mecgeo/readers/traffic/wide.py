@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
 from mecgeo.readers.errors import examples
+from mecgeo.readers.traffic.amounts import NO_VALUE
 from mecgeo.readers.values import keys, names, pair_tables
 from mecgeo.readers.values.ids import normalised
 from mecgeo.readers.values.numbers import NUMBER, is_numeric, matches, text_of
@@ -49,16 +51,28 @@ def long_form(table: Table, place_ids: PlaceIds, amount: str | None, *, pairs: b
     times = {} if table.headerless else heading_times(table.columns)
     if len(times) < 2 or (pairs and pair_tables.share_of_ids(times, place_ids) > 0.5):
         return table
-    if not _holds_numbers(table, list(times)):
+    if not _holds_numbers(table, list(times)) or _has_other_amount(table, times):
         return table
     table.note("it has a column for each time.")
     return _stacked(table, times, "time", time_columns(table), place_ids)
 
 
 def _holds_numbers(table: Table, columns: list[str]) -> bool:
-    return is_numeric(
-        pd.concat([text_of(table.frame[c].head(40)) for c in columns[:_MOST_COLUMNS]])
+    """Whether columns hold readings, which may be missing or have units."""
+    text = text_of(
+        pd.concat([table.frame[c].head(40).astype(TEXT) for c in columns[:_MOST_COLUMNS]])
     )
+    text = text[~matches(text, NO_VALUE)].dropna()
+    return bool(text.empty or matches(text, rf"(?:{NUMBER}) ?[\pL/]*").mean() >= 0.5)
+
+
+def _has_other_amount(table: Table, times: Headings) -> bool:
+    """Beside "traffic", columns such as "peak 08:00" may be no more than further details."""
+    measures = list({measure for measure, _ in times.values()})
+    if "" in measures or names.resembling(measures, names.AMOUNT):
+        return False
+    others = [each for each in table.columns if each not in times][:_MOST_COLUMNS]
+    return any(is_numeric(table.frame[c]) for c in names.resembling(others, names.USUAL["traffic"]))
 
 
 def _cells_across(table: Table, place_ids: PlaceIds, pairs: bool) -> Headings:
@@ -69,21 +83,23 @@ def _cells_across(table: Table, place_ids: PlaceIds, pairs: bool) -> Headings:
     if any(holds_times(table, c) and pair_tables.holds_ids(table, c, place_ids) for c in times):
         return {}
     free = [c for c in table.columns if c not in times and names.simple(c) not in names.TOTAL]
-    words = [each for each in free[:_MOST_COLUMNS] if not _holds_numbers(table, [each])]
+    free = [each for each in free if not pair_tables.is_row_number(each, table)]
+    # The first column may hold the rows' labels, and so shares no words with the rest.
+    bare = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", each[:200]) for each in free]
+    first = 0 if times else 1
+    spellings = (free, bare, bare[:first] + _without_shared_words(bare[first:]))
+    labels = max(spellings, key=lambda found: sum(normalised(c) in place_ids() for c in found))
+    label_of = dict(zip(free, labels, strict=True))
+    others = [each for each in free if normalised(label_of[each]) not in place_ids()]
+    if len(free) - len(others) < (1 if times and not others else 2):
+        return {}
+    words = [each for each in others[:_MOST_COLUMNS] if not is_numeric(table.frame[each])]
     if any(pair_tables.holds_ids(table, each, place_ids) for each in words):
         return {}
-    free = [c for c in free if c not in words and not pair_tables.is_row_number(c, table)]
-    bare = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", each[:200]) for each in free]
-    spellings = (free, bare, _without_shared_words(bare))
-    known = [[normalised(each) in place_ids() for each in labels] for labels in spellings]
-    best = int(np.argmax([sum(each) for each in known]))
-    others = [each for each, is_known in zip(free, known[best], strict=True) if not is_known]
-    if sum(known[best]) < 2 or any(_names_cells(c) and not re.search(r"\d", c) for c in others):
+    if any(_names_cells(each) and not re.search(r"\d", each) for each in others):
         return {}
-    return {
-        column: (column.replace(label, "", 1).strip(), label)
-        for column, label in zip(free, spellings[best], strict=True)
-    }
+    words = [each for each in words if not _holds_numbers(table, [each])]
+    return {c: (c.replace(label_of[c], "", 1).strip(), label_of[c]) for c in free if c not in words}
 
 
 def _names_cells(column: str) -> bool:
@@ -157,7 +173,9 @@ def _values(table: Table, sources: list[str | None], units: dict[str, str]) -> p
     is_mixed = len(set(units.values())) > 1
     if not is_mixed and all(each.dtype.kind in "iuf" for each in parts):
         return pd.concat(parts, ignore_index=True)
-    text = text_of(pd.concat([each.astype(TEXT) for each in parts], ignore_index=True))
+    # In one piece, as each pattern is compiled again for every piece of a column.
+    pieces = pa.table({"text": pd.concat([each.astype(TEXT) for each in parts])})
+    text = text_of(pieces.combine_chunks()["text"].to_pandas(types_mapper=lambda _: TEXT))
     if not is_mixed:
         return text
     own = pd.array([units.get(each or "", "") for each in sources], dtype=TEXT).repeat(len(table))

@@ -72,38 +72,39 @@ def _likely(table: Table, samples: dict[str, pd.Series], what: str) -> list[str]
     """Return the columns that are plainly a measure, and warn of the others that may be."""
     kind, usual = _KINDS[what], names.USUAL[f"link_{what}"]
     words = {each: set(names.parts(quantities.unglued(each, kind))) for each in samples}
-    alike = [
-        each
+    plain = {
+        each: sample
         for each, sample in samples.items()
         if not words[each] & set(names.USUAL["not_link_measure"])
         and not (_is_from_a_gis(each) and table.geometry is not None)
-        and (
-            words[each] & set(usual) or names.simple(each) in usual or _has_unit(each, sample, kind)
-        )
-    ]
+    }
+    named = [c for c in plain if words[c] & set(usual) or names.simple(c) in usual]
+    with_unit = [c for c in plain if c not in named and _has_unit(c, plain[c], kind)]
+    speeds = [c for c in plain if kind == RATE and c not in named and _is_speed(c, plain[c])]
+    numeric = [c for c in plain if c in (*named, *with_unit, *speeds)]
+    numeric = [each for each in numeric if matches(plain[each], _NUMBER).any()]
     doubtful = {*names.USUAL["part_of_link"], *names.USUAL["link_traffic"] * (kind == RATE)}
-    numeric = [each for each in alike if matches(samples[each], _NUMBER).any()]
     sound = [each for each in numeric if not words[each] & doubtful and not _is_from_a_gis(each)]
-    found = (
-        names.named(sound, usual)[:1]
-        or [each for each in sound if words[each] & set(usual)]
-        or [each for each in sound if _is_named_by_unit(each, kind)]
-    )
-    if found and all(samples[each].equals(samples[found[0]]) for each in found):
-        sound, found = [each for each in sound if each not in found[1:]], found[:1]
-    # "length_km" beside "length_m" is one length twice.
-    bare = {c: {word for word in words[c] if not parse_unit(word, kind)} for c in sound}
-    if found and all(bare[each] == bare[found[0]] for each in found):
-        sound = [each for each in sound if bare[each] != bare[found[0]]]
+    by_name = [each for each in sound if each in named]
+    by_unit = [c for c in sound if c in with_unit and (c in speeds or _is_named_by_unit(c, kind))]
+    found = names.named(by_name, usual)[:1] or by_name or by_unit
+
+    def is_same(one: str, other: str) -> bool:
+        """Whether two columns are one measure twice, like "length_km" and "length_m"."""
+        differing = words[one] ^ words[other]
+        return all(parse_unit(each, kind) for each in differing) or plain[one].equals(plain[other])
+
+    if found and all(is_same(each, found[0]) for each in found):
         found = found[:1]
+    others = [c for c in (*by_name, *by_unit) if not is_same(c, found[0])] if found else numeric
     option = mention(f"link_{what}_column")
-    if unused := [each for each in (sound if found else numeric) if each not in found]:
+    if unused := [each for each in others if each not in found]:
         instead = f" in place of {quoted(found[0])}" if found else ""
         table.warn(
             f"{examples(unused)} went unused. To take a link's {what} from there{instead}, "
             f"name the column with {option}."
         )
-    for column in () if found else (each for each in alike if each not in numeric):
+    for column in () if found else (each for each in named if each not in numeric):
         text = samples[column][~matches(samples[column], _NOTHING)].dropna()
         if len(text) and not words[column] & set(names.USUAL["unit_column"]):
             table.warn(
@@ -125,18 +126,27 @@ def _has_unit(column: str, sample: pd.Series, kind: str) -> bool:
     unit = quantities.heading_unit(column, kind)
     if unit and unit.kind == kind:  # A lone letter may be anything, as in "S_NODE".
         return len(unit.name) > 1 or bool(re.search(r"[(\[]|met", column, re.IGNORECASE))
-    if matches(sample, "[2-5]G").all() or names.is_id(column):
-        return bool(names.resembling([column], names.USUAL["link_speed"])) and kind == RATE
+    if names.is_id(column) or (matches(sample, "[2-5]G").all() and not _is_speed(column, sample)):
+        return False
     parse = parse_line_rate if kind == RATE else partial(parse_unit, kind=kind)
     written = quantities.split_units(sample[matches(sample, _NUMBER)])[1].dropna()
     units = [parse(each) for each in written if kind != LENGTH or each != "M"]
     return sum(each is not None and each.kind == kind for each in units) > len(sample) / 2
 
 
+def _is_speed(column: str, sample: pd.Series) -> bool:
+    """Whether a column is named like a link's speed, and is not that of a road."""
+    if re.search(r"(?i)km/?h|kph|mph", " ".join([column, *sample.dropna().head(5)])):
+        return False
+    unit = quantities.heading_unit(column)
+    is_rate = "rate" in names.parts(column) and unit is not None
+    return is_rate or bool(names.resembling([column], names.USUAL["link_speed"]))
+
+
 def _is_named_by_unit(column: str, kind: str) -> bool:
-    """Whether a name is as plain as "Gbps", "Route km" or "Speed", for values with a unit."""
+    """Whether a name is as plain as "Gbps" or "Route km"."""
     if kind == RATE:
-        return bool(parse_unit(column) or names.resembling([column], names.USUAL["link_speed"]))
+        return bool(parse_unit(column)) or names.simple(column) == "rate"
     unit = quantities.heading_unit(column, kind)
     is_usual = unit is not None and unit.name in ("km", "mi", "ms")
     return is_usual or (unit is not None and "met" in column.lower())
@@ -218,6 +228,11 @@ def _capacities(table: Table, column: str) -> tuple[Floats, str]:
     quantities.warn_if_unclear(table, column, own)
     if own and not unit:
         values, unit = values * (own.size / _MBPS.size), _MBPS
+    if not unit and (odd := re.search(r"[(\[]([^\d()\[\]][^()\[\]]*)[)\]]", column[:200])):
+        table.warn(
+            f"{quoted(odd[1])} in {quoted(column)} is no known unit, so the capacities were taken "
+            "to be in that of the traffic. If they are not, give them in Mbit/s or the like."
+        )
     name = unit.name if unit else ""
     table.note(f"capacities are from {quoted(column)}, in {name or 'the unit of the traffic'}.")
     return values, name

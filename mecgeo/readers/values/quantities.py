@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from mecgeo.model import Floats, MecgeoError
@@ -13,7 +12,7 @@ from mecgeo.network.units import RATE, Unit, find_unit, parse_unit
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.values import names
 from mecgeo.readers.values.numbers import matches, text_of, to_amounts
-from mecgeo.readers.values.table import Table
+from mecgeo.readers.values.table import TEXT, Table
 
 Parser: TypeAlias = Callable[[str], Unit | None]
 
@@ -26,6 +25,7 @@ _GLUED = re.compile(
         "|".join(sorted({n for m in _MEASURES for n in names.USUAL[m]}, key=lambda n: -len(n)))
     )
 )
+_MORE_THAN_A_NUMBER = r"(?s).*[^\d.,'’ ].*"
 _MOST_UNITS = 100
 
 
@@ -105,37 +105,28 @@ def read_quantities(
     Text that matches `empty` counts as no value, and gives NaN.
     """
     values = table.frame[column]
-    if values.dtype.kind in "iuf":
+    if values.dtype.kind in "iuf" or not matches(text_of(values), _MORE_THAN_A_NUMBER).any():
         return to_amounts(table, column), unit
-    text = text_of(values)
-    if (blank := matches(text, empty)).any():
-        text = text.mask(blank)
-    sizes = np.ones(len(table))
-    if matches(text, r".*\pL.*").any() and not matches(text.dropna(), r"[\d.,eE+\-]+").all():
-        codes, distinct = pd.factorize(text, use_na_sentinel=False)
-        numbers, written, counts = split_units(pd.Series(distinct, dtype=text.dtype))
-        written = written.take(codes)
-        found = {each: parse(each) for each in written.value_counts().index[:_MOST_UNITS]}
-        is_bare = written.isna().to_numpy() & matches(text, r"[\d.,]*[1-9][\d.,]*")
-        if not unit and (unit := next(filter(None, found.values()), None)) and is_bare.any():
-            raise MecgeoError(
-                f"{table.bad_value(column, is_bare)}, with no unit, though other rows have one. "
-                "Write it after the number, or in the header."
-            )
-        known = {
-            k: u.size / unit.size for k, u in found.items() if u and unit and u.kind == unit.kind
-        }
-        if (odd := (written.notna() & ~written.isin(known)).to_numpy(dtype=bool)).any():
-            raise MecgeoError(
-                f"{table.bad_value(column, odd)}, and {examples(written[odd].unique())} "
-                f"{f'does not convert to {unit.name}' if unit else 'is no known unit for it'}. "
-                "Write the unit in full, or name another column."
-            )
-        sizes = written.astype(object).map(known).astype(float).fillna(1).to_numpy() * counts[codes]
-        text = numbers.take(codes).set_axis(text.index)
-    return to_amounts(
-        replace(table, frame=table.frame.assign(**{column: text})), column
-    ) * sizes, unit
+    codes, distinct = pd.factorize(text_of(values), use_na_sentinel=False)
+    text = pd.Series(distinct, dtype=TEXT)
+    numbers, written, counts = split_units(text.mask(matches(text, empty)))
+    found = {each: parse(each) for each in written.take(codes).value_counts().index[:_MOST_UNITS]}
+    is_bare = written.isna().to_numpy() & matches(text, r"[\d.,]*[1-9][\d.,]*")
+    if not unit and (unit := next(filter(None, found.values()), None)) and is_bare.any():
+        raise MecgeoError(
+            f"{table.bad_value(column, is_bare[codes])}, with no unit, though other rows have one. "
+            "Write it after the number, or in the header."
+        )
+    known = {k: u.size / unit.size for k, u in found.items() if u and unit and u.kind == unit.kind}
+    if (odd := (written.notna() & ~written.isin(known)).to_numpy(dtype=bool)).any():
+        raise MecgeoError(
+            f"{table.bad_value(column, odd[codes])}, and {examples(written[odd].unique())} "
+            f"{f'does not convert to {unit.name}' if unit else 'is no known unit for it'}. "
+            "Write the unit in full, or name another column."
+        )
+    sizes = counts * [known.get(each, 1.0) for each in written.fillna("")]
+    frame = table.frame.assign(**{column: numbers.array.take(codes)})
+    return to_amounts(replace(table, frame=frame), column) * sizes[codes], unit
 
 
 def warn_if_unclear(table: Table, column: str, unit: Unit | None) -> None:

@@ -22,7 +22,7 @@ _LOCAL_DATE = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)\b\.?,?"
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T ].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}(?:[T ,].*)?"
 _OFFSET = r"(?i)(:\d\d(?:\.\d+)?) ?(Z|(?:UTC|GMT)? ?[+-]\d\d:?(?:\d\d)?|UTC|GMT)$"
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_HOUR = r"(?i:h|he|hr|hour)[ _]?"
+_HOUR = r"(?i:hour|hr|he|h)[ _]?"
 _WEEKDAY = r"(?i:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?)"
 _IN_HEADING = re.compile(
     r"(?i)(?<![^\W_])(?<![-/.:])(?:"
@@ -33,8 +33,8 @@ _IN_HEADING = re.compile(
 _PARTS = {
     "year": r"(?:19|20)\d\d",
     "month": r"0?[1-9]|1[0-2]",
-    "day": rf"{_DATE}|\d{{8}}|\d\d?|{_WEEKDAY}|\d\d?[-/. ]\w+[-/. ]\d+",
-    "hour": rf"[01]?\d|2[0-5]|{_CLOCK}",
+    "day": rf"{_DATE}|\d{{8}}|[3-6]\d{{4}}|\d\d?|{_WEEKDAY}|\d\d?[-/. ]\w+[-/. ]\d+",
+    "hour": rf"(?:{_HOUR})?(?:[01]?\d|2[0-5])|{_CLOCK}",
     "minute": r"[0-5]?\d",
 }
 _DAY_END = r"(^|[ T])2[45](:00(?::00)?(?:[^:\d].*)?)$"
@@ -125,12 +125,17 @@ def heading_times(columns: list[str]) -> dict[str, tuple[str, str]]:
         if time := max((each[0] for each in _IN_HEADING.finditer(name)), key=len, default=""):
             found[column] = name.replace(time, "", 1).strip(" _"), time
             continue
-        bare = re.fullmatch(r"(\D*[ _])?([01]?\d|2[0-5])(?:\.0)?", name)
+        bare = re.fullmatch(r"(\D*[ _])?(?:([0-2]\d)00|([0-2]?\d)(?:\.0|-[0-2]?\d)?)", name)
         if bare and (not bare[1] or names.resembling([bare[1]], names.AMOUNT)):
-            hours[column] = (bare[1] or "").strip(" _"), bare[2]
+            hours[column] = (bare[1] or "").strip(" _"), bare[2] or bare[3]
     numbers = sorted({int(hour) for _, hour in hours.values()})
-    is_run = len(numbers) >= 3 and numbers[-1] - numbers[0] == len(numbers) - 1
-    return hours if is_run and len(hours) > len(found) else found
+    steps = set(np.diff(numbers))
+    is_run = len(numbers) >= 3 and numbers[-1] <= 25 and len(steps) == 1
+    if is_run and len(hours) > len(found) and (steps == {1} or steps == {24 / len(numbers)}):
+        return hours
+    # Two names such as "traffic 1h" and "traffic 24h" are rather spans of time.
+    spans = [c for c, (rest, time) in found.items() if rest and re.fullmatch(r"\d+[hH]", time)]
+    return {} if len(found) == len(spans) == 2 else found
 
 
 def time_text(table: Table, options: ReadOptions) -> tuple[str, pd.Series]:
@@ -168,6 +173,9 @@ def _days(table: Table, parts: dict[str, str]) -> pd.Series | None:
     if "year" in parts and matches(days, r"\d\d?").any():
         year, month = (id_text(table.frame[parts[each]]) for each in ("year", "month"))
         return year + "-" + month.str.zfill(2) + "-" + days.str.zfill(2)
+    if matches(days, r"[3-6]\d{4}").all():  # a spreadsheet's day numbers
+        dates = _from_numbers(days)[0].strftime("%Y-%m-%d")
+        return pd.Series(dates, days.index, dtype=TEXT)
     return None if matches(days, r".*\d:\d\d.*").any() else days
 
 
@@ -194,6 +202,8 @@ def read_times(table: Table, options: ReadOptions, zone: str | None) -> Times:
     values, hours = _starts(pd.Series(distinct, dtype=TEXT).str.slice(0, 80))
     dated = not matches(values, rf"{_CLOCK}|\d\d?").mean() > 0.5
     values = values if dated else _full_clock(values)
+    if zone is None:  # A zone's letters, such as CEST, say that a time is local.
+        values = values.str.replace(r"(:\d\d) [A-Z]{1,3}[DES]T$", r"\1", regex=True)
     ends_day, is_25th = (matches(values, f"(?:.*[ T])?{hour}:00.*") for hour in ("2[45]", "25"))
     values = values.str.replace(_DAY_END, r"\g<1>23\2", regex=True)
     universal = None

@@ -39,6 +39,9 @@ HOURS = ("2026-03-02 08:00", "2026-03-02 09:00", "2026-03-02 10:00")
         ("Sector ID,08:00,09:00,10:00\n" + ROWS, ""),
         ("Sector ID,8,9,10\n" + ROWS, ""),
         ("Sector ID,H08,H09,H10\n" + ROWS, ""),
+        ("Sector ID,0,8,16\n" + ROWS, ""),
+        ("Sector ID,0800,0900,1000\n" + ROWS, ""),
+        ("Sector ID,08-09,09-10,10-11\n" + ROWS, ""),
         ("Sector ID,Mon,Tue,Wed\n" + ROWS, ""),
         ("Sector ID,08:00-09:00,09:00-10:00,10:00-11:00\n" + ROWS, ""),
         ("Sector ID,2026-03-01,2026-03-02,2026-03-03\n" + ROWS, ""),
@@ -88,6 +91,20 @@ def test_columns_in_different_units_are_converted_and_unknown_cells_are_named():
     assert '1 unknown cell ("Far")' in said(network.warnings)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [",Mbps,Gbps\n08:00,NIL,2\n09:00,NIL,3\n10:00,1,4", "08:00,,2 Gbps\n10:00,1 Mbps,4 Gbps"],
+)
+def test_a_cells_column_may_have_gaps_and_units(rows):
+    last = read(SECTORS, workload=f"time,Mill,GB1\n{rows}\n").demand.workload[-1]
+    assert last[1] == pytest.approx(4000 * last[0]) and last[0] > 0
+
+
+def test_details_by_time_do_not_displace_a_column_of_traffic():
+    network = read(SECTORS, workload="cell,traffic,peak 08:00,peak 09:00\nMill,1,2,3\nGB1,4,5,6\n")
+    assert network.demand.workload.tolist() == [[1, 4]]
+
+
 def test_a_bad_reading_is_named_by_its_row_and_its_own_column():
     with pytest.raises(MecgeoError, match='row 3: "09:00" is "-50"'):
         read(SECTORS, workload="Sector ID,08:00,09:00,10:00\n" + ROWS.replace("50", "-50"))
@@ -121,6 +138,7 @@ def test_demand_and_handovers_may_have_a_column_for_each_time():
         ("DATE_ID,HOUR_ID", "20260302,{}"),
         ("Date,HOUR_ID,MIN_ID", "2026-03-02 00:00:00,{},0"),
         ("Year,Month,Day,Hour", "2026,3,2,{}"),
+        ("Date,Hour ending", "46083,HE{}"),
         ("Datum,Stunde", "2026-03-02,{}"),
         ("Date,Time", "2026-03-02,{}00"),
         ("Report Date,Start Time", "2026-03-02,{}:00"),
@@ -159,8 +177,9 @@ def test_24_00_among_other_times_is_the_next_midnight():
         (("2026-10-25T00:00Z", "2026-10-25T01:00Z", "2026-10-25T02:00Z"), {"time_zone": "CET"}),
         ((1792886400, 1792890000, 1792893600), {"time_zone": "Europe/Rome"}),
         (("2026-10-25 02:00", "2026-10-25 02:00", "2026-10-25 03:00"), {}),
+        (("2026-10-25 02:00 CEST", "2026-10-25 02:00 CET", "2026-10-25 03:00 CET"), {}),
     ],
-    ids=["offsets", "utc", "epoch", "local"],
+    ids=["offsets", "utc", "epoch", "local", "letters"],
 )
 def test_the_hour_that_occurs_twice_is_two_periods(times, options):
     demand = read(SECTORS, workload=down("time", *times), **options).demand

@@ -113,6 +113,7 @@ def test_a_links_capacity_is_found_and_converted(header, value):
         ("Peak throughput (Mbps)", 400),
         ("Spare capacity", 400),
         ("Interface", "10GE"),
+        ("Speed", 400),
         ("Span (m)", 12_000),
         ("Shape_Length", 0.1),
     ],
@@ -125,6 +126,7 @@ def test_a_column_that_may_measure_links_is_named(header, value):
 
 def test_a_second_measure_is_named_and_other_numbers_are_not():
     assert '"Throughput (Mbps)" went' in said(links("capacity,Throughput (Mbps)", "9,8").warnings)
+    assert '"E1" in "Capacity (E1)" is no known unit' in said(links("Capacity (E1)", 4).warnings)
     others = links("Loss (dB/km),Mast height (m),Bandwidth (MHz),Technology", "0.2,30,56,5G")
     assert not others.warnings and "measured on the map" in said(others.notes)
 
