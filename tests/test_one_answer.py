@@ -38,10 +38,11 @@ def setting(name, value, page, key, shown=None):
 
 
 def file(role, name, page="Data"):
+    """In the dashboard, only a file of the same name replaces another."""
     return Change(
         f"solve --{role} {name}",
         lambda scenario: scenario.with_files(**{role: name}),
-        lambda board: board.go(page).upload(f"upload-{role}", name, Path(name).read_bytes()),
+        lambda board: board.go(page).upload(f"upload-{role}", role, Path(name).read_bytes()),
     )
 
 

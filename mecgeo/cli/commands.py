@@ -49,7 +49,7 @@ _TODAY: dict[str, Any] = {
             "FILE",
             "Today's servers: a table, an export of ours, or a column such as TAC.",
         ),
-        ("cell_column", "COLUMN", "The assignment's cells."),
+        ("cell_column", "COLUMN", "The assignment's cells or masts, or 'A + B' for two parts."),
         ("server_column", "COLUMN", "Their servers."),
         ("assignment_layer", "NAME", "The assignment's layer, sheet or zipped file."),
     )
@@ -298,11 +298,18 @@ def roll_out(
     discount_rate: Annotated[
         str | None, _text("--discount-rate", "RATE", "Such as 8%. Else that of the prices, or 0.")
     ] = None,
+    forecast_id_column: Annotated[
+        str | None, _text("--forecast-id-column", "COLUMN", "Its cells, or 'A + B' for two parts.")
+    ] = None,
+    forecast_layer: Annotated[
+        str | None, _text("--forecast-layer", "NAME", "The forecast's sheet or zipped file.")
+    ] = None,
 ) -> None:
     """Plan which sites open, and what hardware is added, in each year as traffic grows."""
     from mecgeo.cli import money
 
-    money.roll_out(call, growth, years, discount_rate)
+    named = {"forecast_id_column": forecast_id_column, "forecast_layer": forecast_layer}
+    money.roll_out(call, growth, years, discount_rate, **named)
 
 
 @cli.command(rich_help_panel=_MANY, cls=LeadingHelp)

@@ -85,14 +85,14 @@ def change_of_cost(network: Network, settings: Settings, before: Plan, after: Pl
 
 
 def roll_out(
-    call: Invocation, growth: str | None, years: int | None, discount_rate: str | None
+    call: Invocation, growth: str | None, years: int | None, discount_rate: str | None, **named: Any
 ) -> None:
     """Plan which sites open, and what hardware is added, in each year."""
     asked = _rate("--growth", growth) if growth and re.fullmatch(_RATE, growth) else growth
     rate = None if discount_rate is None else _rate("--discount-rate", discount_rate)
     reads = [asked] if isinstance(asked, str) else []
     scenario = _by_price(call.start((*EXTENSIONS, "html", "mecgeo"), reads=reads))
-    scenario = call.ask(scenario.roll_out, asked, years, rate)
+    scenario = call.ask(scenario.roll_out, asked, years, rate, **named)
     schedule = scenario.results.roll_out
     assert schedule is not None
     call.write(scenario, schedule)

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mecgeo.dashboard import my_work, sidebar
-from mecgeo.dashboard.privacy import stay_private
+from mecgeo.dashboard.upkeep import free_closed_tabs, stay_private
 from mecgeo.dashboard.widgets import runs
 from mecgeo.dashboard.widgets.controls import messages, plain
 from mecgeo.model import MecgeoError
@@ -20,6 +20,7 @@ from mecgeo.workspace.state import State
 from mecgeo.workspace.tab import Tab
 
 _HERE = Path(__file__).parent
+_CLICKS = f"<script>{(_HERE / 'clicks.js').read_text('utf-8')}</script>"
 
 
 class Page(NamedTuple):
@@ -51,8 +52,10 @@ def run(title: str, draw: Callable[[State], None]) -> None:
     st.set_page_config(f"{title} · mecgeo", icon, "wide", 290)
     st.html(_HERE / "style.css")
     st.html(_HERE / "navigation.css")
+    st.container(key="clicks").html(_CLICKS, unsafe_allow_javascript=True)
     st.logo(str(_HERE / "logo.svg"), size="large", icon_image=icon)
     stay_private()
+    free_closed_tabs()
     runs.reserve_progress()
     tab = my_work.session()
     state = tab.state

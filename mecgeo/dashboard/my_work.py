@@ -132,6 +132,15 @@ def _restoring(tab: Tab) -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.warning(f"**Your work could not be restored.** {plain(tab.not_restored)}")
             st.button("Dismiss", on_click=setattr, args=(tab, "not_restored", None))
+    elif tab.originals:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(
+                "**This browser's copy is deleted, but the work at the address that you opened is "
+                "still saved.** It is a colleague's, or yours from before this browser's cookie "
+                "was cleared."
+            )
+            st.button("It is mine: delete it too", on_click=tab.delete_originals)
+            st.button("Leave it", on_click=tab.originals.clear)
     elif offer and tab.key is None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.info(f"Your last work is {_described(offer)}.")

@@ -11,7 +11,7 @@ import threading
 import time
 from importlib import import_module
 
-from mecgeo.dashboard.privacy import stay_private
+from mecgeo.dashboard.upkeep import stay_private
 
 _IDLE_SECONDS = 15
 """By then a browser that was opened with the server has its first map."""

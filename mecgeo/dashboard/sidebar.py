@@ -7,8 +7,9 @@ from typing import Any
 import streamlit as st
 
 from mecgeo.analysis import scales, words
-from mecgeo.dashboard.widgets.controls import control, plain
+from mecgeo.dashboard.widgets.controls import control, number, plain
 from mecgeo.network.settings import label, value_of
+from mecgeo.readers.typed import Field
 from mecgeo.scenario.sweeps import AT_RANDOM
 from mecgeo.views import charts, text
 from mecgeo.wording import exact_percent
@@ -21,6 +22,8 @@ METHOD_NAMES = {
     "k-median": "k-median (nearest server)",
     "random": "Random (a baseline)",
 }
+HEADROOM = Field(f"{label('headroom')} (%)", most=99.9, percent=True)
+HEADROOM_HELP = "The part of each server's capacity that stays free: 20 fills it to 80% at most."
 _SERVERS = (*range(1, 31), *range(35, 61, 5), 70, 80, 90, 100, 125, 150, 200, 250, 300, 400, 500)
 _SHARES = tuple(
     per_mille / 1000
@@ -68,7 +71,7 @@ def capacity_text(state: State, capacity: float) -> str:
 def in_own_unit(state: State, title: str) -> str:
     """The label of a field for an amount of traffic."""
     unit = state.network.demand.unit
-    return f"{title}, in {plain(unit)}" if unit else title
+    return f"{title}, in {unit}" if unit else title
 
 
 def _steps(
@@ -111,6 +114,11 @@ def _capacity(state: State) -> None:
             math.inf,
         ]
     _steps(state, "capacity", steps, lambda value: plain(capacity_text(state, value)), help=about)
+    if state.capacity_in_shares and 1 < (share := state.settings.capacity) < math.inf:
+        st.warning(
+            f"A capacity of {share:g} is {exact_percent(share)} of all demand, and so no limit. "
+            "Type 0.12 for 12%, or give it as an amount."
+        )
     if state.scenario.starting.source == "data" and (names := state.scenario.starting_values):
         st.caption(_STARTING[names])
 
@@ -203,14 +211,10 @@ def _exact_values(state: State) -> None:
             key="capacity-unit",
             help="A share of all demand, or an amount in the demand's own unit.",
         )
-    control(
-        "number_input",
-        "Capacity" if state.capacity_in_shares else in_own_unit(state, "Capacity"),
-        float(settings.capacity) if math.isfinite(settings.capacity) else None,
+    number(
+        Field("Capacity" if state.capacity_in_shares else in_own_unit(state, "Capacity")),
+        settings.capacity,
         lambda capacity: state.change(capacity=math.inf if capacity is None else capacity),
-        min_value=0.0,
-        step=scales.round_up((1 if state.capacity_in_shares else state.network.demand.total) / 1e3),
-        format="%g",
         placeholder="No limit",
         key="exact-capacity",
     )

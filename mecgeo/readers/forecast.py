@@ -1,25 +1,23 @@
 """A forecast: for each cell, its traffic in each year or its yearly growth rate."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
 from mecgeo.model.growth import MOST_YEARS
 from mecgeo.network.demand.growth import Growth, peak_traffic
 from mecgeo.network.network import Network
-from mecgeo.readers.errors import OptionNeededError, examples, quoted
+from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.detect import read_table
 from mecgeo.readers.formats.sources import Source
 from mecgeo.readers.options import ReadOptions
-from mecgeo.readers.places.id_columns import IdColumns, finder_of, table_of
-from mecgeo.readers.values import names
-from mecgeo.readers.values.ids import IdIndex, id_text
+from mecgeo.readers.places.naming import named_cells
+from mecgeo.readers.values import keys, names
+from mecgeo.readers.values.ids import id_text
 from mecgeo.readers.values.numbers import Size, matches, text_of, to_numbers
-from mecgeo.readers.values.table import Table, is_row_number
+from mecgeo.readers.values.table import Table
 from mecgeo.wording import exact_percent, number, quantity
 
 _YEAR = re.compile(r"(?<!\d)(20\d\d)(?!\d)|(?<![a-z])(?:year|yr|y)[ _]?(\d\d?)(?!\d)|^(\d\d?)$")
@@ -34,21 +32,23 @@ _LAYOUT = (
 )
 
 
-def read_forecast(source: Source, network: Network, options: ReadOptions | None = None) -> Growth:
+def read_forecast(
+    source: Source,
+    network: Network,
+    options: ReadOptions | None = None,
+    *,
+    cell_column: str | None = None,
+    layer: str | None = None,
+) -> Growth:
     """Read a forecast. Its rows are cells, or the groups in a column of the cells."""
-    try:
-        table = read_table(source, "forecast", options or ReadOptions())
-    except OptionNeededError as error:
-        if error.option != "forecast_layer":
-            raise
-        raise MecgeoError(f'{error} Call it "forecast", or save it alone.') from None
+    table = read_table(source, "forecast", options or ReadOptions(), layer)
     if table.headerless and any(_year(str(each)) for each in table.frame.iloc[0, 1:]):
         table = table.row_as_header()
     rates = [column for column in table.columns if _is_rate(column)]
     years = {c: year for c in table.columns if c not in rates and (year := _year(c)) is not None}
     if not len(table) or not (years or len(rates) == 1):
         raise MecgeoError(f"{table.name} has the columns {examples(table.columns, 8)}. {_LAYOUT}")
-    table, row = _matched(table, [*years, *rates], network)
+    table, row = _matched(table, [*years, *rates], network, cell_column)
     if len(rates) == 1 and len(years) < 2:  # One year beside a rate is where that starts from.
         if years:
             table.warn(f"{quoted(rates[0])} was read, and not {examples(years)}.")
@@ -71,49 +71,32 @@ def _year(column: str) -> int | None:
     return int(next(filter(None, found.groups()))) if found else None
 
 
-def _matched(table: Table, values: list[str], network: Network) -> tuple[Table, Ints]:
+def _matched(
+    table: Table, values: list[str], network: Network, cell_column: str | None
+) -> tuple[Table, Ints]:
     """The rows that name some cells, and each cell's row among them."""
-    labels = replace(table, frame=table.frame.drop(columns=values))
-    found = _matches(labels, network) if labels.columns else ()
-    nothing = pd.Series(), np.full(len(network.cells), -1)
-    # The join that uses most rows comes first, so that a missing cell never takes its mast's row.
-    ids, row = max(found, default=nothing, key=lambda m: (len({-1, *m[1]}), (m[1] >= 0).sum()))
-    if (row < 0).all():
+    named = None
+    if len(values) < len(table.columns):
+        named = named_cells(table, network.cells, "forecast_id_column", cell_column, values)
+    if named is None or (named.of_row < 0).all():
         raise MecgeoError(
             f"{table.name} names none of the cells, which are {examples(network.cells.ids, 3)}. "
             + _LAYOUT
         )
-    if len(missing := np.flatnonzero(row < 0)):
+    rows, ids = np.arange(len(table)), id_text(keys.values(table, named.key)).fillna("")
+    if len(missing := np.flatnonzero((row := named.for_cells(rows)) < 0)):
         raise MecgeoError(
             f"{table.name} has no row for {counted(len(missing), 'cell')}: "
             f"{examples(network.cells.ids_at(missing))}. Add one for each."
         )
-    used = np.isin(np.arange(len(table)), row)
-    if (again := ~used & ids.isin(ids[used]).to_numpy()).any():
+    if (again := np.isin(rows, named.disagree(rows))).any():
         raise MecgeoError(
             f"{table.name}, {table.rows(again)}: {quoted(ids[again].iloc[0])} has another row too. "
             + _LAYOUT
         )
-    if not used.all():
+    if not (used := named.of_row >= 0).all():
         table.warn(f"left out {table.rows(~used)}, naming no cell ({examples(ids[~used])}).")
     return table.take(used), np.unique(row, return_inverse=True)[1]
-
-
-def _matches(labels: Table, network: Network) -> Iterator[tuple[pd.Series, Ints]]:
-    """Each way to join the rows to the cells: what each row is called, and each cell's row."""
-    finder, cells = finder_of(network.cells), table_of(network.cells, "")
-    own = {c: id_text(labels.frame[c]) for c in labels.columns if not is_row_number(c, labels)}
-    for text in (own | dict(IdColumns(labels, "cells", None).alternatives())).values():
-        ids = text.fillna("").tolist()
-        cell = finder.index_for(ids).find(ids)
-        row = np.full(len(network.cells) + 1, -1)
-        row[cell[::-1]] = np.arange(len(cell))[::-1]
-        yield pd.Series(np.where(cell < 0, ids, network.cells.ids_at(cell))), row[:-1]
-    for column, text in own.items():
-        for same in (c for c in cells.columns if names.simple(c) == names.simple(column)):
-            ids = text.fillna("").tolist()
-            index = IdIndex(ids[::-1], range(len(ids))[::-1])
-            yield pd.Series(ids), index.find(id_text(cells.frame[same]).fillna("\0"))
 
 
 def _numbers(table: Table, column: str, least: float, advice: str, expect: Size = None) -> Floats:

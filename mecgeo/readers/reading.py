@@ -10,6 +10,7 @@ from mecgeo.readers.formats.detect import read_table
 from mecgeo.readers.formats.sources import Source
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.site_rules import SiteRules
+from mecgeo.readers.values.keys import possible
 from mecgeo.readers.values.table import TEXT, Table
 from mecgeo.roles import OPTIONS, ROLES, ROUTING_OPTIONS
 
@@ -31,6 +32,11 @@ class FilePreview:
     """The layers, sheets or zipped files, where there are several."""
     chosen: dict[str, str]
     """The column or value that was used, by the name of the option that would override it."""
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """What could name a cell: each column, and the columns that could be an id together."""
+        return (*self.columns, *possible(self.columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +79,11 @@ class Reading:
         return option.unless not in read and bool(read & {option.role, ROLES[option.role].stand_in})
 
 
-def preview(source: Source, role: str, options: ReadOptions | None = None) -> FilePreview:
+def preview(
+    source: Source, role: str, options: ReadOptions | None = None, layer: str | None = None
+) -> FilePreview:
     """Parse a file without interpreting it, to show its columns when that fails."""
-    return preview_of(role, read_table(source, role, options or ReadOptions()))
+    return preview_of(role, read_table(source, role, options or ReadOptions(), layer))
 
 
 def preview_of(role: str, table: Table) -> FilePreview:

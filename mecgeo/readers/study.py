@@ -13,7 +13,7 @@ from mecgeo.readers.values.numbers import is_numeric, matches, text_of, to_numbe
 from mecgeo.readers.values.table import Table
 
 _NEEDED = ("servers", "capacity", "epsilon", "method", "seed", "cost", "spread")
-_TEXT = ("method", "error", "demand", "inputs")
+_TEXT = ("method", "error", "demand", "inputs", "distance_unit", "workload_unit")
 _INFINITE = r"(?i)inf|infinity|∞|no limit"
 
 

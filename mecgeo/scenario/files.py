@@ -23,6 +23,15 @@ _RIVALS = {"demand": ("workload", "handovers"), "workload": ("demand",), "handov
 """A network has pair traffic or workloads, so a file of one kind takes the other's place."""
 
 
+@dataclass(frozen=True)
+class Forecast:
+    """A forecast's file, with whatever was named of it."""
+
+    file: Upload
+    id_column: str | None = None
+    layer: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Files:
     """What the one loader reads."""

@@ -1,4 +1,4 @@
-"""Quicker plans that stand in for a scenario's own while that is made."""
+"""Quick answers while a scenario has no plan: stand-ins, and whether a change could help."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +11,7 @@ from mecgeo.scenario.scenario import Scenario
 from mecgeo.solver.compiling import compile_behind, paper_is_compiled
 from mecgeo.solver.first_plan import first_plan
 
-__all__ = ["UNREFINED", "compile_behind", "stand_in", "stands_in"]
+__all__ = ["UNREFINED", "compile_behind", "some_count_may_do", "stand_in", "stands_in"]
 
 UNREFINED = "Not yet refined"
 _FIRST = "First plan, while the solver compiles"
@@ -49,6 +49,24 @@ def stand_in(scenario: Scenario, progress: Progress, *, first: bool) -> Scenario
             plan = Scenario(scenario.network, quick).solve(progress=progress).current
             return replace(scenario, earlier=NamedPlan(UNREFINED, quick, plan))
     return None
+
+
+class _SearchBeginsError(Exception):
+    """The quick checks of a problem are over."""
+
+
+def some_count_may_do(scenario: Scenario) -> bool:
+    """Whether the most servers there is room for pass the checks that come before any search."""
+
+    def stop(*_: object) -> None:
+        raise _SearchBeginsError
+
+    changed = scenario.with_settings(servers=scenario.most_servers, min_load=0.0)
+    try:
+        Scenario(changed.network, changed.settings).solve(progress=stop)
+    except (MecgeoError, _SearchBeginsError) as error:
+        return not isinstance(error, MecgeoError)
+    return True
 
 
 def _unrefined(settings: Settings) -> Settings:

@@ -33,6 +33,7 @@ from mecgeo.readers.forecast import read_forecast
 from mecgeo.readers.formats.sources import load
 from mecgeo.scenario import sweeps
 from mecgeo.scenario.file import read_scenario
+from mecgeo.scenario.files import Forecast
 from mecgeo.scenario.loading import Loading
 from mecgeo.scenario.results import Budget, Frontier, NamedPlan, PriceCurve, Proof, Sizing, Sweep
 from mecgeo.studies import sizing
@@ -246,10 +247,12 @@ class Scenario(Loading):
 
     def roll_out(
         self,
-        growth: float | Source | None = None,
+        growth: float | Source | Forecast | None = None,
         years: int | None = None,
         discount_rate: float | None = None,
         *,
+        forecast_id_column: str | None = None,
+        forecast_layer: str | None = None,
         progress: Progress | None = None,
     ) -> Self:
         """Plan which sites open, and what hardware is added, in each year as traffic grows.
@@ -259,6 +262,8 @@ class Scenario(Loading):
                 roll-out's question is asked again, unless its answer still holds.
             years: How many; by default 5, or all of a forecast's.
             discount_rate: By default that of the prices.
+            forecast_id_column, forecast_layer: The forecast's column of cells, or "A + B" for two,
+                and its sheet. By default they are detected.
         """
         last = self.results.roll_out
         if growth is None:
@@ -272,14 +277,18 @@ class Scenario(Loading):
             growth, years = asked_growth(last.growth), years or len(last.labels)
             if discount_rate is None and last.discount_rate != last.prices.discount_rate:
                 discount_rate = last.discount_rate
-        expected = self.growth(growth)
+        expected = self.growth(growth, forecast_id_column, forecast_layer)
         asked = self.network, self.money_settings, expected, years, discount_rate
         found = make_schedule(*asked, progress)
         unused = [NO_SPREAD_LIMIT] * (self.settings.max_spread is not None)
         return self._answered(found, _BY_PRICE).noting(*expected.warnings, *unused, *found.warnings)
 
-    def growth(self, given: float | Source) -> Growth:
+    def growth(
+        self, given: float | Source | Forecast, column: str | None = None, layer: str | None = None
+    ) -> Growth:
         """Internal: a rate, or a forecast read for these cells."""
+        if isinstance(given, Forecast):
+            column, layer, given = column or given.id_column, layer or given.layer, given.file
         if isinstance(given, pd.DataFrame):
             named = any(given.index.names) or not isinstance(given.index, pd.RangeIndex)
             given = Upload("forecast.csv", given.to_csv(index=named).encode())
@@ -289,7 +298,8 @@ class Scenario(Loading):
             raise MecgeoError(f"growth must be a yearly rate or a forecast's file, not {given!r}.")
         file, options = load(given), self.sources.options
         text = read_options({"encoding": options.encoding, "decimal": options.decimal})
-        return replace(read_forecast(file, self.network, text), file_name=file.name, file=file.data)
+        found = read_forecast(file, self.network, text, cell_column=column, layer=layer)
+        return replace(found, file_name=file.name, file=file.data, id_column=column, layer=layer)
 
     def _answered(self, result: Result, ignores: Sequence[str]) -> Self:
         return self.with_result(replace(result, ignores=tuple(dict.fromkeys(ignores))))
@@ -314,9 +324,10 @@ class Scenario(Loading):
         )
 
 
-def asked_growth(growth: Growth) -> float | Upload:
+def asked_growth(growth: Growth) -> float | Forecast:
     """Return the rate or the file that a roll-out was asked with."""
-    return Upload(growth.file_name, growth.file) if growth.file else float(growth.given)
+    file = Upload(growth.file_name, growth.file)
+    return Forecast(file, growth.id_column, growth.layer) if growth.file else float(growth.given)
 
 
 def open_scenario(source: Upload | bytes | str | os.PathLike[str]) -> Scenario:

@@ -30,9 +30,12 @@ FIGURES = (
 LATER_FIGURES = ("peak_utilisation", "max_distance", "server_bound")
 """A table that the first release began lacks these, and gains them only to hold a bound."""
 _FIRST_COLUMNS = (*AXES, *FIGURES, "seconds", "error", "demand", "inputs")
-COLUMNS = (*_FIRST_COLUMNS, *LATER_FIGURES, "cost_of")
+_SECOND_COLUMNS = (*_FIRST_COLUMNS, *LATER_FIGURES, "cost_of")
+UNITS = ("distance_unit", "workload_unit")
+"""A table that was begun without these goes on without them."""
+COLUMNS = (*_SECOND_COLUMNS, *UNITS)
 
-TEXT_COLUMNS = ("method", "error", "demand", "inputs", "cost_of")
+TEXT_COLUMNS = ("method", "error", "demand", "inputs", "cost_of", *UNITS)
 REMEDY = "Write to another file, or replace this one with --restart (restart=True in Python)."
 
 
@@ -49,7 +52,7 @@ class OtherInputsError(MecgeoError):
 
 def is_study(header: Iterable[object]) -> bool:
     """Whether these are the columns of a study's table, of this release or an earlier one."""
-    return tuple(header) in (COLUMNS, _FIRST_COLUMNS)
+    return tuple(header) in (COLUMNS, _SECOND_COLUMNS, _FIRST_COLUMNS)
 
 
 def key_of(row: Row) -> Key:
@@ -89,7 +92,8 @@ class ResultsFile:
         """Take the earlier runs of the file `name`, unless they were made from other inputs."""
         if other := next((r for r in rows if not self._fingerprint.matches(r["inputs"])), None):
             raise OtherInputsError(name, other)
-        blank = dict.fromkeys(LATER_FIGURES, math.nan) | {"cost_of": "backhaul"}
+        blank = dict.fromkeys(LATER_FIGURES, math.nan) | dict.fromkeys(UNITS, "")
+        blank |= {"cost_of": "backhaul"}
         self.rows = {key_of(row): blank | row for row in rows} | self.rows
 
     def add(self, row: Row) -> None:

@@ -121,6 +121,8 @@ def run_study(
         "demand": network.demand.source,
         "cost_of": cost_name(network) or "nothing",
         "inputs": table.inputs,
+        "distance_unit": _safe(network.distance_unit),
+        "workload_unit": _safe(network.demand.unit) * (network.demand.workload is not None),
     }
     keys = [key_of({axis: getattr(run, axis) for axis in AXES}) for run in runs]
     todo = [run for run, key in zip(runs, keys, strict=True) if key not in table.rows]
@@ -133,6 +135,11 @@ def run_study(
                 table.add(row | labels)
     table.put_in_order(keys)
     return pd.DataFrame([table.rows[key] for key in keys], columns=COLUMNS)
+
+
+def _safe(unit: str) -> str:
+    """A unit is a user's text, and must stay on one line and never start a formula."""
+    return " ".join(unit.split()).lstrip("=+-@ ")
 
 
 def _with_earlier_sites(network: Network, settings: Settings, error: OtherInputsError) -> Network:

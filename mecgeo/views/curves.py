@@ -18,6 +18,7 @@ from mecgeo.wording import exact_percent, quantity
 
 PARAMETERS = {name: settings.label(name) for name in ("servers", "capacity", "epsilon", "method")}
 FIGURES = {
+    "servers": "Fewest servers",
     "cost": "Backhaul",
     "spread": "Spread",
     "mean_distance": "Mean distance",
@@ -181,6 +182,8 @@ def study_lines(
     `unit` is that of distances. A `network` gives all units.
     """
     unit, amounts = (network.distance_unit, network.demand.unit) if network else (unit, "")
+    if network is None:
+        unit, amounts = unit or _stated(table, "distance_unit"), _stated(table, "workload_unit")
     workloads = words.has_workloads(network) if network else _of_workloads(table)
     shares = shares and not workloads
     title = (_WORKLOAD_FIGURES if workloads else FIGURES)[y]
@@ -217,11 +220,21 @@ def study_lines(
 def figures_in(table: pd.DataFrame) -> dict[str, str]:
     """The figures worth plotting from a study's table, and what to call each."""
     names = [name for name in FIGURES if name in table and table[name].dtype.kind in "fi"]
+    names = [name for name in names if name != "servers" or for_the_fewest(table).any()]
     if not _of_workloads(table):
         return {name: FIGURES[name] for name in names}
     idle = {"cross_server", "overload", "worst_cost", "spread"}
     idle |= {"cost"} if (table["cost_of"] == "nothing").all() else set()
     return {name: _WORKLOAD_FIGURES[name] for name in names if name not in idle}
+
+
+def for_the_fewest(table: pd.DataFrame) -> pd.Series:
+    """Which of a study's runs found their number of servers, or tried to."""
+    return (table["servers"] == 0) | (pd.to_numeric(table.get("server_bound", 0), "coerce") > 0)
+
+
+def _stated(table: pd.DataFrame, column: str) -> str:
+    return next((each for each in table.get(column, ()) if each and isinstance(each, str)), "")
 
 
 def _of_workloads(table: pd.DataFrame) -> bool:
@@ -252,6 +265,8 @@ def _figure_axis(
         whole = "modelled " * modelled + "demand" if workload_unit is None else "all"
         return charts.axis(f"{title}, % of {whole}", tickformat=".3~p"), text.percent
     note = " (modelled demand)" * modelled
+    if y == "servers":
+        return charts.axis(title + note, tickformat=",d", rangemode="tozero"), "{:g}".format
     if y == "load_ratio":
         most = table[y].replace(np.inf, np.nan).max()
         ticks = {"dtick": 1} if most > 1000 else {"tickvals": [1, 3, 10, 30, 100, 300, 1000]}

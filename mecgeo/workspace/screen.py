@@ -8,22 +8,26 @@ import pandas as pd
 from mecgeo.model import MecgeoError
 from mecgeo.readers import Upload
 from mecgeo.scenario import Results
+from mecgeo.scenario.files import Forecast
 from mecgeo.scenario.scenario import asked_growth
 
 
 @dataclass(frozen=True)
 class Questions:
-    """What is typed into the forms of Money and Sizing, whether or not it is answered yet."""
+    """What the forms of Money, Sizing and Today's plan ask, whether or not it is answered."""
 
     budget: float | None = None
     growth: float = 0.2
-    forecast: Upload | None = None
+    forecast: Forecast | None = None
     """In place of `growth`."""
     years: int | None = None
     discount_rate: float | None = None
     """None for that of the prices."""
     factors: tuple[float, ...] = (1.0, 2.0)
     """The capacities that sizing tries, as multiples of W."""
+    assignment: Upload | None = None
+    """The file of today's assignment, and below the columns and sheet that were named of it."""
+    columns: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def behind(cls, results: Results) -> Self:
@@ -31,7 +35,7 @@ class Questions:
         asked: dict[str, Any] = {"budget": results.budget and results.budget.amount}
         if schedule := results.roll_out:
             growth = asked_growth(schedule.growth)
-            asked["forecast" if isinstance(growth, Upload) else "growth"] = growth
+            asked["forecast" if isinstance(growth, Forecast) else "growth"] = growth
             asked["years"] = len(schedule.labels)
             if schedule.discount_rate != schedule.prices.discount_rate:
                 asked["discount_rate"] = schedule.discount_rate

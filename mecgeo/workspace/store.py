@@ -55,6 +55,8 @@ class Label:
     saved: float
     """Seconds since 1970."""
     version: int = VERSION
+    copy_of: str = ""
+    """The key that this browser opened to get it, if that work was not known as its own."""
 
 
 @dataclass(frozen=True)

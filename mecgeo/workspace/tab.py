@@ -31,6 +31,9 @@ class Tab:
         self.key: str | None = None
         self.not_restored: str | None = None
         self.not_saved: str | None = None
+        self._copy_of = ""
+        self.originals: set[str] = set()
+        """After a deletion: the work that was only copied from, and is still saved."""
         self._name = new_token()
         self._writers = {self._name}
         """This tab, and those whose work it took over."""
@@ -54,6 +57,7 @@ class Tab:
             return
         self.start_afresh()
         self.state, self._latest = state, replace(taken, work=None)
+        self._copy_of = label.copy_of if label.browser == self.browser else key
         if holder.not_saved:
             self.not_restored = f"This is an earlier state: saving failed. {holder.not_saved}"
         elif holder.state.wanted and not holder.state.error and holder is not self:
@@ -73,20 +77,43 @@ class Tab:
             del _HOLDERS[self.key]
         self.state, self._latest = first_state(), Snapshot()
         self.key = self.not_restored = self.not_saved = None
+        self._copy_of, self.originals = "", set()
 
     def delete_all(self) -> None:
-        """Start afresh, and delete all that this browser has saved."""
-        keys = {self.key} if self.key else set()
+        """Start afresh, and delete all that this browser has saved.
+
+        Work that it opened without the right cookie may be somebody else's, and waits in
+        `originals` for `delete_originals`.
+        """
+        keys, copied = {self.key} if self.key else set(), {self._copy_of}
         self.start_afresh()
-        if self.store is None:
-            return
+        if store := self.store:
+            labels = store.labels(self.browser)
+            if self._delete(store, keys | {label.key for label in labels}):
+                copied |= {label.copy_of for label in labels}
+                self.originals = {key for key in copied if key and store.label(key)}
+                if not self.originals:
+                    self.state.notices.append("Your data is deleted from the server.")
+
+    def delete_originals(self) -> None:
+        """Delete the `originals` too, but for those that a tab is showing."""
+        shown = set(filter(_is_open, self.originals))
+        if self.store and self._delete(self.store, self.originals - shown):
+            self.state.notices.append(
+                "The original is open in another tab, and stays. Delete it from there."
+                if shown
+                else "The original is deleted from the server too."
+            )
+        self.originals = set()
+
+    def _delete(self, store: Store, keys: set[str]) -> bool:
         try:
-            for key in keys | {label.key for label in self.store.labels(self.browser)}:
-                _HOLDERS.get(key, self)._disk.submit(self.store.delete, key).result()
+            for key in keys:
+                _HOLDERS.get(key, self)._disk.submit(store.delete, key).result()
         except OSError as error:
             self.state.notices.append(f"Your data could not all be deleted. {_reason(error, '')}")
-        else:
-            self.state.notices.append("Your data is deleted from the server.")
+            return False
+        return True
 
     def save(self) -> None:
         """Start saving whatever has changed, and return at once."""
@@ -112,7 +139,9 @@ class Tab:
         missing = self._pending.done() and (self.not_saved or (not label and self.connected()))
         if taken.work != self._latest.work or missing:
             self._latest, title = taken, self.state.network.name
-            label = Label(str(self.key), self.browser, self._name, title, time.time())
+            label = Label(
+                str(self.key), self.browser, self._name, title, time.time(), VERSION, self._copy_of
+            )
             self._pending = self._disk.submit(self._write, store, label, taken)
 
     def _claim(self, key: str) -> None:

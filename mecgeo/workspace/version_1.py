@@ -6,6 +6,7 @@ from typing import Any
 
 from mecgeo.readers.places.site_rules import SiteRules
 from mecgeo.scenario import Files, NamedPlan, Scenario
+from mecgeo.scenario.files import Forecast
 from mecgeo.scenario.work import SIZE, Starting, TodaysSource
 from mecgeo.views.palette import by_id
 from mecgeo.workspace.screen import Questions
@@ -19,7 +20,10 @@ KINDS: dict[str, Any] = dict.fromkeys(
 
 def migrated(old: Any) -> State:
     """The same work as steps: that on the network before, each earlier plan, and the current."""
-    scenario, questions = _scenario(old), Questions(**vars(old.money))
+    asked = vars(old.money) | {"forecast": old.money.forecast and Forecast(old.money.forecast)}
+    if old.imported and old.imported.notes:
+        asked |= {"assignment": old.imported.upload, "columns": old.imported.answers}
+    scenario, questions = _scenario(old), Questions(**asked)
     steps = [Step("", _with_files(old.previous))] if old.previous else []
     for shown in old.history:
         steps.append(Step("An earlier change", _showing(scenario, shown), questions))

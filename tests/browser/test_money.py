@@ -16,16 +16,16 @@ def test_a_sheet_and_typed_prices_give_a_five_year_roll_out_in_excel(planner, tm
     sheet["Rent"] = 6_000 + 500 * (sheet.index // 3 % 7)
     (path := tmp_path / "sectors.xlsx").write_bytes(sheets.workbook(sheet))
 
-    def type_in(label, value, role="spinbutton"):
+    def type_in(label, value, role="textbox"):
         page.get_by_role(role, name=label).first.fill(str(value))
 
     planner.open("data").load(path).sees("is each cell's workload").go("Money")
     page.get_by_role("combobox", name="Plus each site's own").click()
     page.get_by_role("option", name="Rent").click()
-    type_in("Currency", "GBP", "textbox")
+    type_in("Currency", "GBP")
     type_in("Transport", 0.5)
     for number, (name, (capacity, price)) in enumerate(SIZES.items(), start=1):
-        type_in(f"Size {number}", name, "textbox")
+        type_in(f"Size {number}", name)
         type_in(f"Capacity {number}", capacity)
         type_in(f"Yearly price {number}", price)
     planner.click("Save the prices")

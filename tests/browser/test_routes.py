@@ -18,7 +18,7 @@ def test_a_clicked_cell_shows_its_route_and_a_link_can_be_cut(planner):
     planner.open("data").choose("Example", "Operator with fibre, 360 cells")
     planner.sees("The links form one piece").go("Plan").sees("does not yet avoid").drawn()
     expect(planner.metric("Within 1 ms")).to_have_text("100.0%")
-    target = planner.page.get_by_role("spinbutton", name="Latency target")
+    target = planner.page.get_by_role("textbox", name="Latency target")
     target.fill("0.1")
     target.press("Enter")
     expect(planner.metric("Within 0.1 ms")).to_have_text(re.compile(r"^\d\d\.\d%$"))

@@ -13,8 +13,8 @@ from tests.dashboard import sheets
 
 def size_and_check(planner, path):
     planner.open("data").load(path).sees("is each cell's workload").go("Sizing")
-    planner.page.get_by_role("spinbutton", name="Capacity of a server").fill("10000")
-    planner.page.get_by_role("spinbutton", name="Maximum distance").fill("8")
+    planner.page.get_by_role("textbox", name="Capacity of a server").fill("10000")
+    planner.page.get_by_role("textbox", name="Maximum distance").fill("8")
     planner.click("Find the fewest servers")
     planner.sees("9 servers: that is proven").drawn("sizing-map").click(
         "Make this the current plan"

@@ -8,27 +8,15 @@ from urllib.parse import urlsplit
 import pytest
 
 from mecgeo.readers.examples import TEMPLATES
+from tests.browser.forms import holds, open_tab, reload, type_in, with_sheet, without_pictures
 from tests.browser.harness import expect, serve
-from tests.dashboard import sheets
 
 DOWNLINK = "小区PDCP层所发送的下行数据的总吞吐量 (比特)"
 
 
 @pytest.fixture
 def new_planner(new_planner):
-    """Without maps and charts, which are slow with no GPU and are not under test."""
-
-    def make(*address, **options):
-        planner = new_planner(*address, **options)
-        planner.context.route(
-            re.compile(r"(DeckGlJsonChart|PlotlyChart).*\.js"),
-            lambda route: route.fulfill(
-                body="export default () => null", content_type="text/javascript"
-            ),
-        )
-        return planner
-
-    return make
+    return lambda *address, **options: without_pictures(new_planner(*address, **options))
 
 
 def tab_beside(planner, address):
@@ -120,34 +108,6 @@ def test_nothing_covers_the_navigation_with_the_sidebar_shut(new_planner, width)
         assert box["x"] + box["width"] <= width
 
 
-def type_in(planner, label, value):
-    box = planner.page.get_by_role("spinbutton", name=label).first
-    box.fill(str(value))
-    box.press("Enter")
-    return planner.settle()
-
-
-def holds(planner, label, value):
-    expect(planner.page.get_by_role("spinbutton", name=label).first).to_have_value(str(value))
-    return planner.settle()
-
-
-def reload(planner):
-    planner.settle().page.reload()
-    expect(planner.part("heading")).to_be_visible()
-    return planner.settle()
-
-
-def open_tab(planner, name):
-    planner.page.get_by_role("tab", name=name).click()
-    return planner
-
-
-def with_sheet(planner, tmp_path):
-    (path := tmp_path / "sectors.xlsx").write_bytes(sheets.workbook(sheets.sectors(16, 14_000)))
-    return planner.open("data").load(path).sees("is each cell's workload")
-
-
 def test_a_starting_capacity_is_no_limit_today_after_saving_and_opening(
     new_planner, public_data, tmp_path
 ):
@@ -173,8 +133,8 @@ def test_a_starting_capacity_is_no_limit_today_after_saving_and_opening(
 
 def test_answers_and_their_questions_survive_a_reload(new_planner, tmp_path):
     planner = with_sheet(new_planner(), tmp_path).go("Sizing")
-    planner.page.get_by_role("spinbutton", name="Capacity of a server").fill("5000")
-    planner.page.get_by_role("spinbutton", name="Headroom").fill("10")
+    planner.page.get_by_role("textbox", name="Capacity of a server").fill("5000")
+    planner.page.get_by_role("textbox", name="Headroom").fill("10")
     planner.click("Find the fewest servers")
     reload(planner.sees("4 servers: that is proven")).sees("4 servers: that is proven")
     holds(holds(planner, "Capacity of a server", 5000), "Headroom", 10)

@@ -39,8 +39,13 @@ class Dashboard:
         return self.run()
 
     def set(self, key, value):
-        self.app.get_by_key(key).set_value(value)
-        return self.run()
+        return self.fill(key, value).run()
+
+    def fill(self, key, value):
+        """Numbers are typed into text boxes."""
+        widget = self.app.get_by_key(key)
+        widget.set_value(str(value) if widget.type == "text_input" else value)
+        return self
 
     def click(self, label):
         next(button for button in self.app.button if button.label == label).click()

@@ -85,7 +85,7 @@ def test_rules_are_kept(town):
     sites, cells = town.state.network.sites.index_of, town.state.network.cells.index_of
     town.go("Rules").set("fixed_sites", ["C64"]).set("forbidden_sites", ["C01"])
     town.app.multiselect("capacity-sites").set_value(["C64"])
-    town.app.number_input("capacity-of").set_value(20.0)
+    town.fill("capacity-of", 20.0)
     town.click("Set capacity")
     town.app.multiselect("pin-cells").set_value(["C10"])
     town.app.selectbox("pin-site").set_value("C11")
@@ -153,7 +153,7 @@ def test_the_day_page_offers_milan_and_maps_an_hour(milan):
 
 
 def test_uploaded_periods_and_the_worst_period_as_objective(town):
-    town.go("Data").upload("upload-demand", "timed-demand")
+    town.go("Data").click("Remove").upload("upload-demand", "timed-demand")
     town.go("Through the day").set("day-periods", "hour").set("objective", "worst")
     assert town.state.shown.settings.objective == "worst"
     assert len(town.plan.period_costs) == 24

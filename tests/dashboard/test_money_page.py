@@ -11,9 +11,9 @@ from tests.dashboard import sheets
 
 
 def fill(dashboard, **fields):
-    tag = hash(dashboard.state.settings.prices or PriceList())
+    tag = f"{hash(dashboard.state.settings.prices or PriceList())}-{dashboard.state.turn}"
     for name, value in fields.items():
-        dashboard.app.get_by_key(f"price-{name.replace('_', '-')}-{tag}").set_value(value)
+        dashboard.fill(f"price-{name.replace('_', '-')}-{tag}", value)
     return dashboard.click("Save the prices")
 
 
@@ -36,7 +36,7 @@ def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_new_files(operato
     state.attempt("Move", lambda scenario: scenario.move(cell, other))
     edited = operator.plan
 
-    assert "site price must be" in fill(operator.go("Money"), site=-5.0).words("error")
+    assert '“Price of a site” is "-5.0"' in fill(operator.go("Money"), site=-5.0).words("error")
     fill(operator, site=1000.0, capacity_0=50_000.0)
     assert "Size 1 has no yearly price" in operator.words("error")
     fill(operator, site=1000.0, capacity_0=50_000.0, price_0=25.0, name_0="*Big*", currency="$")

@@ -2,8 +2,14 @@
 
 import gc
 import weakref
+from unittest.mock import Mock
 
+from streamlit.runtime import Runtime
+from streamlit.runtime.memory_session_storage import MemorySessionStorage
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.websocket_session_manager import WebsocketSessionManager
+
+from mecgeo.dashboard import upkeep
 
 
 def test_the_page_carries_the_key_and_opens_it(town, new_dashboard):
@@ -33,3 +39,24 @@ def test_a_refused_upload_is_freed_by_the_next(new_dashboard, monkeypatch):
     dashboard.upload("upload-cells", "b.csv", b"e,f\ng,h\n")
     gc.collect()
     assert refused() is None
+
+
+def test_closed_tabs_are_let_go_without_waiting_for_the_next():
+    """With Streamlit's own storage, whose inner names this depends on."""
+    storage, session = MemorySessionStorage(ttl_seconds=0), Mock()
+    storage.save(session)
+    held, loop = weakref.ref(session), Mock(call_soon_threadsafe=lambda work: work())
+    server = Mock(_session_mgr=WebsocketSessionManager(storage, Mock(), Mock(), None))
+    server._get_async_objs.return_value.eventloop = loop
+    del session
+    gc.collect()
+    assert held() is not None and hasattr(Runtime, "_get_async_objs")
+    upkeep.expire_sessions(server)
+    gc.collect()
+    assert held() is None
+    upkeep.expire_sessions(object())
+
+
+def test_an_upload_works_without_streamlits_inner_method(new_dashboard, monkeypatch):
+    monkeypatch.setattr(MemoryUploadedFileManager, "remove_file", None)
+    assert len(new_dashboard().go("Data").upload("upload-cells", "sites").state.network.cells) == 80

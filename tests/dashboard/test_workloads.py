@@ -20,8 +20,8 @@ def upload(dashboard, sheet):
 
 
 def fill(dashboard, name, value):
-    (field,) = [each for each in dashboard.app.number_input if f"sizing-{name}" in each.key]
-    field.set_value(value)
+    (field,) = [each for each in dashboard.app.text_input if f"sizing-{name}" in each.key]
+    field.set_value(str(value))
 
 
 def test_a_traffic_column_is_the_workload_and_gravity_is_one_click_away(operator):

@@ -16,8 +16,8 @@ from mecgeo.model import MecgeoError
 from mecgeo.network.settings import Rules
 from mecgeo.readers import ReadOptions, Upload
 from mecgeo.readers.examples import TEMPLATES
-from mecgeo.scenario import Files
 from mecgeo.scenario.file import scenario_bytes
+from mecgeo.scenario.files import Files, Forecast
 from mecgeo.workspace import snapshot, tab
 from mecgeo.workspace.store import Store
 from mecgeo.workspace.tab import Tab
@@ -59,7 +59,7 @@ def with_town(each):
     state.keep("<b>Łódź</b>", state.scenario)
     state.do("Today", state.scenario.with_today(plan).with_settings(max_moves=7))
     state.do("Move", state.scenario.move("C05", "C01").failures())
-    state.ask("Ask", budget=5.0, forecast=Upload("f.csv", b"id,growth"))
+    state.ask("Ask", budget=5.0, forecast=Forecast(Upload("f.csv", b"id,growth"), "id"))
     state.study.table, state.map.heat = pd.DataFrame({"cost": [0.5, np.nan]}), True
     return saved(each)
 
@@ -122,7 +122,7 @@ def test_work_that_was_saved_in_version_1_opens_whole(store):
         assert [preview.name for preview in state.files.previews] == ["cells.csv", "sites.csv"]
         asked = state.questions
         assert (asked.budget, asked.growth, asked.years) == (900, 0.3, 2)
-        assert (asked.forecast.name, state.study.name) == ("forecast.csv", "runs.csv")
+        assert (asked.forecast.file.name, state.study.name) == ("forecast.csv", "runs.csv")
         assert state.map.heat and state.map.cells == ("c3",)
     assert store.label(key).version == 2
     assert scenario.with_files(candidates=None).settings.rules.fixed_sites == ()
@@ -181,6 +181,24 @@ def test_a_browser_lists_and_deletes_only_its_own(store):
     showing.delete_all()
     assert saved(showing).key is None and len(list(store.folder.iterdir())) == 1
     assert opened(store, theirs.key).state.scenario.max_moves == 7
+
+
+def test_deleting_without_the_cookie_does_not_claim_that_the_original_is_gone(store):
+    key = with_town(opened(store)).key
+    copy = opened(store, key, browser="mine, with a new cookie")
+    again = opened(store, copy.key, browser=copy.browser)
+    again.delete_all()
+    assert again.originals == {key} and not again.state.notices and store.label(key)
+    again.delete_originals()
+    assert not list(store.folder.iterdir())
+
+
+def test_an_original_that_a_colleague_has_open_is_not_deleted(store):
+    theirs = with_town(opened(store, browser="theirs", connected=True))
+    mine = opened(store, theirs.key)
+    mine.delete_all()
+    mine.delete_originals()
+    assert store.label(theirs.key) and "stays" in mine.state.notices[0]
 
 
 def test_a_key_is_never_a_path_and_the_files_are_private(store):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from mecgeo.dashboard import frame
@@ -28,8 +29,11 @@ def draw(state: State) -> None:
             _keep(state, shown)
     if len(plans) < 2:
         if shown is not None:
-            _first_step(state, shown)
+            _first_step(state, shown, "Keep the current plan under a name, then change a setting")
         return
+    # It opens on the newest plan that differs from the current one.
+    *others, last = (each.plan.assignment for each in plans.values())
+    start = next((at for at, each in enumerate(others) if not np.array_equal(each, last)), 0)
     first, second = (
         plans[
             column.selectbox(
@@ -37,22 +41,22 @@ def draw(state: State) -> None:
                 list(plans),
                 index,
                 format_func=lambda key: plans[key].name,
-                key=f"compare-{label}-{len(plans)}",
+                key=f"compare-{label}-{len(plans)}-{start}",
                 persist_state="session",
             )
         ]
-        for column, label, index in ((left, "Left", 0), (right, "Right", len(plans) - 1))
+        for column, label, index in ((left, "Left", start), (right, "Right", len(plans) - 1))
     )
-    comparison.draw(state, first, second)
+    if shown and all(np.array_equal(each, last) for each in others):
+        _first_step(state, shown, "So far all your plans are the same. Change a setting")
+    else:
+        comparison.draw(state, first, second)
     _kept_plans(state)
 
 
-def _first_step(state: State, shown: Scenario) -> None:
-    """With nothing kept yet, offer plans that are worth seeing beside the current one."""
-    st.info(
-        "Keep the current plan under a name, then change a setting to compare the two. "
-        "Or put one of these beside it:"
-    )
+def _first_step(state: State, shown: Scenario, advice: str) -> None:
+    """With nothing to compare yet, offer plans that are worth seeing beside the current one."""
+    st.info(f"{advice} to compare two. Or put one of these beside it:")
     settings, count = shown.settings, len(shown.current.sites)
     others: dict[str, dict[str, Any]] = {}
     if settings.servers != "cheapest":
@@ -90,9 +94,9 @@ def _kept_plans(state: State) -> None:
 
     if state.scenario.kept:
         st.subheader("Kept plans", anchor=False)
-    for index, name in enumerate(kept.name for kept in state.scenario.kept):
+    for name in (kept.name for kept in state.scenario.kept):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(plain(name), width=300)
             use = f"Make “{name}” the current plan", name
-            st.button("Make current", key=f"use-{index}", on_click=state.use, args=use)
-            st.button("Remove", key=f"remove-{index}", on_click=remove, args=(name,))
+            st.button("Make current", key=f"use-{name}", on_click=state.use, args=use)
+            st.button("Remove", key=f"remove-{name}", on_click=remove, args=(name,))

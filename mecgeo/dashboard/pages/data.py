@@ -1,5 +1,7 @@
 """Choose an example, upload files or open a scenario, and see what was read."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from mecgeo import readers
@@ -74,15 +76,16 @@ def _file(state: State, role: str) -> None:
         help=ROLES[role].help,
         accept_multiple_files=ROLES[role].several,
     )
-    if names := [upload.name for upload in state.files.uploads(role)]:
+    for index, upload in enumerate(uploads := state.files.uploads(role)):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.markdown(f":material/description: {plain(', '.join(names))}", width="stretch")
+            st.markdown(f":material/description: {plain(upload.name)}", width="stretch")
             if role != "cells":
+                rest = [other for other in uploads if other is not upload]
                 st.button(
                     "Remove",
-                    f"remove-{role}",
-                    on_click=_put,
-                    args=(state, role, []),
+                    f"remove-{role}" + f"-{upload.name}-{index}" * (len(uploads) > 1),
+                    on_click=_want,
+                    args=(state, role, rest, f"Remove {upload.name}"),
                     type="tertiary",
                     icon=":material/close:",
                 )
@@ -122,19 +125,32 @@ def _traffic_column(state: State) -> None:
 
 
 def _put(state: State, role: str, uploads: list[readers.Upload]) -> None:
-    if uploads and uploads[0].name.lower().endswith(".mecgeo"):
+    """In a box that takes several, a file joins the others, or replaces one of the same name."""
+    if uploads[0].name.lower().endswith(".mecgeo"):
         state.open(uploads[0])
         return
+    asks = state.error is None or isinstance(state.error, readers.OptionNeededError)
+    earlier = (state.files if asks else state.scenario.sources).uploads(role)
+    new, names = {each.name for each in uploads}, listing(each.name for each in uploads)
+    others = [each for each in earlier if ROLES[role].several and each.name not in new]
+    if others:
+        kept = listing(each.name for each in others)
+        state.notices.append(f"{names} joins {kept}. If it should replace that, remove {kept}.")
+    _want(state, role, [*others, *uploads], f"Load {names}")
+
+
+def _want(state: State, role: str, uploads: list[readers.Upload], step: str) -> None:
     before, given = (
         state.files,
         tuple(uploads) if ROLES[role].several else next(iter(uploads), None),
     )
     files = before.changed(**{role: given})
-    names = listing(each.name for each in uploads or before.uploads(role))
+    if any(new is old for new in uploads for old in before.uploads(role)):
+        files = replace(files, options=before.options)  # which were chosen for those that stay
     gone = [u.name for r in ROLES if r != role and not files.uploads(r) for u in before.uploads(r)]
     if gone:
-        state.notices.append(f"{names} takes the place of {listing(gone)}.")
-    state.want(files, f"Load {names}" if uploads else f"Remove {names}")
+        state.notices.append(f"{uploads[-1].name} takes the place of {listing(gone)}.")
+    state.want(files, step)
 
 
 def _templates() -> None:

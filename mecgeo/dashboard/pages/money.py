@@ -16,6 +16,7 @@ from mecgeo.dashboard.widgets import controls, runs
 from mecgeo.dashboard.widgets.controls import plain
 from mecgeo.model import MecgeoError, counted
 from mecgeo.network.price_list import PriceList
+from mecgeo.readers.typed import Field
 from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.scenario.results import Budget, PriceCurve, in_brief
 from mecgeo.views.money import cost_against_distance
@@ -140,13 +141,10 @@ def _what_money_buys(state: State, prices: PriceList, shown: Scenario | None) ->
 def _budget(state: State, prices: PriceList) -> None:
     scenario, amount = state.scenario, state.questions.budget
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.control(
-            "number_input",
-            "Yearly budget" + f", in {plain(prices.currency)}" * bool(prices.currency),
+        controls.number(
+            Field("Yearly budget" + f", in {prices.currency}" * bool(prices.currency), money=True),
             amount,
             lambda typed: state.ask("Change the budget", budget=typed),
-            min_value=0.0,
-            format="%.12g",
             placeholder="Type an amount",
             key="budget",
             width=220,

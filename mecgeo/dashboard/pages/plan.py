@@ -26,6 +26,9 @@ def draw(state: State) -> None:
         title = frame.heading(state)
     hidden = pacing.expect_map()
     shown = current_plan(state, preview=True)
+    with st.container():
+        if shown:
+            figures.broken_rules(shown)
     left, right = st.columns([62, 38], gap="medium")
     network = state.network
     if shown is None:

@@ -7,17 +7,18 @@ from typing import Any
 import streamlit as st
 
 from mecgeo.analysis import words
-from mecgeo.analysis.scales import round_up
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.panels import figures, inspector
-from mecgeo.dashboard.sidebar import capacity_text, in_own_unit, setting
+from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit, setting
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.widgets import mapping
-from mecgeo.dashboard.widgets.controls import control, place_name, plain
-from mecgeo.model import listing
+from mecgeo.dashboard.widgets.controls import control, number, place_name, plain
+from mecgeo.model import MecgeoError, listing
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Places
 from mecgeo.network.settings import Rules, declarations, label
+from mecgeo.readers.typed import Field
+from mecgeo.scenario import Scenario
 from mecgeo.views import maps
 from mecgeo.views.palette import scenario_colours
 from mecgeo.workspace.state import State
@@ -44,7 +45,8 @@ def draw(state: State) -> None:
                 "Clear all rules", on_click=lambda: state.change("Clear all rules", rules=Rules())
             )
     with notices:
-        shown = current_plan(state)
+        if shown := current_plan(state):
+            figures.broken_rules(shown)
     if shown is None:
         return
     with right:
@@ -94,47 +96,23 @@ def _sites(state: State) -> None:
 
 
 def _limits(state: State) -> None:
-    rules = state.settings.rules
-    control(
-        "number_input",
-        f"{label('max_distance')} from a cell to its server ({plain(state.network.distance_unit)})",
-        None if rules.max_distance is None else float(rules.max_distance),
-        lambda limit: state.change(max_distance=limit),
-        min_value=0.0,
-        step=0.5,
-        format="%g",
-        placeholder="No limit",
-        key="max-distance",
-    )
-    if rules.max_distance is not None:
-        st.button("Lift the limit", on_click=lambda: state.change(max_distance=None))
+    limit, unit = state.settings.rules.max_distance, state.network.distance_unit
+    field = Field(f"{label('max_distance')} from a cell to its server ({unit})")
+    change = partial(_set, state, "max_distance")
+    number(field, limit, change, placeholder="No limit", key="max-distance")
+    if limit is not None:
+        st.button("Lift the limit", on_click=change, args=(None,))
 
 
 def _loads(state: State) -> None:
-    rules = state.settings.rules
-    number: dict[str, Any] = {"min_value": 0.0, "format": "%g"}
+    def field(name: str, kind: Field, about: str) -> None:
+        value = getattr(state.settings.rules, name)
+        number(kind, value, lambda typed: _set(state, name, typed or 0.0), help=about, key=name)
+
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        control(
-            "number_input",
-            f"{label('headroom')} (%)",
-            round(100.0 * rules.headroom, 6),
-            lambda percent: state.change(headroom=percent / 100),
-            max_value=max(99.0, 100.0 * rules.headroom),
-            step=5.0,
-            help="The part of each server's capacity that stays free: 20 fills it to 80% at most.",
-            key="headroom",
-            **number,
-        )
-        setting(
-            state,
-            "number_input",
-            in_own_unit(state, label("min_load")),
-            "min_load",
-            value=float(rules.min_load),
-            step=round_up(state.network.demand.total / 1000),
-            help="The least that a server must carry, in every period.",
-            **number,
-        )
+        field("headroom", HEADROOM, HEADROOM_HELP)
+        least = Field(in_own_unit(state, label("min_load")))
+        field("min_load", least, "The least that a server must carry, in every period.")
 
 
 def _regions(state: State) -> None:
@@ -162,17 +140,17 @@ def _capacities(state: State) -> None:
     title = "Capacity, in % of all demand" if shares else in_own_unit(state, "Capacity")
     with st.form("site-capacity", border=False):
         st.multiselect("Sites", key="capacity-sites", **_possible_sites(state))
-        st.number_input(title, 0.0, value=None, format="%g", key="capacity-of")
+        st.text_input(plain(title), key="capacity-of")
 
-        def add() -> None:
-            sites, value = st.session_state["capacity-sites"], st.session_state["capacity-of"]
+        def add(scenario: Scenario) -> Scenario:
+            sites = st.session_state["capacity-sites"]
+            value = Field(title, percent=shares).read(st.session_state["capacity-of"])
             if not sites or value is None:
-                state.notices.append("Choose sites and type their capacity.")
-            else:
-                given = dict.fromkeys(sites, value / 100 if shares else value)
-                state.change(site_capacities=dict(own) | given)
+                raise MecgeoError("Choose sites and type their capacity.")
+            return scenario.with_settings(site_capacities=dict(own) | dict.fromkeys(sites, value))
 
-        st.form_submit_button("Set capacity", on_click=add)
+        step = "Set a site's capacity", add
+        st.form_submit_button("Set capacity", on_click=state.attempt, args=step)
     title = "Sites with their own capacity; all others have W"
     site = place_name(state.network.sites)
     _chips(state, "site_capacities", title, site, partial(capacity_text, state))

@@ -9,16 +9,16 @@ import streamlit as st
 
 from mecgeo.analysis import words
 from mecgeo.analysis.plans.headlines import server_count_text
-from mecgeo.analysis.scales import round_up
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.panels.figures import headline
-from mecgeo.dashboard.sidebar import capacity_text, in_own_unit
+from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit
 from mecgeo.dashboard.widgets import controls, mapping, runs
 from mecgeo.dashboard.widgets.controls import control, plain
 from mecgeo.model import Plan, Progress
 from mecgeo.network.network import Network
 from mecgeo.network.reach import gap_advice
 from mecgeo.network.settings import Rules, changed, label
+from mecgeo.readers.typed import Field
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.results import Sizing
 from mecgeo.scenario.sweeps import AT_RANDOM
@@ -76,37 +76,32 @@ def _answer(state: State) -> Sizing | None:
     if last and not last.stale:
         given = (last.best or last.runs[0]).settings
     rules = given.rules
-    number: dict[str, Any] = {"min_value": 0.0, "format": "%g", "persist_state": "session"}
-    tag = state.turn
-    form = st.form("sizing", border=False)
-    with form, st.container(horizontal=True, vertical_alignment="bottom"):
-        capacity = st.number_input(
-            in_own_unit(state, "Capacity of a server"),
-            value=float(given.capacity) if math.isfinite(given.capacity) else None,
-            step=round_up(state.network.demand.total / 1000),
-            placeholder="No limit",
-            key=f"sizing-capacity-{tag}",
-            **number,
-        )
-        headroom = st.number_input(
-            f"{label('headroom')} (%)",
-            value=round(100.0 * rules.headroom, 6),
-            max_value=max(99.0, 100.0 * rules.headroom),
-            step=5.0,
-            help="The part of each server's capacity that stays free: 20 fills it to 80% at most.",
-            key=f"sizing-headroom-{tag}",
-            **number,
-        )
-        reach = st.number_input(
-            f"{label('max_distance')} ({plain(state.network.distance_unit)})",
-            value=None if rules.max_distance is None else float(rules.max_distance),
-            step=0.5,
-            placeholder="No limit",
-            help="The longest distance from any cell to its server.",
-            key=f"sizing-distance-{tag}",
-            **number,
-        )
+    fields = {
+        "capacity": (Field(in_own_unit(state, "Capacity of a server")), given.capacity, None),
+        "headroom": (HEADROOM, rules.headroom, HEADROOM_HELP),
+        "distance": (
+            Field(f"{label('max_distance')} ({state.network.distance_unit})"),
+            rules.max_distance,
+            "The longest distance from any cell to its server.",
+        ),
+    }
+    more: Any = {"placeholder": "No limit", "persist_state": "session"}
+    with (
+        st.form("sizing", border=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        typed = [
+            st.text_input(
+                plain(f.label), f.text(value), key=f"sizing-{n}-{state.turn}", help=about, **more
+            )
+            for n, (f, value, about) in fields.items()
+        ]
         clicked = st.form_submit_button(_FIND)
+    capacity, headroom, reach = (
+        value if text == field.text(value) else field.read(text)
+        for (field, value, _), text in zip(fields.values(), typed, strict=True)
+    )
+    capacity = None if capacity == math.inf else capacity
     if capacity is None and reach is None and not rules.site_capacities:
         st.info("Type what a server can carry, how far away it may be, or both.")
         return None
@@ -114,7 +109,7 @@ def _answer(state: State) -> Sizing | None:
         frame.link("Rules", "Your other rules apply too")
     capacity = math.inf if capacity is None else capacity
     method = "refined" if settings.method in AT_RANDOM else settings.method
-    own: Any = {"headroom": headroom / 100, "max_distance": reach, "method": method}
+    own: Any = {"headroom": headroom or 0.0, "max_distance": reach, "method": method}
     is_typed = (capacity, own["headroom"], reach) != (
         given.capacity,
         rules.headroom,
@@ -193,15 +188,10 @@ def _target(state: State) -> float:
         cost = state.shown.current.cost if state.shown else 0.6
         target = min(1.0, math.ceil(20 * cost + 1e-9) / 20)
         state.change(backhaul_target=target)
-    control(
-        "number_input",
-        "Keep backhaul under (%)",
-        round(100.0 * target, 6),
-        lambda percent: state.change("Change the backhaul target", backhaul_target=percent / 100),
-        min_value=0.0,
-        max_value=100.0,
-        step=1.0,
-        format="%g",
+    controls.number(
+        Field("Keep backhaul under (%)", most=100, percent=True),
+        target,
+        lambda share: state.change("Change the backhaul target", backhaul_target=share),
         key="backhaul-target",
     )
     return target

@@ -37,7 +37,7 @@ def draw(state: State) -> None:
     if failed := int(table["cost"].isna().sum()):
         summary += f", {failed:,} without a plan"
     st.caption(plain(f"{summary}. Points are means over seeds, and whiskers their range."))
-    _plot(table)
+    _plot(state, table)
     with st.expander("All runs"):
         st.dataframe(table, hide_index=True)
 
@@ -50,23 +50,30 @@ def _open(state: State, upload: readers.Upload) -> None:
         study.error = str(error)
 
 
-def _plot(table: pd.DataFrame) -> None:
+def _plot(state: State, table: pd.DataFrame) -> None:
     pairs = "cost_of" not in table or bool((table["cost_of"] == "backhaul").all())
     shares = pairs and bool((table["capacity"] <= 1).all())
-    by_variety = sorted(PARAMETERS, key=lambda name: -table[name].nunique())
+    names = [
+        name for name in PARAMETERS if name != "servers" or not curves.for_the_fewest(table).all()
+    ]
+
+    def select(label: str, options: dict[Any, str]) -> Any:
+        key = f"study-{label}-{id(state.study.table)}"  # Another table starts afresh.
+        return st.selectbox(
+            label, options, 0, options.__getitem__, key=key, persist_state="session"
+        )
+
     with st.container(horizontal=True, key="study-choices"):
-        y = _select("Show", curves.figures_in(table))
-        x = _select("Against", {name: PARAMETERS[name] for name in by_variety})
+        y = select("Show", curves.figures_in(table))
+        if y == "servers":
+            table = table[curves.for_the_fewest(table) & (table["servers"] > 0)]
+        by_variety = sorted((n for n in names if n != y), key=lambda n: -table[n].nunique())
+        x = select("Against", {name: PARAMETERS[name] for name in by_variety})
         rest = {name: PARAMETERS[name] for name in by_variety if name != x}
-        by = _select("A line for each", rest)
+        by = select("A line for each", rest)
         for name, label in rest.items():
             values = sorted(table[name].dropna().unique())
             if name != by and len(values) > 1:
-                chosen = _select(label, {each: curves.label(name, each, shares) for each in values})
+                chosen = select(label, {each: curves.label(name, each, shares) for each in values})
                 table = table[table[name] == chosen]
     controls.chart(curves.study_lines(table, x, y, by, shares=shares, height=430), "study")
-
-
-def _select(label: str, names: dict[Any, str]) -> Any:
-    key = f"study-{label}"
-    return st.selectbox(label, names, 0, names.__getitem__, key=key, persist_state="session")

@@ -1,19 +1,23 @@
 """Import today's assignment, score it, and improve it with few moves."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from mecgeo import readers
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import comparison, figures
+from mecgeo.dashboard.panels import comparison, figures, overrides
 from mecgeo.dashboard.sidebar import capacity_text
 from mecgeo.dashboard.widgets import controls, mapping, runs
 from mecgeo.dashboard.widgets.controls import control, messages
 from mecgeo.model import counted
+from mecgeo.readers.typed import Field
 from mecgeo.scenario import NamedPlan, Scenario
 from mecgeo.workspace.state import State
+
+_COLUMNS = {"cell_column": "Cell or mast", "server_column": "Server", "assignment_layer": "Sheet"}
 
 
 def draw(state: State) -> None:
@@ -38,13 +42,10 @@ def draw(state: State) -> None:
             right.button(label, on_click=state.attempt, args=start)
         return
     with right:
-        control(
-            "number_input",
-            "Move at most this many cells",
+        controls.number(
+            Field("Move at most this many cells", whole=True),
             state.scenario.max_moves,
             lambda moves: state.change("Change the most cells to move", max_moves=moves),
-            min_value=0,
-            step=1,
             placeholder="Type a number",
             key="max-moves",
             help="A move is a cell whose site changes. The number of servers stays as it is today, "
@@ -58,7 +59,8 @@ def _import(state: State, upload: readers.Upload | None, **answers: Any) -> None
     source = upload.name if upload else answers["server_column"]
     name = f"Take today's assignment from {source}" if source else "Remove today's assignment"
     with state.refusing("assignment", upload, **answers):
-        state.do(name, state.scenario.with_today(upload, **answers))
+        asked = replace(state.questions, assignment=upload, columns=answers if upload else {})
+        state.do(name, state.scenario.with_today(upload, **answers), asked)
 
 
 def _from_column(state: State) -> None:
@@ -79,19 +81,18 @@ def _from_column(state: State) -> None:
 
 def _import_messages(state: State) -> None:
     source, refusal = state.scenario.baseline_source, state.refusal
-    if not refusal or refusal.what != "assignment":
+    upload, named, error = state.questions.assignment, state.questions.columns, None
+    if refusal and refusal.what == "assignment":
+        upload, named, error = refusal.upload, refusal.answers, refusal.error
+        last = f" Shown below is still the assignment from {source.name or 'before'}."
+        messages("error", [str(error) + last * (state.scenario.baseline is not None)])
+    else:
+        upload = upload if upload and upload.name == source.name else None
         messages("warning", () if source.is_column else source.warnings)
         st.caption(controls.plain(" ".join(source.notes)))
-        return
-    last = f" Shown below is still the assignment from {source.name or 'before'}."
-    messages("error", [str(error := refusal.error) + last * (state.scenario.baseline is not None)])
-    if isinstance(error, readers.OptionNeededError) and error.choices:
-
-        def retry(choice: str) -> None:
-            _import(state, refusal.upload, **refusal.answers | {error.option: choice})
-
-        label = error.option.replace("_", " ").capitalize()
-        control("selectbox", label, None, retry, options=list(error.choices), key=error.option)
+    if upload:
+        again = partial(_import, state, upload)
+        overrides.columns_of(state, upload, "assignment", _COLUMNS, named, again, error)
 
 
 def _plans(state: State, today: NamedPlan) -> None:

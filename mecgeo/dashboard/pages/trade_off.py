@@ -88,9 +88,10 @@ def _chart(state: State, shown: Scenario) -> Frontier | None:
         return None
     refined = frontier.plans if frontier else ()
     points = [*(run.plan and NamedPlan("", run.settings, run.plan) for run in swept), *refined]
-    key = f"trade-off-{state.turn}"
+    key = f"trade-off-{state.turn}-{state.map.clicks}"
 
     def clicked() -> None:
+        state.map.clicks += 1  # A new chart, or the next click on this point would only clear it.
         for mark in st.session_state[key]["selection"]["points"][:1]:
             if "customdata" in mark and (point := points[int(np.ravel(mark["customdata"])[0])]):
                 # Several values of ε may give one plan. The lowest is meant.

@@ -26,6 +26,11 @@ def lines(network: Network, found: bills.Statement) -> None:
     table(rows)
 
 
+def headings(first: NamedPlan, second: NamedPlan) -> list[str]:
+    """Of the columns that compare two plans."""
+    return [first.name, second.name, "Difference"]
+
+
 def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:
     """Draw two plans' bills at the current prices, if there are any."""
     network, prices = state.network, state.settings.prices
@@ -40,9 +45,10 @@ def side_by_side(state: State, first: NamedPlan, second: NamedPlan) -> None:
             st.warning(plain(f"{side.name} has no bill. {error}"))
             return
     st.markdown(f"**{plain(bills.bill_title(prices))}**")
-    headings = ["Item", "Left", "Right", "Difference"]
     with st.container(width=680):
-        text_table(pd.DataFrame(bills.side_by_side(*found), columns=headings))
+        text_table(
+            pd.DataFrame(bills.side_by_side(*found), columns=["Item", *headings(first, second)])
+        )
     for side, each in zip((first, second), found, strict=True):
         with st.expander(plain(f"Each site of {side.name}")):
             lines(network, each)

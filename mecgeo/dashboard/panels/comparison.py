@@ -30,10 +30,11 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
     with st.container(width=680):
         modelled = f", on {text.demand_name(network)}" * network.demand.modelled
         st.markdown(f"**Figures**{modelled}")
-        controls.text_table(_differences(network, found.figures))
+        controls.text_table(_differences(network, found.figures, bills.headings(first, second)))
     bills.side_by_side(state, first, second)
     moves = move_table(network, first.plan.assignment, second.plan.assignment)
-    st.markdown(f"**{counted(len(moves), 'move')}** from left to right")
+    way = controls.plain(f"from {first.name} to {second.name}")
+    st.markdown(f"**{counted(len(moves), 'move')}** {way}")
     if len(moves):
         controls.dataframe(_briefly(moves), network, height=min(250, 38 + 35 * len(moves)))
         controls.table_downloads("Moves", "moves", lambda: moves, network)
@@ -67,10 +68,10 @@ def _briefly(moves: pd.DataFrame) -> pd.DataFrame:
     return moves.drop(columns=["weight", "workload"], errors="ignore")
 
 
-def _differences(network: Network, figures: pd.DataFrame) -> pd.DataFrame:
+def _differences(network: Network, figures: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     rows = []
     for name, kind, *values in figures.itertuples(index=False):
         first, second, change = (text.figure(kind, value, network) for value in values)
         change = text.points(values[-1]) if kind == "share" else text.signed(change)
         rows.append((name, first, second, change))
-    return pd.DataFrame(rows, columns=["Figure", "Left", "Right", "Difference"])
+    return pd.DataFrame(rows, columns=["Figure", *names])

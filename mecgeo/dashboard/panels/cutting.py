@@ -63,8 +63,12 @@ def _choice(state: State, found: cuts.LinkCuts, chosen: str) -> None:
         st.session_state["cut-link"] = chosen
 
     def choose() -> None:
+        typed = st.session_state["cut-link"]
+        if typed not in transport.ids:  # Part of a name, as the list was filtered by.
+            alike = [each for each in names if typed.strip().casefold() in names[each].casefold()]
+            typed = next(iter(alike), typed)
         try:
-            state.map.link = transport.ids[find_link(transport, st.session_state["cut-link"])]
+            state.map.link = transport.ids[find_link(transport, typed)]
             state.map.cells, state.map.site = (), None
         except MecgeoError as error:
             state.notices.append(str(error))

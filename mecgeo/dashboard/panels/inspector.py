@@ -191,7 +191,9 @@ def _actions(state: State, shown: Scenario, own: str, partners: list[str]) -> No
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         key = f"target-{hash((cells, own))}"
         st.selectbox("Move to server", choices, format_func=place_name(network.sites), key=key)
-        st.button("Move", type="primary", on_click=_move, args=(state, name, key))
+        st.button(
+            "Move", f"move-{state.turn}", type="primary", on_click=_move, args=(state, name, key)
+        )
     with st.container(horizontal=True):
         st.button(
             "Pin and re-solve",

@@ -6,8 +6,9 @@ import streamlit as st
 from mecgeo.analysis import words
 from mecgeo.analysis.routes.latency import latency, share_text, slowest_text
 from mecgeo.analysis.routes.link_loads import NOT_AVOIDED, link_loads, readable, what_links_carry
-from mecgeo.dashboard.widgets.controls import control, dataframe, plain, table_downloads
+from mecgeo.dashboard.widgets.controls import dataframe, number, plain, table_downloads
 from mecgeo.model import counted
+from mecgeo.readers.typed import Field
 from mecgeo.scenario import Scenario
 from mecgeo.workspace.state import State
 
@@ -34,16 +35,13 @@ def latency_report(state: State, shown: Scenario) -> None:
             percentile = words.latency_text(found.percentile_95)
             st.metric("95th percentile", percentile, help=about, width="content")
         st.caption(plain(slowest_text(found)))
-        control(
-            "number_input",
-            "Latency target (ms)",
-            float(found.target),
+        number(
+            Field("Latency target (ms)"),
+            found.target,
             lambda ms: state.change("Change the latency target", latency_target=ms or None),
-            min_value=0.0,
-            step=0.1,
-            format="%g",
             key="latency-target",
-            help="It changes only this report. 3GPP allows 1, 2 or 5 ms, by class of service.",
+            help="It changes only this report. By class of service, 3GPP allows 1, 2, 5, 10 or "
+            "20 ms. The lowest are for delay-critical services; ordinary traffic has 20.",
         )
 
 

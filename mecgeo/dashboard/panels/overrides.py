@@ -1,7 +1,8 @@
 """How each file was read, with a control for every choice that the readers made."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ import streamlit as st
 
 from mecgeo import readers
 from mecgeo.dashboard.widgets import runs
-from mecgeo.dashboard.widgets.controls import control, plain
+from mecgeo.dashboard.widgets.controls import column_choice, control, plain
 from mecgeo.model import MecgeoError
 from mecgeo.readers import FilePreview
 from mecgeo.roles import (
@@ -24,6 +25,7 @@ from mecgeo.roles import (
 from mecgeo.workspace.state import State
 
 _AUTOMATIC = ""
+_OF_CELLS = ("id_column", "origin_column", "destination_column", "from_column", "to_column")
 _SHOWN_ELSEWHERE = ("exclude_idle", "exclude_outside", *ROUTING_OPTIONS)
 _PERIOD_NAMES = {
     _AUTOMATIC: "None: add up all rows",
@@ -97,6 +99,37 @@ def _without_old_files(state: State) -> None:
     if old and wanted.cells is not read.cells:
         fresh = wanted.changed(**dict.fromkeys(old)), state.wanted_as
         st.button("Drop the earlier files", on_click=state.want, args=fresh)
+
+
+def columns_of(
+    state: State,
+    upload: readers.Upload,
+    role: str,
+    labels: dict[str, str],
+    named: dict[str, Any],
+    change: Callable[..., object],
+    error: MecgeoError | None,
+) -> None:
+    """Draw the controls for an assignment or a forecast. The last of `labels` is for its sheet."""
+    *columns, layer = labels
+    found = runs.attempt(
+        state,
+        (role, upload, named.get(layer)),
+        lambda _: readers.preview(upload, role, state.files.options, named.get(layer)),
+    )
+    known = found if isinstance(found, FilePreview) else None
+    choices = dict.fromkeys(columns, known.columns if known else ())
+    choices |= {columns[0]: known.keys, layer: known.layers} if known else {}
+    if isinstance(error, readers.OptionNeededError):
+        choices[error.option] = (*error.choices, *choices.get(error.option, ()))
+    with st.expander(plain(f"Columns and preview: {upload.name}"), error is not None):
+        with st.container(horizontal=True):
+            for name in (each for each in choices if len(choices[each]) > 1):
+                label = labels.get(name) or name.replace("_", " ").capitalize()
+                choose = partial(lambda name, choice: change(**named | {name: choice}), name)
+                column_choice(label, named.get(name), choices[name], choose, key=f"{role}-{name}")
+        if known:
+            st.dataframe(known.head, hide_index=True, height=180)
 
 
 def single(state: State, name: str, prefix: str, offered: tuple[str, ...] = ()) -> None:
@@ -177,6 +210,8 @@ def _choices(option: Option, preview: FilePreview | None, offered: tuple[str, ..
         return [True, False]
     if preview and option in (OPTIONS["link_from_column"], OPTIONS["link_to_column"]):
         offered = (*offered, *preview.columns, *_position_pairs(preview))
+    if preview and option in (OPTIONS[name] for name in OPTIONS if name.endswith(_OF_CELLS)):
+        offered = (*offered, *preview.keys)
     if option.kind == "column":
         return [*offered, *(preview.columns if preview else ()), NO_COLUMN]
     return [*offered, *(preview.layers if preview and option.kind == "layer" else option.choices)]

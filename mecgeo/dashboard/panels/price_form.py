@@ -21,10 +21,10 @@ from mecgeo.network.price_list import PriceList, Size, size_name
 from mecgeo.readers import Upload
 from mecgeo.readers.examples import TEMPLATES
 from mecgeo.readers.prices import price_columns
+from mecgeo.readers.typed import Field
 from mecgeo.wording import quantity
 from mecgeo.workspace.state import State
 
-_NUMBER: dict[str, Any] = {"format": "%.10g", "width": 220}
 _PRICED = {"site": 0.0, "transport": 0.0, "crossing": 0.0, "site_column": ""}
 _TYPED = _PRICED | {"currency": "", "note": ""}
 """The form's single fields, with what an empty one means."""
@@ -62,16 +62,30 @@ def _take(state: State, name: str, prices: Callable[[], PriceList | Upload | Non
 
 def _form(state: State) -> None:
     now, per = state.settings.prices or PriceList(), bills.price_units(state.network)
-    tag = hash(now)  # New prices get new fields, which show them.
+    tag = f"{hash(now)}-{state.turn}"  # Each step gets new fields, which show its prices.
 
     def key(name: str) -> str:
         return f"price-{name}-{tag}"
 
+    fields: dict[str, tuple[Field, float | None]] = {}
+
+    def number(name: str, label: str, value: float | None, **more: Any) -> None:
+        fields[name] = field, _ = Field(label, money=not name.startswith("capacity")), value
+        st.text_input(plain(label), field.text(value), key=key(name), **more)
+
     def price(name: str, label: str, about: str) -> None:
-        value = getattr(now, name) or None
-        st.number_input(
-            label, value=value, key=key(name), help=about, placeholder="Free", **_NUMBER
-        )
+        number(name, label, getattr(now, name) or None, help=about, placeholder="Free", width=220)
+
+    def entered(name: str) -> Any:
+        """A number that was left alone keeps all its digits."""
+        typed = st.session_state.get(key(name), getattr(now, name, None))
+        field, value = fields.get(name, (None, None))
+        return typed if not field else value if typed == field.text(value) else field.read(typed)
+
+    def from_form() -> PriceList:
+        parts = ("name", "capacity", "price")
+        sizes: Any = [[entered(f"{part}-{row}") for part in parts] for row in range(rows)]
+        return _from_form(now, {name: entered(name) for name in _TYPED}, sizes)
 
     with st.form(key("form"), border=False, enter_to_submit=False):
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -80,20 +94,20 @@ def _form(state: State) -> None:
             if columns := list(dict.fromkeys([*own, *price_columns(state.network)])):
                 st.selectbox(
                     "Plus each site's own, from",
-                    columns,
-                    0 if own else None,
+                    ["", *columns],
+                    len(own),
+                    lambda column: column or "No column",
                     key=key("site_column"),
-                    placeholder="No column",
                     help="A column of the candidates, or of the cells where those are the sites.",
                     width=220,
                 )
             st.text_input("Currency", now.currency, 12, key("currency"), width=110)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             about = "A year's price of a cell's mean traffic times the distance to its server."
-            price("transport", f"Transport, per {plain(per['transport'])}", about)
+            price("transport", f"Transport, per {per['transport']}", about)
             if words.cost_name(state.network):
                 about = "A year's price of each one, as your files count them."
-                price("crossing", f"Per {plain(per['crossing'])}", about)
+                price("crossing", f"Per {per['crossing']}", about)
         total = quantity(
             peak_total(state.network) * state.network.demand.load_scale, state.network.demand.unit
         )
@@ -103,32 +117,20 @@ def _form(state: State) -> None:
         )
         rows = max(2, len(now.sizes) + 1)
         for row in range(rows):
-            _size_fields(state, now.sizes[row] if row < len(now.sizes) else None, row, key)
+            size = now.sizes[row] if row < len(now.sizes) else None
+            with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=692):
+                name = size.name if size else ""
+                st.text_input(f"Size {row + 1}", name, key=key(f"name-{row}"), placeholder="Name")
+                title = in_own_unit(state, f"Capacity {row + 1}")
+                number(f"capacity-{row}", title, size.capacity if size else None)
+                number(f"price-{row}", f"Yearly price {row + 1}", size.price if size else None)
         st.text_input("Note for the bills", now.note, key=key("note"), width=692)
-
-        def save() -> None:
-            typed = {n: st.session_state.get(key(n), getattr(now, n)) for n in _TYPED}
-            parts = ("name", "capacity", "price")
-            sizes: Any = [[st.session_state[key(f"{p}-{r}")] for p in parts] for r in range(rows)]
-            _take(state, "Change the prices", partial(_from_form, now, typed, sizes))
-
-        st.form_submit_button("Save the prices", type="primary", on_click=save)
-
-
-def _size_fields(state: State, size: Size | None, row: int, key: Callable[[str], str]) -> None:
-    name, capacity, price = (size.name, size.capacity, size.price) if size else ("", None, None)
-    more: dict[str, Any] = _NUMBER | {"width": "stretch"}
-    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=692):
-        st.text_input(f"Size {row + 1}", name, key=key(f"name-{row}"), placeholder="Name")
-        title = in_own_unit(state, f"Capacity {row + 1}")
-        st.number_input(title, value=capacity, key=key(f"capacity-{row}"), **more)
-        st.number_input(f"Yearly price {row + 1}", value=price, key=key(f"price-{row}"), **more)
+        save = state, "Change the prices", from_form
+        st.form_submit_button("Save the prices", type="primary", on_click=_take, args=save)
 
 
 def _from_form(before: PriceList, typed: dict[str, Any], rows: list[_Row]) -> PriceList:
     """A price that was worked out from a purchase keeps its working until it is changed."""
-    for item in ("site", "transport", "crossing"):
-        amount(f"The {item} price", typed[item] or 0, zero=True)
     sizes: dict[str, Size] = {}
     for number, (name, capacity, price) in enumerate(rows, start=1):
         if not name.strip() and capacity is None and price is None:
@@ -137,7 +139,6 @@ def _from_form(before: PriceList, typed: dict[str, Any], rows: list[_Row]) -> Pr
             missing = "capacity" if capacity is None else "yearly price"
             raise MecgeoError(f"Size {number} has no {missing}. Fill it in, or empty its row.")
         amount(f"The capacity of size {number}", capacity)
-        amount(f"The price of size {number}", price, zero=True)
         if (name := name.strip() or size_name(capacity)) in sizes:
             raise MecgeoError(f"Size {number} has the name of an earlier one. Give it its own.")
         same = (s.working for s in before.sizes if math.isclose(s.price, price) and s.name == name)

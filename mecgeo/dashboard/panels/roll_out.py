@@ -1,6 +1,7 @@
 """The roll-out on screen: what is asked, the totals, the years and a map of each."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -8,21 +9,24 @@ import streamlit as st
 from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, WAYS, Schedule
-from mecgeo.dashboard.panels import bills
+from mecgeo.dashboard.panels import bills, overrides
 from mecgeo.dashboard.widgets import controls, mapping, runs
-from mecgeo.dashboard.widgets.controls import control, plain
-from mecgeo.model import counted
+from mecgeo.dashboard.widgets.controls import plain
+from mecgeo.model import MecgeoError, counted
 from mecgeo.model.growth import MOST_YEARS
 from mecgeo.network.demand.growth import peak_traffic
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.readers import Upload
+from mecgeo.readers.typed import Field
+from mecgeo.scenario.files import Forecast
 from mecgeo.scenario.scenario import asked_growth
 from mecgeo.views import maps
 from mecgeo.views.palette import colours_by_year
 from mecgeo.workspace.state import State
 
 _PLAN = "Plan the roll-out"
+_COLUMNS = {"forecast_id_column": "Cell or mast", "forecast_layer": "Sheet"}
 _DOWNLOADS = {"xlsx": "Roll-out (Excel)", "pdf": "Maps (PDF)", "geojson": "Layers (GeoJSON)"}
 _ABOUT = {
     "total": "The sum of the years' bills, discounted to the first year.",
@@ -43,9 +47,7 @@ def draw(state: State, prices: PriceList) -> None:
     rate = prices.discount_rate if asked.discount_rate is None else asked.discount_rate
     _question(state, rate)
     growth = asked.forecast or asked.growth
-    if asked.forecast and not runs.get(
-        state, ("forecast", growth), lambda _: scenario.growth(growth)
-    ):
+    if asked.forecast and not _is_read(state, asked.forecast):
         return
 
     question = growth, asked.years, rate
@@ -59,48 +61,59 @@ def draw(state: State, prices: PriceList) -> None:
         _answer(state, schedule)
 
 
-def _is_for(growth: float | Upload, years: int | None, rate: float, found: Schedule) -> bool:
+def _is_for(growth: float | Forecast, years: int | None, rate: float, found: Schedule) -> bool:
     if (asked_growth(found.growth), found.discount_rate) != (growth, rate):
         return False
     return len(found.labels) == (years or len(found.growth.factors(None, len(found.network.cells))))
 
 
+def _is_read(state: State, forecast: Forecast) -> bool:
+    """Say what is wrong with a forecast, if anything, above the controls for its columns."""
+    error = None
+    if ("forecast", forecast) not in state.outcomes:
+        try:
+            runs.remember(state, ("forecast", forecast), state.scenario.growth(forecast))
+        except MecgeoError as refusal:
+            st.error(plain(error := refusal))
+
+    def change(**named: Any) -> None:
+        again = Forecast(forecast.file, *(named[name] for name in _COLUMNS))
+        state.ask(f"Read {forecast.file.name} another way", forecast=again)
+
+    named = dict(zip(_COLUMNS, (forecast.id_column, forecast.layer), strict=True))
+    overrides.columns_of(state, forecast.file, "forecast", _COLUMNS, named, change, error)
+    return error is None
+
+
 def _question(state: State, rate: float) -> None:
-    asked, about = state.questions, "Money in a later year counts for this much less, each year."
+    asked = state.questions
 
-    def percentage(label: str, name: str, value: float, **more: object) -> None:
-        def change(percent: float) -> None:
-            state.ask(f"Change “{label}” to {percent:g}", **{name: percent / 100})
+    def field(name: str, kind: Field, value: float | None, empty: Any, **more: Any) -> None:
+        def change(typed: float | None) -> None:
+            state.ask(f"Change “{kind.label}”", **{name: empty if typed is None else typed})
 
-        shown = round(100.0 * value, 6)
-        control("number_input", label, shown, change, key=name, format="%g", width=170, **more)
+        controls.number(kind, value, change, key=name, width=160, **more)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if asked.forecast is None:
-            percentage("Growth a year (%)", "growth", asked.growth, min_value=-99.0, step=5.0)
-        control(
-            "number_input",
-            "Years",
-            asked.years,
-            lambda years: state.ask("Change the years of the roll-out", years=years),
-            min_value=1,
-            max_value=MOST_YEARS,
-            placeholder="5" if asked.forecast is None else "All",
-            key="years",
-            width=150,
+            field("growth", Field("Growth a year (%)", -99, percent=True), asked.growth, 0.0)
+        usual = "5" if asked.forecast is None else "All"
+        field(
+            "years", Field("Years", 1, MOST_YEARS, whole=True), asked.years, None, placeholder=usual
         )
-        limits = {"min_value": 0.0, "max_value": 99.9, "step": 1.0}
-        percentage("Discount rate (%)", "discount_rate", rate, help=about, **limits)
+        about = "Money in a later year counts for this much less, each year."
+        discount = Field("Discount rate (%)", most=99.9, percent=True)
+        field("discount_rate", discount, rate, None, help=about)
         with st.popover("Forecast", icon=":material/upload_file:"):
             _forecast(state)
         if asked.forecast is not None:
-            label = f"Remove {asked.forecast.name}"
+            label = f"Remove {asked.forecast.file.name}"
             st.button(plain(label), on_click=lambda: state.ask(label, forecast=None))
 
 
 def _forecast(state: State) -> None:
     def take(uploads: list[Upload]) -> None:
-        state.ask(f"Load {uploads[0].name}", forecast=uploads[0], years=None)
+        state.ask(f"Load {uploads[0].name}", forecast=Forecast(uploads[0]), years=None)
 
     st.caption(
         "A row for each cell, with its traffic in a column for each year, or with its yearly rate "

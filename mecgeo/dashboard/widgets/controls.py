@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
@@ -13,8 +14,10 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mecgeo import export
 from mecgeo.analysis.words import column_kind, column_label, for_reading, has_workloads, named
+from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network, Places
 from mecgeo.readers import Upload
+from mecgeo.readers.typed import Field
 from mecgeo.views import text
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -66,6 +69,45 @@ def control(
     getattr(st, kind)(label, key=key, on_change=pass_on, **more)
 
 
+def number(
+    field: Field, value: float | None, change: Callable[[Any], object], *, key: str, **more: Any
+) -> None:
+    """Draw a `control` for a number, or None for an empty field.
+
+    It is a text box, as Streamlit's own field cannot be emptied and drops a decimal comma.
+    """
+
+    def read(typed: str) -> None:
+        try:
+            change(field.read(typed))
+        except MecgeoError as error:
+            st.toast(plain(error), duration="long")
+
+    control("text_input", plain(field.label), field.text(value), read, key=key, **more)
+
+
+def column_choice(
+    label: str,
+    value: str | None,
+    choices: Iterable[str],
+    change: Callable[[str | None], object],
+    *,
+    key: str,
+    **more: Any,
+) -> None:
+    """Draw a `control` for a file's column or sheet, which is detected until one is chosen."""
+    options = {"": "Automatic"} | {each: each for each in (*choices, value) if each}
+    control(
+        "selectbox",
+        label,
+        value or "",
+        lambda c: change(c or None),
+        key=key,
+        options=options,
+        **more,
+    )
+
+
 def attribute(kind: str, label: str, holder: object, name: str, **more: Any) -> None:
     """Draw a `control` for an attribute of the state, or of a part of it."""
     control(kind, label, getattr(holder, name), partial(setattr, holder, name), **more)
@@ -83,7 +125,8 @@ def uploader(label: str, take: Callable[[list[Upload]], object], *, key: str, **
             files = given if isinstance(given, list) else [given]
             if context := get_script_run_ctx():  # or Streamlit keeps them until the tab closes
                 for file in files:
-                    context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]
+                    with suppress(AttributeError, TypeError):  # It is no public method.
+                        context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]
             take([Upload(file.name, file.getvalue()) for file in files])
 
     with st.container(key=key):

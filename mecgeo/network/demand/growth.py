@@ -24,6 +24,9 @@ class Growth:
     file_name: str = ""
     file: bytes = field(default=b"", repr=False)
     """A forecast as it was given, which is read again when the cells or their traffic change."""
+    id_column: str | None = None
+    layer: str | None = None
+    """What was named of that file."""
 
     @classmethod
     def at_rate(cls, rate: float) -> "Growth":

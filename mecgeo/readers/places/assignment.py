@@ -1,7 +1,7 @@
 """Today's assignment of cells to servers, from a table, an export or a column of the cells."""
 
 from collections.abc import Iterable
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +18,9 @@ from mecgeo.readers.formats.sources import Source
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.id_columns import finder_of, table_of
 from mecgeo.readers.places.named_sites import with_named_sites
+from mecgeo.readers.places.naming import Named, named_cells
 from mecgeo.readers.values import keys, names, pair_tables
-from mecgeo.readers.values.ids import IdIndex, Ids, normalised, read_ids
+from mecgeo.readers.values.ids import Ids, normalised, read_ids
 from mecgeo.readers.values.numbers import is_numeric
 from mecgeo.readers.values.table import TEXT, Table
 from mecgeo.roles import mention
@@ -74,23 +75,30 @@ def read_assignment(
         MecgeoError: The file cannot be read, names a server that is no candidate, gives a cell two
             servers, omits most cells, or mostly names unknown ones.
     """
-    table, cell, server = _columns_of(
+    table, named, server = _columns_of(
         source, network, cell_column, server_column, options, assignment_layer
     )
-    cells, servers = read_ids(keys.values(table, cell)), read_ids(table.frame[server])
-    rows = cells.look_up(finder_of(network.cells).index_for(cells.distinct, table))
+    cell, servers = named.key, read_ids(table.frame[server])
     is_named = server_column is not None or cell == _OWN_ID
     sites = _sites(table, server, servers, network, is_named=is_named)
-    if (unknown := rows < 0).any():
+    if (unknown := named.of_row < 0).any():
         text = (
             f"{counted(unknown.sum(), 'row')} ({percent(unknown.mean())}) naming unknown cells, "
             f"such as {examples(keys.values(table, cell)[unknown].astype(TEXT).fillna('').head(5))}"
         )
-        if unknown.mean() > 0.5 and len(np.unique(rows[~unknown])) <= 0.75 * len(network.cells):
-            raise table.ask(f"it has {text}. Name the cell column.", "cell_column", table.columns)
+        if unknown.mean() > 0.5 and np.isin(named.of_cell, named.of_row[~unknown]).mean() <= 0.75:
+            choices = [*table.columns, *keys.possible(table.columns)]
+            raise table.ask(f"it has {text}. Name the cell column.", "cell_column", choices)
         table.warn(f"left out {text}.")
+    if len(torn := named.disagree(servers.codes if sites is None else sites)):
+        raise MecgeoError(
+            f"{table.name} gives more than one server for "
+            f"{examples(keys.values(table, cell).iloc[torn].unique())}. Keep one row for each cell."
+        )
+    named = named._replace(of_row=np.where(servers.codes < 0, -1, named.of_row))
     if sites is None:
-        sites = _best_sites(table, server, network, rows, servers.codes, forbidden)
+        groups = named.for_cells(servers.codes)
+        sites = _best_sites(table, server, network, groups, servers.codes, forbidden)
     if (strange := (sites < 0) & (servers.codes >= 0) & ~unknown).any():
         missing = [servers.distinct[code] for code in np.unique(servers.codes[strange])]
         raise MecgeoError(
@@ -99,12 +107,11 @@ def read_assignment(
             "the server column: if its values are only groups, each then gets its best site."
         )
     given = ~unknown & (sites >= 0)
-    assignment = _complete(table, network, rows[given], sites[given])
+    assignment = _complete(table, network, named.for_cells(sites))
     count = len(np.unique(assignment))
-    if (
-        named := len({normalised(servers.distinct[c]) for c in np.unique(servers.codes[given])})
-    ) > count:
-        table.warn(f"servers at one position are one site, which leaves {count:,} of {named:,}.")
+    listed = len({normalised(servers.distinct[code]) for code in np.unique(servers.codes[given])})
+    if listed > count:
+        table.warn(f"servers at one position are one site, which leaves {count:,} of {listed:,}.")
     of_cells = f", for the cells in {quoted(cell)}" * (cell != _OWN_ID)
     table.note(f"{counted(count, 'server')} in {quoted(server)}{of_cells}.")
     return Assignment(assignment, tuple(table.notes), tuple(table.warnings))
@@ -162,45 +169,44 @@ def _columns_of(
     server: str | None,
     options: ReadOptions | None,
     layer: str | None,
-) -> tuple[Table, str, str]:
-    """Return the table, with its column of cells and its column of servers or groups."""
+) -> tuple[Table, Named, str]:
+    """Return the table, with the cells that its rows name and its column of servers or groups."""
     if column_of_cells(source, network):
         own = table_of(network.cells, network.name)
         wanted = server if source is None else str(source)
         found = [each for each in grouping_columns(network) if _is_grouping(each)]
         server = own.require("server_column", wanted, found, "server")
         own.frame = own.frame[[server]].assign(**{_OWN_ID: network.cells.ids})
-        return own, _OWN_ID, server
+        rows = np.arange(len(own))
+        return own, Named(_OWN_ID, rows, rows), server
     table = read_table(source, "assignment", options or ReadOptions(), layer)
     ids = frozenset(map(normalised, chain(network.cells.ids, network.sites.index_of)))
     table = pair_tables.with_header_checked(table, lambda: ids)
     free = pair_tables.data_columns(table)
     servers = names.named(free, ("serverid", "server")) or names.resembling(free, ("server",))
-    cell = keys.given(table, "cell_column", cell) or table.require(
-        "cell_column", cell, _cell_columns(table, network, [*servers, server]), "cell"
-    )
-    others = [each for each in free if each not in keys.columns_of(table, cell)]
-    servers = servers or names.resembling(others, names.SERVER)
+    taken = [*servers, table.given("server_column", server), *set(table.columns) - set(free)]
+    named = named_cells(table, network.cells, "cell_column", cell, taken)
+    others = [each for each in free if each not in keys.columns_of(table, named.key)]
+    servers = servers or _server_columns(table, network, named, others)
     servers = [each for each in servers if names.is_id(each)] or servers
-    servers = servers or (others if len(others) == 1 else list(filter(_is_grouping, others)))
-    return table, cell, table.require("server_column", server, servers, "server")
+    return table, named, table.require("server_column", server, servers, "server")
 
 
-def _cell_columns(table: Table, network: Network, taken: list[str | None]) -> list[str]:
-    """Return the likeliest column that covers the cells, by their ids if any does."""
-    others = [each for each in pair_tables.data_columns(table) if each not in taken]
-    likely = dict.fromkeys([*names.named(others, names.ID), *others[:50], *keys.possible(others)])
-    finder, enough = finder_of(network.cells), 0.9 * min(len(table), len(network.cells))
-    own, covered = IdIndex(network.cells.ids), {}
-    for by_id, key in product((True, False), likely):
-        used = read_ids(keys.values(table, key)).distinct
-        if not by_id and len(used) < enough / 2:
-            continue
-        found = (own if by_id else finder.index_for(used)).find(used)
-        covered[key] = int((found >= 0).sum())
-        if covered[key] >= enough:
-            return [key]
-    return sorted(covered, key=lambda each: -covered[each])[:1]
+def _server_columns(table: Table, network: Network, named: Named, columns: list[str]) -> list[str]:
+    """A column with a value for each mast, such as its own id, is no server while others may be."""
+    masts = len(np.unique(network.masts[np.isin(named.of_cell, named.of_row[named.of_row >= 0])]))
+    rows, sites = table.frame[named.of_row >= 0], finder_of(network.sites)
+
+    def holds_sites(column: str) -> bool:
+        used = read_ids(rows[column]).distinct
+        return not is_numeric(rows[column]) and sites.index_for(used).share(used) >= 0.5
+
+    fewer = [each for each in columns if 0 < rows[each].nunique() < masts]
+    for among in (fewer, columns):
+        found = names.resembling(among, names.SERVER) or list(filter(holds_sites, among[:20]))
+        if found := found or (among if len(columns) == 1 else list(filter(_is_grouping, among))):
+            return found
+    return []
 
 
 def _is_grouping(column: str) -> bool:
@@ -229,14 +235,18 @@ def _sites(
 
 
 def _best_sites(
-    table: Table, column: str, network: Network, rows: Ints, codes: Ints, forbidden: Iterable[str]
+    table: Table,
+    column: str,
+    network: Network,
+    of_cell: Ints,
+    codes: Ints,
+    forbidden: Iterable[str],
 ) -> Ints:
-    """Give each group a site of its own, with the least spread in all; -1 for no group."""
-    given = (rows >= 0) & (codes >= 0)
-    if not given.any():
-        return np.full(len(rows), -1)
-    (cells, kinds), sites = np.unique([rows[given], codes[given]], axis=1), network.sites
-    groups, group = np.unique(kinds, return_inverse=True)
+    """Give each group a site of its own, with the least spread in all, and return each row's."""
+    cells, sites = np.flatnonzero(of_cell >= 0), network.sites
+    if not len(cells):
+        return np.full(len(codes), -1)
+    groups, group = np.unique(of_cell[cells], return_inverse=True)
     allowed = np.setdiff1d(np.arange(len(sites)), sites.rows_of(forbidden, "candidate site"))
     if len(groups) > len(allowed):
         raise table.ask(
@@ -265,15 +275,8 @@ def _best_sites(
     return site_of[codes]
 
 
-def _complete(table: Table, network: Network, rows: Ints, sites: Ints) -> Ints:
+def _complete(table: Table, network: Network, assignment: Ints) -> Ints:
     ids = np.array(network.cells.ids, dtype=object)
-    assignment = np.full(len(ids), -1, dtype=np.int64)
-    assignment[rows] = sites
-    if (clash := assignment[rows] != sites).any():
-        raise MecgeoError(
-            f"{table.name} gives more than one server for {examples(ids[np.unique(rows[clash])])}. "
-            "Keep one row for each cell."
-        )
     omitted = assignment < 0
     if omitted.mean() > 0.5:
         raise MecgeoError(
@@ -281,7 +284,7 @@ def _complete(table: Table, network: Network, rows: Ints, sites: Ints) -> Ints:
             "Check that it belongs to this network."
         )
     if omitted.any():
-        used = np.unique(sites)
+        used = np.unique(assignment[~omitted])
         assignment[omitted] = used[network.distance[np.ix_(omitted, used)].argmin(axis=1)]
         table.warn(
             f"it gives no server for {counted(omitted.sum(), 'cell')} ({examples(ids[omitted])}). "
