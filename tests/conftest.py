@@ -1,9 +1,10 @@
 import os
-from collections import Counter
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.quick import ENTRIES
 
 pytest_plugins = ["tests.networks", "tests.scenarios"]
 
@@ -11,8 +12,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SLOW_FIXTURES = {"browser", "public_data"}
-END_TO_END = {"cli", "dashboard"}
-QUICK_CASES = 2
 
 
 def pytest_configure(config):
@@ -22,17 +21,9 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark as quick the first cases of every test that is not slow.
-
-    In the folders whose tests drive the whole product, take the first cases of each file instead.
-    """
-    seen = Counter()
     for item in items:
-        if item.get_closest_marker("slow") or SLOW_FIXTURES.intersection(item.fixturenames):
-            continue
-        group = item.path if item.path.parent.name in END_TO_END else (item.path, item.originalname)
-        seen[group] += 1
-        if seen[group] <= QUICK_CASES:
+        is_slow = item.get_closest_marker("slow") or SLOW_FIXTURES.intersection(item.fixturenames)
+        if item.nodeid.startswith(ENTRIES) and not is_slow:
             item.add_marker("quick")
 
 
