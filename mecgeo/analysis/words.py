@@ -47,6 +47,7 @@ _LABELS = {
     "unplaced_load": "Load without backup",
     "unplaced": "Without backup",
     "weight": "Share",
+    "yearly_cost": "Yearly cost",
 }
 _HANDOVER_LABELS = {
     "cross_server": "Crossing handovers",

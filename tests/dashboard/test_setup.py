@@ -4,7 +4,7 @@ import pytest
 import streamlit as st
 
 from mecgeo.dashboard.frame import PAGES
-from mecgeo.dashboard.widgets.controls import plain
+from mecgeo.dashboard.widgets.controls import plain, plain_label
 from mecgeo.readers import limits
 from mecgeo.resources import ROOT
 
@@ -44,3 +44,8 @@ def test_a_page_sets_itself_up_without_the_first_one(new_dashboard, title):
 )
 def test_plain_text_is_not_markdown(words, markdown):
     assert plain(words) == markdown
+
+
+def test_a_label_escapes_only_what_could_be_markdown():
+    assert plain_label("Headroom (%), in Mbit/s") == "Headroom (%), in Mbit/s"
+    assert plain_label(r"[a](b) \(") == r"\[a\](b) \\("

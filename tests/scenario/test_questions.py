@@ -170,4 +170,5 @@ def test_a_scenarios_workbook_and_report_hold_its_results_and_say_which_are_stal
     assert [each[:5] for each in said if "Out of date" in each] == ["Sweep"]
     page = export.render(answered, "html").decode()
     assert f"{total:,.2f} EUR" in page and page.count("Out of date: the input files") == 1
+    assert "<th>Yearly cost</th>" in page and "Yearly crossing" not in page
     assert "How far from the best possible?" in page

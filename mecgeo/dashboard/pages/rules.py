@@ -12,7 +12,7 @@ from mecgeo.dashboard.panels import figures, inspector
 from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit, setting
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.widgets import mapping
-from mecgeo.dashboard.widgets.controls import control, number, place_name, plain
+from mecgeo.dashboard.widgets.controls import control, number, place_name, plain_label
 from mecgeo.model import MecgeoError, listing
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Places
@@ -140,7 +140,7 @@ def _capacities(state: State) -> None:
     title = "Capacity, in % of all demand" if shares else in_own_unit(state, "Capacity")
     with st.form("site-capacity", border=False):
         st.multiselect("Sites", key="capacity-sites", **_possible_sites(state))
-        st.text_input(plain(title), key="capacity-of")
+        st.text_input(plain_label(title), key="capacity-of")
 
         def add(scenario: Scenario) -> Scenario:
             sites = st.session_state["capacity-sites"]

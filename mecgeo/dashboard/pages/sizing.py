@@ -92,7 +92,11 @@ def _answer(state: State) -> Sizing | None:
     ):
         typed = [
             st.text_input(
-                plain(f.label), f.text(value), key=f"sizing-{n}-{state.turn}", help=about, **more
+                controls.plain_label(f.label),
+                f.text(value),
+                key=f"sizing-{n}-{state.turn}",
+                help=about,
+                **more,
             )
             for n, (f, value, about) in fields.items()
         ]

@@ -70,14 +70,14 @@ def _split_bar(plan: Plan) -> None:
 
 def broken_rules(shown: Scenario) -> None:
     """A warning for each rule that an edited or imported plan breaks. It goes above the map."""
-    for rule in shown.broken_rules if shown.origin else ():
+    for rule in shown.broken_rules:
         st.warning(plain(f"This plan breaks a rule. {rule}"))
 
 
 def in_words(network: Network, shown: Scenario) -> None:
     """What a planner should know about the plan: warnings, the load bars, and then remarks."""
     found = findings(network, shown.settings, shown.current)
-    found = [each for each in found if each.kind != "rules" or not shown.origin]
+    found = [each for each in found if each.kind != "rules"]
     for finding in (each for each in found if each.level == "warning"):
         st.warning(plain(finding.text))
     loads(network, shown)

@@ -71,7 +71,7 @@ def _form(state: State) -> None:
 
     def number(name: str, label: str, value: float | None, **more: Any) -> None:
         fields[name] = field, _ = Field(label, money=not name.startswith("capacity")), value
-        st.text_input(plain(label), field.text(value), key=key(name), **more)
+        st.text_input(controls.plain_label(label), field.text(value), key=key(name), **more)
 
     def price(name: str, label: str, about: str) -> None:
         number(name, label, getattr(now, name) or None, help=about, placeholder="Free", width=220)

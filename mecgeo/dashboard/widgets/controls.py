@@ -34,6 +34,11 @@ def plain(words: object) -> str:
     return "  \n".join(line.strip() for line in lines)
 
 
+def plain_label(words: str) -> str:
+    """Like `plain`, for a field's label. Screen readers speak its escapes, so it has few."""
+    return re.sub(r"\\([,/%()])|(\\.)", lambda found: found[1] or found[2], plain(words))
+
+
 def place_name(places: Places) -> Callable[[str], str]:
     """How a select box writes an id: with the place's name, if it has one."""
     row_of = places.index_of
@@ -83,7 +88,7 @@ def number(
         except MecgeoError as error:
             st.toast(plain(error), duration="long")
 
-    control("text_input", plain(field.label), field.text(value), read, key=key, **more)
+    control("text_input", plain_label(field.label), field.text(value), read, key=key, **more)
 
 
 def column_choice(
