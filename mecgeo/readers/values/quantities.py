@@ -11,7 +11,7 @@ from mecgeo.model import Floats, MecgeoError
 from mecgeo.network.units import RATE, Unit, find_unit, parse_unit
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.values import names
-from mecgeo.readers.values.numbers import matches, text_of, to_amounts
+from mecgeo.readers.values.numbers import NUMBER, matches, text_of, to_amounts
 from mecgeo.readers.values.table import TEXT, Table
 
 Parser: TypeAlias = Callable[[str], Unit | None]
@@ -25,7 +25,6 @@ _GLUED = re.compile(
         "|".join(sorted({n for m in _MEASURES for n in names.USUAL[m]}, key=lambda n: -len(n)))
     )
 )
-_MORE_THAN_A_NUMBER = r"(?s).*[^\d.,'’ ].*"
 _MOST_UNITS = 100
 
 
@@ -91,9 +90,10 @@ def with_unit_column(table: Table, column: str, *, alone: bool = False) -> Table
 
 def split_units(text: pd.Series) -> tuple[pd.Series, pd.Series, Floats]:
     """Return the number, the unit and the count of values such as "10 Gbps" and "2x10G"."""
-    single = text.str.slice(0, 80).str.replace(_TIMES, r"\2", regex=True)
+    worded = text.mask(matches(text, rf"{NUMBER}|(?s:.{{80,}})"))
+    single = worded.str.replace(_TIMES, r"\2", regex=True)
     parts = single.str.replace(_LEVEL, r"\2 \1", regex=True).str.extract(_WITH_UNIT)
-    counts = pd.to_numeric(text.str.extract(_TIMES)[0]).fillna(1).to_numpy(dtype=float)
+    counts = pd.to_numeric(worded.str.extract(_TIMES)[0]).fillna(1).to_numpy(dtype=float)
     return parts[0].fillna(text), parts[1], counts
 
 
@@ -105,7 +105,7 @@ def read_quantities(
     Text that matches `empty` counts as no value, and gives NaN.
     """
     values = table.frame[column]
-    if values.dtype.kind in "iuf" or not matches(text_of(values), _MORE_THAN_A_NUMBER).any():
+    if values.dtype.kind in "iuf" or matches(text_of(values), NUMBER).sum() == values.count():
         return to_amounts(table, column), unit
     codes, distinct = pd.factorize(text_of(values), use_na_sentinel=False)
     text = pd.Series(distinct, dtype=TEXT)
