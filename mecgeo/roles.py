@@ -197,6 +197,9 @@ _LINKS = {
     "link_length_column": _column("Length", "Each link's length. Else it is measured on the map."),
     "link_latency_column": _column("Latency", "Each link's own one-way latency."),
     "link_capacity_column": _column("Capacity", "The traffic that each link can carry."),
+    "all_links": Option(
+        "switch", "Use links not in service", "Also route over planned and decommissioned links."
+    ),
     **_geography("link_"),
 }
 ROUTING_OPTIONS = {
@@ -274,9 +277,9 @@ ROLES = {
     "links": Role(
         "Links",
         "Your transport network, which distances then follow: a table of links, lines such as "
-        "ducts or roads, node-link JSON or GraphML.",
+        "ducts or roads, or a graph (OFDS, GML, GraphML, node-link JSON, SNDlib or GNPy).",
         prefix="link_",
-        layers=("links", "edges", "lines", "fibre", "fiber", "cables", "ducts", "roads"),
+        layers=("links", "edges", "lines", "fibre", "fiber", "cables", "spans", "ducts", "roads"),
         options=_LINKS,
     ),
     "nodes": Role(

@@ -9,6 +9,7 @@ import numpy as np
 from mecgeo.model import ImpossibleRulesError, Ints, NoPlanFoundError, counted, listing
 from mecgeo.network.network import Network
 from mecgeo.network.transport.links import FIBRE_MS_PER_KM
+from mecgeo.network.transport.near_misses import near_misses
 from mecgeo.network.transport.routing import BRIDGE, GIVEN, SPUR, Transport
 from mecgeo.network.units import unit_factor
 from mecgeo.roles import mention
@@ -104,7 +105,7 @@ def _notes(network: Network, transport: Transport) -> Iterator[str]:
 
 def _warnings(network: Network, transport: Transport) -> Iterator[str]:
     if transport.piece_count > 1:
-        yield from _about_pieces(network, transport)
+        yield _about_pieces(network, transport) + _about_near_misses(network)
     if len(lost := unreached(network)):
         yield _no_candidate(network, lost)
     usual = np.median(transport.km[transport.kinds == GIVEN])
@@ -125,7 +126,7 @@ def _warnings(network: Network, transport: Transport) -> Iterator[str]:
         )
 
 
-def _about_pieces(network: Network, transport: Transport) -> Iterator[str]:
+def _about_pieces(network: Network, transport: Transport) -> str:
     cells = np.bincount(transport.pieces[transport.cell_nodes])
     pieces = f"the links form {transport.piece_count:,} separate pieces"
     remedy = "add the missing links"
@@ -133,20 +134,39 @@ def _about_pieces(network: Network, transport: Transport) -> Iterator[str]:
         pieces = f"where ends meet within {transport.routing.tolerance:g} m, {pieces}"
         remedy = f"raise {mention('link_tolerance')}"
     if transport.routing.bridge_gaps:
-        yield (
+        return (
             f"{pieces}, joined as asked by {counted(transport.piece_count - 1, 'bridge')} that "
             f"the file does not have: {_lengths(transport, BRIDGE)}."
         )
-    elif len(cells) > 1:
+    if len(cells) > 1:
         others = np.flatnonzero(transport.pieces[transport.cell_nodes])
-        yield (
+        return (
             f"{pieces} with no route between them. The largest has "
             f"{percent(cells[0] / cells.sum())} of the cells, but not "
             f"{listing(network.cells.ids_at(others))}. The {len(cells):,} with cells each need a "
             f"server of their own. To close the gaps, {_BRIDGE} or {remedy}."
         )
-    else:
-        yield f"{pieces}, but all the cells are on one. No route leads to the others."
+    return f"{pieces}, but all the cells are on one. No route leads to the others."
+
+
+def _about_near_misses(network: Network) -> str:
+    assert network.links is not None
+    misses = near_misses(network.links)
+    if not len(misses.metres):
+        return ""
+    sizes = " to ".join(dict.fromkeys(f"{each:,.0f}" for each in misses.metres[[0, -1]]))
+    text = (
+        f" Pieces nearly meet in {counted(len(misses.metres), 'place')}, {sizes} m apart, as the "
+        "Data page's map shows."
+    )
+    enough = misses.metres[misses.by_position] // 1 + 1
+    if not len(enough := enough[enough > network.links.routing.tolerance]):
+        return text
+    which = "it" if len(misses.metres) == 1 else "them all"
+    which = which if len(enough) == len(misses.metres) else f"{len(enough):,} of them"
+    half = enough[(len(enough) - 1) // 2]
+    less = f", and one of {half:.0f} m across {(enough <= half).sum():,}" * bool(half < enough[-1])
+    return f"{text} A tolerance of {enough[-1]:.0f} m reaches across {which}{less}."
 
 
 def _no_candidate(network: Network, cells: Ints) -> str:

@@ -153,6 +153,15 @@ def piece_layer(rows: list[dict[str, Any]]) -> pydeck.Layer:
     return _dots("piece-dots", rows, 5 if few else 1.8, "c", rgb(INK), 1.2 if few else 0.4)
 
 
+def gap_layers(rows: list[dict[str, Any]]) -> list[pydeck.Layer]:
+    """A red ring at each `p`, and above it its `label`, if it has one."""
+    few, labelled = len(rows) <= _FEW_CANDIDATES, [row for row in rows if "label" in row]
+    return [
+        _dots("near-misses", rows, 9 if few else 4, [*_WHITE, 40], rgb(ALARM), 2 if few else 1),
+        _text("gap-sizes", labelled, get_size=12, get_pixel_offset=[0, -19], **_ALARMING),
+    ]
+
+
 def candidate_layers(
     name: str, network: Network, plan: Plan | None, rules: Rules
 ) -> list[pydeck.Layer]:

@@ -9,6 +9,8 @@ import shapely
 from mecgeo.analysis.routes.paths import link_title, transport_of
 from mecgeo.model import Ints, counted
 from mecgeo.network.network import Network
+from mecgeo.network.transport.joining import meet
+from mecgeo.network.transport.near_misses import near_misses
 from mecgeo.network.transport.routing import BRIDGE, SPUR, Transport
 from mecgeo.views import geometry, links, marks
 from mecgeo.views.link_layers import dashes, path_layers, size_text
@@ -17,6 +19,8 @@ from mecgeo.views.palette import ACCENT, ALARM, rgb, series_colours
 MOST_LINES = 8_000
 _MOST_PIECES = 3_000
 _FEW_LINES = 600
+_MOST_LABELS, _LABEL_SHARE = 30, 0.12
+"""Labels keep this share of the network's width between them."""
 
 
 def piece_layers(network: Network) -> tuple[list[pydeck.Layer], list[str]]:
@@ -62,7 +66,28 @@ def piece_layers(network: Network) -> tuple[list[pydeck.Layer], list[str]]:
         keys.append(f"Red and dashed: {counted(len(bridges), 'bridge')} over gaps{some}")
     if simplified:
         keys.append(f"{counted(len(transport), 'link')} are too many to draw: {simplified}")
-    return [*path_layers("pieces", rows), marks.piece_layer(dots)], keys
+    gaps, gap_keys = _near_miss_layers(network)
+    return [*path_layers("pieces", rows), marks.piece_layer(dots), *gaps], keys + gap_keys
+
+
+def _near_miss_layers(network: Network) -> tuple[list[pydeck.Layer], list[str]]:
+    """A ring at each gap. The narrowest get their size beside them, where there is room."""
+    assert network.links is not None
+    misses = near_misses(network.links)
+    if not (count := len(misses.metres)):
+        return [], []
+    lonlat = misses.lonlat[:_MOST_PIECES, 0]
+    sizes = [f"{each:,.0f} m" for each in misses.metres[:_MOST_PIECES]]
+    rows: list[dict[str, Any]] = [
+        {"p": spot, "t": f"A gap of {size} between two pieces"}
+        for spot, size in zip(geometry.points(lonlat, network), sizes, strict=True)
+    ]
+    room = _LABEL_SHARE * np.ptp(network.links.lonlat, axis=0).max()
+    for row in np.unique(meet(lonlat, 111 * room))[:_MOST_LABELS]:
+        rows[row]["label"] = f" {sizes[row]} "
+    some = f" (the narrowest {_MOST_PIECES:,})" * (count > _MOST_PIECES)
+    key = f"Red rings: {counted(count, 'place')} where pieces nearly meet, with the gap{some}"
+    return marks.gap_layers(rows), [key]
 
 
 def _within_budget(transport: Transport, rows: Ints) -> tuple[Ints, Any, str]:

@@ -48,14 +48,21 @@ def _spanning(lonlat: Floats, pieces: Ints) -> Ints:
     """The pairs of points of a minimum spanning tree over the pieces."""
     pairs = _neighbours(Plane.around(lonlat).forward(lonlat))
     pairs = pairs[pieces[pairs[:, 0]] != pieces[pairs[:, 1]]]
-    km, joined = straight_km(lonlat, pairs), np.sort(pieces[pairs], axis=1)
-    order = np.lexsort((km, *joined.T))
+    return pairs[spanning_tree(pieces[pairs], straight_km(lonlat, pairs))]
+
+
+def spanning_tree(joined: Ints, lengths: Floats) -> Ints:
+    """Of gaps between pairs of pieces, return those of a minimum spanning forest, by length."""
+    if not len(joined):
+        return np.empty(0, dtype=np.int64)
+    joined = np.sort(joined, axis=1)
+    order = np.lexsort((lengths, *joined.T))
     best = order[best_links(joined[order])]
-    best = best[np.argsort(km[best], kind="stable")]
+    best = best[np.argsort(lengths[best], kind="stable")]
     # Ranks give the same tree as lengths, are never 0, and say which pair was taken.
     ranks = np.arange(1.0, len(best) + 1), tuple(joined[best].T.astype(np.int32))
-    tree = minimum_spanning_tree(sparse.csr_array(ranks, shape=(pieces.max() + 1,) * 2))
-    return pairs[best[np.sort(tree.data).astype(np.int64) - 1]]
+    tree = minimum_spanning_tree(sparse.csr_array(ranks, shape=(joined.max() + 1,) * 2))
+    return best[np.sort(tree.data).astype(np.int64) - 1]
 
 
 def _neighbours(xy: Floats) -> Ints:

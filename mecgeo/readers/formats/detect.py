@@ -12,13 +12,16 @@ from mecgeo.readers.formats import archives, foreign, geopackage, shapefile
 from mecgeo.readers.formats.choice import LayerChoice
 from mecgeo.readers.formats.delimited import read_delimited
 from mecgeo.readers.formats.frames import as_upload
+from mecgeo.readers.formats.gml import gml_graph, is_gml
+from mecgeo.readers.formats.graphs import graph_table
 from mecgeo.readers.formats.json_tables import is_json, read_json
 from mecgeo.readers.formats.kinds import recognise
 from mecgeo.readers.formats.kml import read_kml
 from mecgeo.readers.formats.markup import is_markup
-from mecgeo.readers.formats.mixed import of_one_kind
-from mecgeo.readers.formats.node_link import is_graphml, read_graphml
+from mecgeo.readers.formats.mixed import of_one_kind, without_cables
+from mecgeo.readers.formats.node_link import graphml_graph, is_graphml
 from mecgeo.readers.formats.parquet import PARQUET, read_parquet
+from mecgeo.readers.formats.sndlib import is_sndlib, sndlib_graph
 from mecgeo.readers.formats.sources import Source, Upload, load
 from mecgeo.readers.formats.text import decode, guess_warning
 from mecgeo.readers.formats.workbook import OLD_EXCEL, is_workbook, read_workbook
@@ -52,6 +55,8 @@ def read_table(source: Source, role: str, options: ReadOptions, layer: str | Non
         if geopackage.expects_log(data) and not isinstance(source, Upload):
             data = _with_log_beside(Path(source), upload)
         table = _read(upload.name, data, choice, options, depth=0)
+    if role in ("cells", "candidates", "nodes"):
+        table = without_cables(table)
     if table.geometry is not None and role in ROLES:
         table = of_one_kind(table, table.geometry, choice)
     if len(table) == 0:
@@ -93,8 +98,14 @@ def _read_text(name: str, data: bytes, choice: LayerChoice, options: ReadOptions
     text, guessed = decode(name, data, options.encoding)
     if is_json(text):
         table = read_json(name, text, choice)
+    elif is_markup(text) and is_graphml(text):
+        table = graph_table(name, "GraphML", graphml_graph(name, text), choice)
     elif is_markup(text):
-        table = (read_graphml if is_graphml(text) else read_kml)(name, text, choice)
+        table = read_kml(name, text, choice)
+    elif is_gml(text):
+        table = graph_table(name, "GML", gml_graph(name, text), choice)
+    elif is_sndlib(text):
+        table = graph_table(name, "SNDlib text", sndlib_graph(name, text), choice)
     else:
         table = read_delimited(name, text)
     if guessed:

@@ -23,7 +23,7 @@ _BEGINNINGS = (
     (rb"(?s)\x00\x00\x00.\n\tOSMHeader", "an OpenStreetMap extract (PBF)", _GIS),
     (_MARKUP + rb"osm[\s>]", "OpenStreetMap XML", f"{_GIS} Overpass's JSON is read too."),
     (_MARKUP + rb"gpx[\s>]", "GPX", _GIS),
-    (_MARKUP + rb"FeatureCollection[\s>]", "GML", _GIS),
+    (_MARKUP + rb"FeatureCollection[\s>]", "GML (Geography Markup Language)", _GIS),
     (_MARKUP + rb"qgis[\s>]", "a QGIS project, which only points to its data", _GIS),
     (_MARKUP + rb"Workbook[\s>]", "an Excel 2003 XML sheet", _TABLE),
     (rb"II\*\x00|MM\x00\*", "a TIFF picture", "Give the sites as points or polygons."),

@@ -13,7 +13,10 @@ from mecgeo.readers.errors import parsing, quoted
 from mecgeo.readers.formats.attributes import flattened, frame_of_records
 from mecgeo.readers.formats.choice import LayerChoice
 from mecgeo.readers.formats.geojson import geometries, lower_keys, stated_crs
-from mecgeo.readers.formats.node_link import graph_table, json_graph
+from mecgeo.readers.formats.gnpy import gnpy_graph
+from mecgeo.readers.formats.graphs import graph_table
+from mecgeo.readers.formats.node_link import json_graph
+from mecgeo.readers.formats.ofds import ofds_graph
 from mecgeo.readers.formats.sheet import frame_of_rows, headings, table_from_values
 from mecgeo.readers.values import names
 from mecgeo.readers.values.table import FEATURE_ID, Table
@@ -48,8 +51,15 @@ def read_json(name: str, text: str, choice: LayerChoice) -> Table:
             raise MecgeoError(f"{name} is TopoJSON. Export it as GeoJSON.")
         if "transform" in top and "geometryType" in top:
             raise MecgeoError(f"{name} is Esri JSON in screen units. Export it as GeoJSON.")
-        if choice.role in _OF_GRAPHS and len(documents) == 1 and (graph := json_graph(top)):
-            return graph_table(name, "node-link JSON", graph, choice)
+        if len(documents) > 1 and all(isinstance(d, dict) and "spans" in d for d in documents):
+            top, documents = {"networks": documents}, documents[:1]  # OFDS as JSON Lines
+        if choice.role in (*_OF_GRAPHS, "candidates") and len(documents) == 1:
+            if graph := ofds_graph(top):
+                return graph_table(name, "OFDS JSON", graph, choice)
+            if graph := gnpy_graph(name, top):
+                return graph_table(name, "GNPy JSON", graph, choice)
+            if choice.role in _OF_GRAPHS and (graph := json_graph(top)):
+                return graph_table(name, "node-link JSON", graph, choice)
         lists: dict[str, list[Any]] = {}
         owners: dict[str, Any] = {}
         for document in documents:
@@ -213,7 +223,10 @@ def _table(name: str, items: list[Any], of_places: bool, of_links: bool) -> Tabl
         shapes = [each.get("geometry") for each in items]
         geometry = geometries(shapes)
         if "properties" in items[0] or not shapely.is_missing(geometry).all():
-            frame = frame_of_records(name, [_attributes(each) for each in items])
+            records = [_attributes(each) for each in items]
+            if of_links:  # A line may name each end by an object, as in "start": {"id": 7}.
+                records = [flattened(each, 1) for each in records]
+            frame = frame_of_records(name, records)
             crs = next(filter(None, map(stated_crs, shapes[:_SAMPLE])), None)
             return Table(name, "Esri JSON" if is_esri else "GeoJSON", frame, geometry, crs)
     items = [each["attributes"] if each.keys() == {"attributes"} else each for each in items]

@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from mecgeo.model import counted
+from mecgeo.readers.formats.ofds import as_spans
 from mecgeo.readers.values import names
 from mecgeo.readers.values.numbers import NUMBER, matches, text_of
 from mecgeo.readers.values.table import Table
@@ -30,7 +31,7 @@ HEADERS = {
 def recognise(table: Table, role: str) -> Table:
     """Name the columns of a well-known file with no header, and keep an export's relevant rows."""
     if role in ("links", "nodes"):
-        return table
+        return as_spans(table) if role == "links" else table
     if table.headerless and (schema := headerless_schema(table.frame)):
         table.note(f"there is no header, and the columns are those of {schema} files.")
         table = _without_corrupt_rows(table, schema)

@@ -1,15 +1,52 @@
-"""Layers that mix points and polygons, as a planning tool's pins and sector wedges do."""
+"""Layers that mix kinds of shape, as a planning tool's pins, sector wedges and cables do."""
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from mecgeo.model import counted
+from mecgeo.model import Ints, counted
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.choice import LayerChoice
 from mecgeo.readers.formats.kinds import is_export
+from mecgeo.readers.values.numbers import matches, text_of
 from mecgeo.readers.values.table import Table
 from mecgeo.roles import mention
+
+_WRITTEN = tuple(
+    rf"(?is)(?:SRID=\d+;)?\s*(?:MULTI)?{kind}\s*[ZM]*\s*\(.*|\{{.*{kind}\".*|010[{codes}]0000[0-9a-f]{{30,}}"
+    for kind, codes in (("POINT", "14"), ("LINESTRING", "25"), ("POLYGON", "36"))
+)
+"""A shape of each dimension, as WKT, GeoJSON or WKB."""
+
+
+def written_shapes(table: Table) -> tuple[str, Ints] | None:
+    """Return the first column of text that holds lines, with each row's dimension or -1."""
+    for column in table.columns[:100]:
+        sample = text_of(table.frame[column].dropna().head(200))
+        if len(sample) and sum(matches(sample, each).mean() for each in _WRITTEN) > 0.5:
+            kinds = [matches(text_of(table.frame[column]), each) for each in _WRITTEN]
+            if kinds[1].any():
+                return column, np.select(kinds, [0, 1, 2], -1)
+    return None
+
+
+def without_cables(table: Table) -> Table:
+    """Leave the lines out of a file of places, unless it has nothing else."""
+    if table.geometry is not None:
+        dimensions = shapely.get_dimensions(table.geometry)
+    elif written := written_shapes(table):
+        dimensions = written[1]
+    else:
+        return table
+    if not (lines := dimensions == 1).any() or (dimensions[~lines] < 0).all() or is_export(table):
+        return table
+    table.warn(
+        f"only its points and polygons are places, and not its {counted(lines.sum(), 'line')} "
+        f"({table.rows(lines)}). Those count where the file is also given as the links (--links)."
+    )
+    part = table.take(~lines)
+    part.frame = part.frame.loc[:, part.frame.notna().any() | table.frame.isna().all()]
+    return part
 
 
 def of_one_kind(table: Table, geometry: NDArray[np.object_], choice: LayerChoice) -> Table:

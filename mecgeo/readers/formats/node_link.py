@@ -1,37 +1,22 @@
-"""Graphs, as node-link JSON or GraphML: one file with nodes, links and perhaps demands."""
+"""Graphs as NetworkX and D3 write them: node-link JSON and GraphML."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from mecgeo.model import MecgeoError
 from mecgeo.readers import limits
-from mecgeo.readers.formats.attributes import flattened, frame_of_records
-from mecgeo.readers.formats.choice import LayerChoice
+from mecgeo.readers.formats.attributes import flattened
+from mecgeo.readers.formats.graphs import Graph, Record, are_records
 from mecgeo.readers.formats.markup import parse_markup
-from mecgeo.readers.values.table import Table
 
-TWO_WAY, DIRECTED = "graph", "directed graph"
-"""The schemas of a graph's links."""
-_WHOLE, _NODES = "whole graph", "nodes"
 _ENDS = (("source", "target"), ("from", "to"))
-Record = dict[str, Any]
-
-
-class Graph(NamedTuple):
-    """The records of a graph."""
-
-    nodes: list[Record]
-    links: list[Record]
-    demands: list[Record]
-    directed: bool
-    crs: str | None
 
 
 def json_graph(document: Record) -> Graph | None:
     """Return the graph that a JSON object is, if it has a list of nodes and one of links."""
     nodes, links = document.get("nodes"), document.get("links") or document.get("edges")
-    if not (_are_records(nodes) and _are_records(links)):
+    if not (are_records(nodes) and are_records(links)):
         return None
     assert nodes and links
     ends = next((pair for pair in _ENDS if links[0].keys() >= set(pair)), None)
@@ -50,14 +35,10 @@ def json_graph(document: Record) -> Graph | None:
     )
 
 
-def _are_records(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
-
-
 def _demands(stated: Any) -> list[Record]:
     """They are records, or amounts keyed by origin and then by destination."""
     if not isinstance(stated, dict):
-        return stated if _are_records(stated) else []
+        return stated if are_records(stated) else []
     return [
         {"origin": origin, "destination": destination, "demand": amount}
         for origin, amounts in stated.items()
@@ -71,8 +52,8 @@ def is_graphml(text: str) -> bool:
     return bool(re.search(r"<(?:\w+:)?graphml[\s>]", text[:20_000]))
 
 
-def read_graphml(name: str, text: str, choice: LayerChoice) -> Table:
-    """Read the part of a GraphML file that its role asks for."""
+def graphml_graph(name: str, text: str) -> Graph:
+    """Return the graph of a GraphML file."""
     limits.check_links(name, max(text.count("<edge "), text.count("<node ")))
     root = parse_markup(name, text, "GraphML")
     graph = root.find("graph")
@@ -81,8 +62,7 @@ def read_graphml(name: str, text: str, choice: LayerChoice) -> Table:
     keys = root.findall("key")
     directed = graph.get("edgedefault") != "undirected"
     nodes, links, about = (_records(root, keys, tag) for tag in ("node", "edge", "graph"))
-    found = Graph(nodes, links, [], directed, about[0].get("crs"))
-    return graph_table(name, "GraphML", found, choice, typed=False)
+    return Graph(nodes, links, (), directed, about[0].get("crs"), typed=False)
 
 
 def _records(root: Element, keys: list[Element], tag: str) -> list[Record]:
@@ -99,31 +79,3 @@ def _records(root: Element, keys: list[Element], tag: str) -> list[Record]:
         }
         records.append(ids | {f"data {k}" if k in ids else k: v for k, v in data.items()})
     return records
-
-
-def graph_table(
-    name: str, kind: str, graph: Graph, choice: LayerChoice, *, typed: bool = True
-) -> Table:
-    """Return the part that a role asks for, with the other parts that can serve beside it."""
-
-    def table(records: list[Record], **more: Any) -> Table:
-        return Table(name, kind, frame_of_records(name, records), typed=typed, **more)
-
-    def links(**more: Any) -> Table:
-        return table(graph.links, schema=DIRECTED if graph.directed else TWO_WAY, **more)
-
-    if choice.role == "demand" and not graph.demands:
-        raise MecgeoError(f"{name} is a graph that holds no demands. Give another demand file.")
-    if choice.role == "demand":
-        return table(graph.demands)
-    nodes = table(graph.nodes, crs=graph.crs)
-    if choice.role == "links":
-        return links(companions={"nodes": nodes})
-    if choice.role == "cells" and graph.links:
-        choice.offered = (_WHOLE, _NODES)
-        if choice.wanted:
-            choice.pick(name, choice.offered, "part")
-        if choice.taken != _NODES:
-            nodes.companions["links"] = links()
-            nodes.companions |= {"demand": table(graph.demands)} if graph.demands else {}
-    return nodes

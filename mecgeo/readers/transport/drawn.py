@@ -12,28 +12,46 @@ from mecgeo.network.transport.graphs import best_links, components
 from mecgeo.network.transport.joining import meet, short_runs
 from mecgeo.network.transport.lines import cut_lines, lines_within, steps_km
 from mecgeo.network.transport.links import Links, Routing
-from mecgeo.readers.transport.ends import Joined
+from mecgeo.readers.transport.ends import Joined, Nodes
 from mecgeo.readers.values.table import Table
 
 _DECIMALS = 7
 """Of a degree: vertices that agree to about a centimetre are one."""
 
 
-def join_lines(table: Table, geometry: NDArray[np.object_], routing: Routing) -> Joined:
-    """Make a link of each stretch between junctions. Lines that only cross do not join."""
+def join_lines(
+    table: Table, geometry: NDArray[np.object_], routing: Routing, named: Nodes | None = None
+) -> Joined:
+    """Make a link of each stretch between junctions. Lines that only cross do not join.
+
+    A line with `named` ends runs from the one to the other, whatever vertices it shares on the way.
+    """
     parts, row_of = shapely.get_parts(geometry, return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)  # of a collection's multi-lines
-    is_line = (shapely.get_dimensions(parts) == 1) & (shapely.length(parts) > 10.0**-_DECIMALS * 2)
-    parts, row_of = parts[is_line], row_of[inner][is_line]
+    row_of = row_of[inner]
+    ends = named.of_end.reshape(2, -1).T[row_of] if named else np.full((len(parts), 2), -1)
+    is_line = (shapely.length(parts) > 10.0**-_DECIMALS * 2) | (ends[:, 0] != ends[:, 1])
+    is_line &= shapely.get_dimensions(parts) == 1
+    parts, row_of = parts[is_line], row_of[is_line]
     if not len(parts):
         raise MecgeoError(f"{table.name} has no line with a length. Check that it holds the links.")
     _say_left_out(table, geometry, ~np.isin(np.arange(len(table)), row_of))
-    links, line_of, tips = _stretches(parts)
+    links, line_of, tips = _stretches(parts, ends[is_line])
+    labels, is_listed = [""] * len(links.lonlat), np.zeros(len(links.lonlat), dtype=bool)
+    if named:
+        used = np.setdiff1d(ends[is_line], -1).tolist()
+        ids = (*(named.ids[each] for each in used), *labels[len(used) :])
+        labels[: len(used)] = (named.labels[each] for each in used)
+        is_listed[: len(used)] = named.is_listed[used]
+        links = replace(links, node_ids=ids)
+        # Where one named line ends, and no other, it may branch off a line that passes by.
+        is_loose = (np.bincount(links.ends.ravel()) == 1) & ~is_listed
+        tips = tips[(tips >= len(used)) | is_loose[tips]]
     # Until the lengths are shared out, each link's id is its row.
     links = replace(links, ids=tuple(map(str, row_of[line_of])), routing=routing)
-    links = _joined_within_tolerance(links, tips)
+    links = _joined_within_tolerance(links, tips, is_listed)
     rows = np.array([name.partition("/")[0] for name in links.ids], dtype=np.int64)
-    return Joined(links, rows, [""] * len(links.lonlat))
+    return Joined(links, rows, labels)
 
 
 def _say_left_out(table: Table, geometry: NDArray[np.object_], unused: Flags) -> None:
@@ -44,17 +62,27 @@ def _say_left_out(table: Table, geometry: NDArray[np.object_], unused: Flags) ->
         table.warn(f"left out {table.rows(others)}, without a usable line.")
 
 
-def _stretches(lines: NDArray[np.object_]) -> tuple[Links, Ints, Ints]:
-    """Return the lines cut at their junctions, each link's line, and the nodes where lines end."""
+def _stretches(lines: NDArray[np.object_], named: Ints) -> tuple[Links, Ints, Ints]:
+    """Return the lines cut at their junctions, each link's line, and the nodes where lines end.
+
+    `named` has each line's two nodes, or -1. Those come first among the nodes, in their order.
+    """
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
     vertex = _numbered(lonlat)
+    if (count := named.max() + 1) > 0:
+        own = len(vertex) + np.arange(len(vertex))
+        vertex = count + np.where(named.max(axis=1)[line] >= 0, own, vertex)
+        last = np.cumsum(shapely.get_num_coordinates(lines)) - 1
+        tips = np.c_[np.r_[0, last[:-1] + 1], last]
+        vertex[tips] = np.where(named >= 0, named, vertex[tips])
+        vertex = np.unique(vertex, return_inverse=True)[1]
     moved = (np.diff(vertex, prepend=-1) != 0) | (np.diff(line, prepend=-1) != 0)
     lonlat, line, vertex = lonlat[moved], line[moved], vertex[moved]
     is_first, is_last = np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
     steps = np.sort(np.c_[vertex[:-1], vertex[1:]][~is_last[:-1]], axis=1)
     steps = steps[np.lexsort(steps.T)]
     # Where cables share a duct they share every vertex, but only a fork is a junction.
-    is_node = np.bincount(steps[best_links(steps)].ravel()) != 2
+    is_node = np.bincount(steps[best_links(steps)].ravel(), minlength=vertex.max() + 1) != 2
     is_node[vertex[is_first | is_last]] = True
     cuts = is_node[vertex]
     copies = np.repeat(np.arange(len(vertex)), 1 + (cuts & ~is_first & ~is_last))
@@ -76,10 +104,10 @@ def _numbered(lonlat: Floats) -> Ints:
     return np.unique(east * 2 * 10 ** (_DECIMALS + 2) + north, return_inverse=True)[1]
 
 
-def _joined_within_tolerance(links: Links, tips: Ints) -> Links:
+def _joined_within_tolerance(links: Links, tips: Ints, is_listed: Flags) -> Links:
     """Let nodes within the tolerance meet, and then join the ends of lines to lines nearby."""
     routing, runs = links.routing, short_runs(links)
-    leader = meet(links.lonlat, routing.reach, runs)
+    leader = meet(links.lonlat, routing.reach, np.where(is_listed, -1, runs))
     tip, near = lines_within(links, links.lonlat[tips], 1000 * routing.reach)
     tip, ends = tips[tip], links.ends[near]
     is_joined = (leader[ends] == leader[tip, None]) | (runs[ends] == runs[tip, None])

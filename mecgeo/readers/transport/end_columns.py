@@ -1,6 +1,7 @@
 """Which columns of a table of links hold the two ends, by their ids or by their positions."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from mecgeo.readers.errors import quoted
@@ -11,7 +12,7 @@ from mecgeo.readers.values import keys, names
 from mecgeo.readers.values.ids import id_text
 from mecgeo.readers.values.numbers import matches, text_of
 from mecgeo.readers.values.table import Table
-from mecgeo.roles import mention
+from mecgeo.roles import NO_COLUMN, mention
 
 OPTIONS = ("link_from_column", "link_to_column")
 _SIDES = (
@@ -24,7 +25,7 @@ Pair = tuple[str, str]
 
 
 class End(NamedTuple):
-    """The columns of one end: its id, and its position as x and y or as one column."""
+    """The columns of one end: its id, perhaps as "A + B", and its position in one or two."""
 
     id: str | None = None
     position: tuple[str, ...] = ()
@@ -32,7 +33,7 @@ class End(NamedTuple):
 
 def end_columns(table: Table, options: ReadOptions, known: Directory) -> tuple[End, End]:
     """Return what the user named, or what the names of the columns show, or else their values."""
-    named = [_named(table, option, getattr(options, option)) for option in OPTIONS]
+    named = [_named(table, option, getattr(options, option), known) for option in OPTIONS]
     if named[0] and named[1]:
         ends = named[0], named[1]
     else:
@@ -51,6 +52,20 @@ def end_columns(table: Table, options: ReadOptions, known: Directory) -> tuple[E
         raise table.ask(
             "the two ends cannot be one column. Name another.", OPTIONS[1], table.columns
         )
+    return ends
+
+
+def ends_of_lines(table: Table, options: ReadOptions, known: Directory) -> tuple[End, End] | None:
+    """Lines can do without such columns, so they are only those named, or that seem to hold ids."""
+    given = {options.link_from_column, options.link_to_column} - {None}
+    if given:
+        return None if NO_COLUMN in given else end_columns(table, options, known)
+    found = _by_names(table, known) or _by_values(replace(table, warnings=[]), known)
+    return found if found and found[0].id else None
+
+
+def say_ends(table: Table, ends: tuple[End, End]) -> None:
+    """Record the columns that were used."""
     for option, end in zip(OPTIONS, ends, strict=True):
         table.chosen[option] = end.id or keys.name_of(end.position)
     one, other = (
@@ -58,7 +73,16 @@ def end_columns(table: Table, options: ReadOptions, known: Directory) -> tuple[E
         for end in ends
     )
     table.note(f"links run from {one} to {other}.")
-    return ends
+
+
+def of_the_ends(table: Table, ends: tuple[End, End] | None) -> set[str]:
+    """Return the columns that hold the ends, or their names or status, as "start.status" does."""
+    pairs = _pairs(table.columns[:_MOST_COLUMNS])
+    usual = (*names.USUAL["link_status"], *names.ID, *names.LABEL)
+    found = {each for rest in pairs if names.resembling([rest], usual) for each in pairs[rest]}
+    for end in ends or ():
+        found |= {*(keys.columns_of(table, end.id) if end.id else ()), *end.position}
+    return found
 
 
 def with_first_row(table: Table, known: Directory) -> Table:
@@ -70,14 +94,14 @@ def with_first_row(table: Table, known: Directory) -> Table:
     return table.header_as_row() if (known.find(table.columns) >= 0).sum() >= 2 else table
 
 
-def _named(table: Table, option: str, value: str | None) -> End | None:
+def _named(table: Table, option: str, value: str | None, known: Directory) -> End | None:
     if (key := keys.given(table, option, value)) is None:
         return None
     columns = tuple(keys.columns_of(table, key))
-    if len(columns) > 2:
-        raise table.ask("an end is one column, or two for its position.", option, table.columns)
     if len(columns) == 1:
         return End(position=columns) if _holds_points(table, key) else End(key)
+    if len(columns) > 2 or known.share(keys.values(table, key)) > 0.5:
+        return End(key)
     is_turned = _is_axis(columns[0], Y) and _is_axis(columns[1], X)
     return End(position=columns[::-1] if is_turned else columns)
 
@@ -90,15 +114,33 @@ def _by_names(table: Table, known: Directory) -> tuple[End, End] | None:
     columns = [across[0], up[0]] if across and up else points[:1]
     shares = {
         pair: sum(known.share(table.frame[each]) for each in pair) + _is_id(rest)
-        for rest, pair in others.items()
+        for rest, pair in sorted(others.items(), key=lambda each: each[0].count(" "))
         if pair not in points and table.frame[list(pair)].notna().any(axis=None)
     }
     # A pair such as "from_port" and "to_port" is no id by its name, and must be one by its values.
     ids = max(shares, key=shares.__getitem__) if max(shares.values(), default=0) >= 1 else None
+    ids = _two_part(table, others, known, ids) or ids
     if not (ids or columns):
         return None
     one, other = (End(ids and ids[at], tuple(each[at] for each in columns)) for at in (0, 1))
     return one, other
+
+
+def _two_part(
+    table: Table, pairs: dict[str, Pair], known: Directory, single: Pair | None
+) -> Pair | None:
+    """Ids such as "A site + A sector", if they name more places than the `single` columns do."""
+
+    def found(pair: Pair) -> float:
+        return sum(known.share(keys.values(table, each)) for each in pair)
+
+    both = []
+    for key in keys.possible(list(pairs)):
+        first, second = zip(*(pairs[rest] for rest in key.split(" + ")), strict=True)
+        both.append((keys.name_of(first), keys.name_of(second)))
+    best = max(both, key=found, default=None)
+    # A sector's number alone may pass for an id, so a tie goes to the key.
+    return best if best and found(best) >= max(1.01, found(single) if single else 0) else None
 
 
 def _by_values(table: Table, known: Directory) -> tuple[End, End] | None:

@@ -22,6 +22,7 @@ from mecgeo.readers.places.positions import locate
 from mecgeo.readers.places.repeated_ids import FAR_APART_KM
 from mecgeo.readers.transport.end_columns import OPTIONS, End
 from mecgeo.readers.transport.nodes import Directory
+from mecgeo.readers.values import keys
 from mecgeo.readers.values.ids import id_text, normalised
 from mecgeo.readers.values.table import TEXT, Table
 
@@ -35,13 +36,27 @@ class Joined(NamedTuple):
     """What people call each node, or empty."""
 
 
+class Nodes(NamedTuple):
+    """The places that the ends of links name."""
+
+    of_end: Ints
+    """The node of each row's first end and then of each row's second, or -1."""
+    ids: list[str]
+    labels: list[str]
+    lonlat: Floats
+    is_known: Flags
+    """Whether another file has it."""
+    is_listed: Flags
+    """Whether that is a file of nodes, whose rows stay distinct however near they lie."""
+
+
 def join_ends(
     table: Table, ends: tuple[End, End], known: Directory, options: ReadOptions, routing: Routing
 ) -> Joined:
     """Make a node of each place that is named, and of each group of positions that meet."""
-    stated = np.concatenate([_positions(table, end, options) for end in ends])
+    stated = end_positions(table, ends, options)
     placed = ~np.isnan(stated[:, 0])
-    node, ids, labels, lonlat, is_node = _named_nodes(table, ends, known, stated)
+    node, ids, labels, lonlat, _, is_node = named_nodes(table, ends, known, stated)
     node = _without_strays(table, node, lonlat, stated, ids)
     if not table.schema:
         node = _masts_joined(node, lonlat, is_node, placed, routing)
@@ -54,7 +69,7 @@ def join_ends(
             OPTIONS[0],
             table.columns,
         )
-    lonlat = _with_unplaced(table, pairs[~open_ended], lonlat, ids, known)
+    lonlat = with_unplaced(table, pairs[~open_ended], lonlat, ids, known)
     lost = open_ended | np.isnan(lonlat[pairs, 0]).any(axis=1)
     loops = ~lost & (pairs[:, 0] == pairs[:, 1])
     for where, why in ((lost, "an end has no usable position"), (loops, "both ends are one node")):
@@ -65,6 +80,11 @@ def join_ends(
     rows, unnamed = np.flatnonzero(~lost & ~loops), [""] * (len(lonlat) - len(ids))
     links = Links.of(lonlat, pairs[rows], node_ids=ids + unnamed)
     return Joined(replace(links, routing=routing), rows, labels + unnamed)
+
+
+def end_positions(table: Table, ends: tuple[End, End], options: ReadOptions) -> Floats:
+    """Return the position that each row states for its first end, then for its second, or NaN."""
+    return np.concatenate([_positions(table, end, options) for end in ends])
 
 
 def _positions(table: Table, end: End, options: ReadOptions) -> Floats:
@@ -80,30 +100,33 @@ def _positions(table: Table, end: End, options: ReadOptions) -> Floats:
     return lonlat
 
 
-def _named_nodes(
-    table: Table, ends: tuple[End, End], known: Directory, stated: Floats
-) -> tuple[Ints, list[str], list[str], Floats, Flags]:
-    """Return each end's node or -1, and each node's id, label, position and if a file lists it."""
+def named_nodes(
+    table: Table, ends: tuple[End, End], known: Directory | None, stated: Floats
+) -> Nodes:
+    """Make a node of each id. It lies where `known` has it, or else where a row first states."""
     empty = pd.Series(pd.NA, index=table.frame.index, dtype=TEXT)
     codes, used = pd.factorize(
-        pd.concat([id_text(table.frame[end.id]) if end.id else empty for end in ends])
+        pd.concat([id_text(keys.values(table, end.id)) if end.id else empty for end in ends])
     )
-    rows = known.find(used.tolist(), table)
+    rows = known.find(used.tolist(), table) if known else np.full(len(used), -1)
     node_of: dict[int | str, int] = {}
-    keys = (row if row >= 0 else normalised(n) for row, n in zip(rows.tolist(), used, strict=True))
-    number = np.array([*(node_of.setdefault(key, len(node_of)) for key in keys), -1])
+    same = (row if row >= 0 else normalised(n) for row, n in zip(rows.tolist(), used, strict=True))
+    number = np.array([*(node_of.setdefault(key, len(node_of)) for key in same), -1])
     first = np.unique(number[:-1], return_index=True)[1]
     node, rows, spelled = number[codes], rows[first], used[first].tolist()
     lonlat = np.full((len(rows), 2), np.nan)
     given = np.flatnonzero((node >= 0) & ~np.isnan(stated[:, 0]))[::-1]
     lonlat[node[given]] = stated[given]
+    if known is None:
+        return Nodes(node, spelled, spelled, lonlat, rows >= 0, rows >= 0)
     lonlat[rows >= 0] = known.lonlat[rows[rows >= 0]]
     pairs = list(zip(rows.tolist(), spelled, strict=True))
     ids = [known.ids[row] if row >= 0 else name for row, name in pairs]
     labels = [
         (row >= 0 and name == known.ids[row] and known.names[row]) or name for row, name in pairs
     ]
-    return node, ids, labels, lonlat, (rows >= 0) & known.is_node[rows]
+    is_listed = ((rows >= 0) & known.is_node[rows]) | bool(table.schema)
+    return Nodes(node, ids, labels, lonlat, rows >= 0, is_listed)
 
 
 def _without_strays(
@@ -168,7 +191,7 @@ def _with_positions(
     return leader[node], lonlat
 
 
-def _with_unplaced(
+def with_unplaced(
     table: Table, pairs: Ints, lonlat: Floats, ids: list[str], known: Directory
 ) -> Floats:
     """Put each node that has no position amid its neighbours, so that routes through it hold."""

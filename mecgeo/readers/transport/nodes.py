@@ -19,7 +19,7 @@ from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.id_columns import IdColumns, name_columns, table_of
 from mecgeo.readers.places.positions import locate, require_positions
 from mecgeo.readers.places.repeated_ids import FAR_APART_KM
-from mecgeo.readers.values import names
+from mecgeo.readers.values import keys, names
 from mecgeo.readers.values.ids import IdIndex, id_text
 from mecgeo.readers.values.numbers import is_numeric
 from mecgeo.readers.values.table import Table
@@ -57,8 +57,12 @@ class NamedPlaces:
     def _naming_columns(self) -> Iterator[tuple[str, IdIndex]]:
         """A value may repeat, as a mast's does, so long as its rows lie together."""
         points = cartesian(self.places.lonlat)
-        for name, column in table_of(self.places, "").frame.iloc[:, :_MOST_COLUMNS].items():
-            if is_numeric(column) and not (names.is_id(name) or names.resembling([name], names.ID)):
+        table = table_of(self.places, "")
+        columns = table.columns[:_MOST_COLUMNS]
+        for name in (*columns, *keys.possible(columns)):
+            column = keys.values(table, name)
+            is_id = keys.is_part(name) or names.resembling([name], names.ID)
+            if is_numeric(column) and not is_id:
                 continue
             codes, ids = pd.factorize(id_text(column))
             rows = np.flatnonzero(codes >= 0)

@@ -64,12 +64,13 @@ def with_routes(
             files[:0] = [NamedPlaces(nodes, "nodes")] if nodes else []
         routing = options.routing(links.routing if links else Routing())
         links = read_links(table, Directory(files), options, routing)
-        if own is not None and links.shapes is not None:
+        by_drawing = links.shapes is not None and not any(links.node_ids)
+        if own is not None and by_drawing:
             own.warn(
                 f"not used, as the lines of {table.name} join where they are drawn. To join them "
                 f"by ids, set {mention('link_from_column')} and {mention('link_to_column')}."
             )
-        role = "nodes" if files[0].what == "nodes" and links.shapes is None else "links"
+        role = "nodes" if files[0].what == "nodes" and not by_drawing else "links"
         home = Located(tables.get("cells"), "cells", network.cells.lonlat)
         check_near(Located(tables[role], role, links.lonlat), home, options)
         if network.distance_table is not None:

@@ -112,7 +112,8 @@ def test_the_parts_of_a_line_share_its_length_and_latency_and_keep_its_capacity(
 def test_named_ends_decide_what_lines_join_and_the_lines_how_long_they_are():
     layer = LAYER.assign(one="A", other=["B", "C"]).to_json()
     network = read(CELLS, links=layer, link_from_column="one", link_to_column="other")
-    np.testing.assert_allclose(network.distance[0], [0, 2 * TO_FORK, BRANCH], rtol=1e-5)
+    np.testing.assert_allclose(network.distance[0], EXPECTED, rtol=1e-5)
+    assert 'from the place with its id joined it by a straight line ("A"' in said(network.warnings)
 
 
 def test_what_is_no_line_is_named():

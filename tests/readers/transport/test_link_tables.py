@@ -210,7 +210,7 @@ def test_nodes_without_an_id_or_at_zero_are_pointed_out():
 
 
 def test_a_nodes_file_beside_drawn_lines_is_said_to_be_unused():
-    links = csv(CHAIN[:1], geometry="LINESTRING (9.1 45.41, 9.25 45.42)")
+    links = csv(CHAIN[:1][[]], name="duct", geometry="LINESTRING (9.1 45.41, 9.25 45.42)")
     assert "nodes.dat: not used" in said(read(links=links, nodes=csv(TABLE)).warnings)
 
 
@@ -222,11 +222,35 @@ def test_the_count_of_pieces_names_the_tolerance_only_where_that_joins_ends():
     assert "2 separate pieces" in by_id and "--link-tolerance" not in by_id
 
 
-def test_both_directions_are_one_link_while_parallel_links_stay():
-    network = read(links="from,to,km\n1,2,20\n2,1,20\n2,3,15\n2,3,15\n3,2,14\n3,3,1\n")
-    assert network.links.km.tolist() == [20, 15, 15, 14] and network.distance[0, 2] == 34
-    assert "both ends are one node (row 7)" in said(network.warnings)
-    assert "2 links with the same ends as an earlier one (rows 5, 6)" in said(network.notes)
+def test_both_directions_are_one_link_and_a_loop_is_none():
+    network = read(links="from,to,km\n1,2,20\n2,1,20\n2,3,15\n3,2,14\n3,3,1\n")
+    assert network.links.km.tolist() == [20, 14] and network.distance[0, 2] == 34
+    assert "both ends are one node (row 6)" in said(network.warnings)
+    assert "2 links given in both directions" in said(network.notes)
+    assert "same ends" not in said(network.warnings)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "Site ID,Sector,lon,lat\n7,1,9,45\n7,2,9,45\n8,1,9.1,45\n8,2,9.1,45\n9,1,9.2,45\n",
+        "Cell name,eNodeB,Sector,Site name,lon,lat\nOak1,7,1,Oak,9,45\nOak2,7,2,Oak,9,45\n"
+        "Elm1,8,1,Elm,9.1,45\nElm2,8,2,Elm,9.1,45\nAsh1,9,1,Ash,9.2,45\n",
+    ],
+    ids=["numbered", "named"],
+)
+def test_links_name_cells_as_counters_do(cells):
+    tables = [
+        "from,to,km\n7,8,9\n8,9,10\n",
+        "from,to,km\n7-2,8-1,9\n8_02,9_01,10\n",
+        "A site,A sector,Z site,Z sector,km\n7,2,8,1,9\n8,2,9,1,10\n",
+    ]
+    if "name" in cells:
+        tables += ["a,b,km\nOak,elm,9\nElm,Ash,10\n", "a,b,km\nOak2,Elm1,9\nElm2,Ash1,10\n"]
+    for links in tables:
+        assert from_first(links, cells).tolist() == [0, 9, 19], links
+    named = {"link_from_column": "p + q", "link_to_column": "r + s"}
+    assert from_first("p,q,r,s,km\n7,2,8,1,9\n8,2,9,1,10\n", cells, **named).tolist() == [0, 9, 19]
 
 
 def test_ends_are_nodes_cells_or_candidates():
