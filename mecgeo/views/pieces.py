@@ -19,7 +19,7 @@ from mecgeo.views.palette import ACCENT, ALARM, rgb, series_colours
 MOST_LINES = 8_000
 _MOST_PIECES = 3_000
 _FEW_LINES = 600
-_MOST_LABELS, _LABEL_SHARE = 30, 0.12
+_MOST_LABELS, _LABEL_SHARE = 30, 0.08
 """Labels keep this share of the network's width between them."""
 
 
