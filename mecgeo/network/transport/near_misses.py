@@ -50,7 +50,7 @@ def _near_misses(links: Links) -> NearMisses:
         nodes = np.flatnonzero(np.bincount(links.ends.ravel()) <= 2)
         targets = shapely.transform(links.shapes, plane.forward)
         target_pieces = pieces[links.ends[:, 0]]
-    most = np.clip(1000 * _SHARE * np.median(links.km), _LEAST_M, _MOST_M)
+    most = float(np.clip(1000 * _SHARE * np.median(links.km), _LEAST_M, _MOST_M))
     most = max(most, 2 * links.routing.tolerance)
     point, target = _nearest_others(points[nodes], pieces[nodes], targets, target_pieces, most)
     node = nodes[point]

@@ -27,16 +27,16 @@ def sndlib_graph(name: str, text: str) -> Graph:
     limits.check_links(name, text.count("\n") // 2)
     rows = _sections(name, text)
     speed = _UNIT.fullmatch(next((value for key, value in rows["META"] if key == "unit"), ""))
-    unit = f" ({speed[1].replace('K', 'k')}bit/s)" if speed else ""
+    unit = f"{speed[1].replace('K', 'k')}bit/s" if speed else ""
     links: list[Record] = [
         {"id": link, "source": source, "target": target}
-        | ({f"capacity{unit}": capacity} if (capacity or "").strip("0.") else {})
+        | ({f"capacity {unit}": capacity} if (capacity or "").strip("0.") else {})
         for link, source, target, capacity in rows["LINKS"]
     ]
     return Graph(
         [{"id": node, "longitude": x, "latitude": y} for node, x, y in rows["NODES"]],
         links,
-        [{"origin": a, "destination": b, f"demand{unit}": n} for _, a, b, n in rows["DEMANDS"]],
+        [{"origin": a, "destination": b, unit or "demand": n} for _, a, b, n in rows["DEMANDS"]],
         typed=False,
     )
 

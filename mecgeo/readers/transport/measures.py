@@ -13,6 +13,7 @@ from mecgeo.network.transport.links import FIBRE_MS_PER_KM
 from mecgeo.network.units import DELAY, LENGTH, RATE, Unit, parse_line_rate, parse_unit
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions
+from mecgeo.readers.transport.map_units import small_unit
 from mecgeo.readers.values import names, quantities
 from mecgeo.readers.values.numbers import matches, text_of
 from mecgeo.readers.values.table import Table
@@ -20,7 +21,7 @@ from mecgeo.roles import mention
 from mecgeo.wording import number
 
 _KINDS = {"latency": DELAY, "capacity": RATE, "length": LENGTH}
-_KM, _METRES, _MS = Unit("km", LENGTH), Unit("m", LENGTH, 1e-3), Unit("ms", DELAY)
+_KM, _MS = Unit("km", LENGTH), Unit("ms", DELAY)
 _MBPS = Unit("Mbit/s", RATE, 1e6)
 _NUMBER = r"(?i)[+\-−.,]?\d.*|(?:STM|OC)[- ]?\d.*"
 _NOTHING = r"(?i)-|–|—|n/?a|nan|none|null|unknown|\?"
@@ -62,7 +63,7 @@ def read_measures(table: Table, free: list[str], options: ReadOptions, drawn: Fl
             f"length, name it with {mention('link_length_column')}."
         )
     nothing = np.full(len(table), np.nan)
-    km = _lengths(table, found["length"], drawn) if found["length"] else nothing
+    km = _lengths(table, found["length"], drawn, options) if found["length"] else nothing
     ms = _latencies(table, found["latency"], drawn) if found["latency"] else nothing
     capacity = _capacities(table, found["capacity"]) if found["capacity"] else (nothing, "")
     return Measures(km, ms, *capacity)
@@ -152,15 +153,16 @@ def _read(table: Table, column: str, kind: str, default: Unit) -> tuple[Floats, 
     return values, stated
 
 
-def _lengths(table: Table, column: str, drawn: Floats) -> Floats:
+def _lengths(table: Table, column: str, drawn: Floats, options: ReadOptions) -> Floats:
     km, unit = _read(table, column, LENGTH, _KM)
     compared = (km > 0) & (drawn > 0)
     ratio = float(np.median(km[compared] / drawn[compared])) if compared.any() else 1.0
     why = ""
     if ratio >= _METRES_FROM and not quantities.stated_unit(table, column, LENGTH):
-        km, unit = _read(table, column, LENGTH, _METRES)
+        small = small_unit(table, column, options, ratio)
+        km, unit = _read(table, column, LENGTH, small)
         ratio = float(np.median(km[compared] / drawn[compared]))
-        unit, why = unit or _METRES, ", to judge by the positions"
+        unit, why = unit or small, ", to judge by the positions"
     name = (unit or _KM).name
     table.note(f"lengths are from {quoted(column)}, in {name}{why}.")
     odd = (drawn > 1) & ((km < _ODD_RATIOS[0] * drawn) | (km > _ODD_RATIOS[1] * drawn))

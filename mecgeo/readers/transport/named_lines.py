@@ -52,7 +52,8 @@ def pinned_lines(
             stated = end_positions(table, ends, options)
     nodes = named_nodes(table, ends, known, stated)
     is_named = ((nodes.of_end >= 0) | ~np.isnan(stated[:, 0])).reshape(2, -1).any(axis=0)
-    whole = np.where(is_drawn & is_named, lines, None)
+    whole = lines.copy()
+    whole[~(is_drawn & is_named)] = None
     for row in np.flatnonzero(shapely.get_type_id(whole) > shapely.GeometryType.LINEARRING):
         whole[row] = _chained(whole[row])
     vertices, line = shapely.get_coordinates(whole, return_index=True)
@@ -80,7 +81,8 @@ def pinned_lines(
     is_usable &= is_drawn | (pairs[:, 0] != pairs[:, 1]) | (pairs[:, 0] < 0)
     is_turned = (fit.tips[: len(table)] != tips[0]).any(axis=1)
     whole[is_turned] = shapely.reverse(whole[is_turned])
-    lines = np.where(is_named, None, lines)
+    lines = lines.copy()
+    lines[is_named] = None
     lines[is_usable] = _extended(whole[is_usable], goals.reshape(2, -1, 2)[:, is_usable])
     if (straight := is_usable & ~is_drawn).any():
         table.note(f"links with ends but no line are drawn straight ({table.rows(straight)}).")
@@ -145,7 +147,7 @@ def _without_strays(table: Table, fit: _Fit, slack: Floats, is_sure: bool) -> No
                 f"{counted(far.sum(), 'end')} up to {fit.gap[far].max():,.1f} km from the place "
                 f"with its id {outcome} "
                 f"({examples(dict.fromkeys(nodes.ids[each] for each in node[far]))}; "
-                f"{table.rows(far.reshape(2, -1).any(axis=0))}). Check the ids."
+                f"{table.rows(np.logical_or(*far.reshape(2, -1)))}). Check the ids."
             )
     return nodes._replace(of_end=np.where(stray, -1, node))
 

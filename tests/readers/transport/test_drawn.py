@@ -116,6 +116,21 @@ def test_named_ends_decide_what_lines_join_and_the_lines_how_long_they_are():
     assert 'from the place with its id joined it by a straight line ("A"' in said(network.warnings)
 
 
+@pytest.mark.parametrize(
+    ("system", "per_km", "is_guess"),
+    [(2965, 3280.83, False), (2965, 1000, False), (32616, 1000, False), (4326, 3280.84, True)],
+)
+def test_bare_lengths_are_in_metres_or_the_unit_of_the_coordinate_system(system, per_km, is_guess):
+    ends = [(-86.3, 39.7), (-86.3, 39.745)]
+    duct = gpd.GeoDataFrame(
+        {"LENGTH": [5.2 * per_km]}, geometry=[shapely.LineString(ends)], crs=4326
+    )
+    links = written(duct.to_crs(system), "a.gpkg")["a.gpkg"]
+    network = read("id,lon,lat\nA,-86.3,39.7\nB,-86.3,39.745\n", links=links)
+    assert network.distance[0, 1] == pytest.approx(5.2, rel=1e-5)
+    assert ("was read in feet" in said(network.warnings)) == is_guess
+
+
 def test_what_is_no_line_is_named():
     shapes = ("LineString", [A, B]), ("Point", C), ("LineString", [C, C]), ("LineString", "?")
     network = read(CELLS, links=features(*shapes))
