@@ -16,8 +16,8 @@ from mecgeo.readers.formats.graphs import Graph, Record
 
 _START = re.compile(r'(?:\s++|#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+graph\s*+\[', re.I)
 _TOKEN = re.compile(r'"[^"]*+"|#.*+|[\[\]"]|[^\s\[\]"]++')
-_KEY = re.compile(r"[^\W\d][\w.-]*")
-_DEEPEST = 20
+_KEY = re.compile(r"[^\W\d][\w.-]{0,126}")
+_DEEPEST = 10
 
 
 def is_gml(text: str) -> bool:
