@@ -40,3 +40,17 @@ def test_an_examples_way_of_routing_does_not_follow_other_cells(new_dashboard):
     assert page.state.network.distance_unit == "ms"
     page.upload("upload-cells", "cells.csv", CELLS.encode())
     assert page.state.error is None and len(page.state.network.cells) == 5
+
+
+def test_near_misses_are_marked_and_a_switch_brings_planned_links_back(new_dashboard):
+    links = (
+        'status,wkt\nlive,"LINESTRING (9.1 45.41, 9.25 45.42)"\n'
+        'live,"LINESTRING (9.25 45.4203, 9.15 45.5)"\n'
+        'planned,"LINESTRING (9.15 45.5, 9.1 45.41)"\n'
+    )
+    page = new_dashboard().go("Data").upload("upload-cells", "cells.csv", CELLS.encode())
+    page.upload("upload-links", "links.csv", links.encode())
+    assert "A tolerance of 34 m reaches across it" in page.words("warning")
+    layers = {each["id"]: each for each in page.maps()[0]["layers"]}
+    assert [row["label"] for row in layers["gap-sizes"]["data"]] == [" 33 m "]
+    assert page.set("option-all_links", True).state.network.transport.piece_count == 1

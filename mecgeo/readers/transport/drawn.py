@@ -44,12 +44,9 @@ def join_lines(
         labels[: len(used)] = (named.labels[each] for each in used)
         is_listed[: len(used)] = named.is_listed[used]
         links = replace(links, node_ids=ids)
-        # Where one named line ends, and no other, it may branch off a line that passes by.
-        is_loose = (np.bincount(links.ends.ravel()) == 1) & ~is_listed
-        tips = tips[(tips >= len(used)) | is_loose[tips]]
     # Until the lengths are shared out, each link's id is its row.
     links = replace(links, ids=tuple(map(str, row_of[line_of])), routing=routing)
-    links = _joined_within_tolerance(links, tips, is_listed)
+    links = _joined_within_tolerance(links, tips[~is_listed[tips]], is_listed)
     rows = np.array([name.partition("/")[0] for name in links.ids], dtype=np.int64)
     return Joined(links, rows, labels)
 
@@ -111,6 +108,11 @@ def _joined_within_tolerance(links: Links, tips: Ints, is_listed: Flags) -> Link
     tip, near = lines_within(links, links.lonlat[tips], 1000 * routing.reach)
     tip, ends = tips[tip], links.ends[near]
     is_joined = (leader[ends] == leader[tip, None]) | (runs[ends] == runs[tip, None])
+    if any(links.node_ids):
+        # Where named lines meet, one that passes by has no junction unless nothing else joins it.
+        is_whole = np.array(list(map(bool, links.node_ids))) & (np.bincount(links.ends.ravel()) > 1)
+        piece = components(links.ends, len(leader))
+        is_joined |= is_whole[tip, None] & (piece[ends] == piece[tip, None])
     tip, near = (each[~is_joined.any(axis=1)] for each in (tip, near))
     cut, at = cut_lines(links, near, links.lonlat[tip], tip)
     # A cut at the very end of a line, or where another is, gives the node that is already there.

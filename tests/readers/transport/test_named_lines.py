@@ -68,6 +68,14 @@ def test_a_branch_from_a_splice_joins_the_line_that_passes():
     assert network.distance[0, 3] == pytest.approx(STEP / 2 + 0.788, abs=0.01)
 
 
+def test_a_line_that_passes_a_named_junction_joins_it_only_if_nothing_else_does():
+    trunk = ("A", "C", [[9, 45], [9, 45.04]])
+    east, west = (("B", name, [[9, 45.02], [x, 45.02]]) for name, x in (("E", 9.01), ("W", 8.99)))
+    assert read(CELLS, links=spans(trunk, east, west)).distance[0, 1] == pytest.approx(STEP, 1e-3)
+    back = ("E", "C", [[9.01, 45.02], [9, 45.04]])
+    assert len(read(CELLS, links=spans(trunk, east, west, back)).links) == 4
+
+
 def test_columns_that_do_not_fit_the_drawing_join_nothing():
     lines = [[[9 + n / 50, 45], [9 + n / 50, 45.001]] for n in range(3)]
     network = read(CELLS, links=spans(*(("High St", "Mill Rd", line) for line in lines)))
