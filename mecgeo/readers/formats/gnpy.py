@@ -43,7 +43,8 @@ def gnpy_graph(name: str, document: Record) -> Graph | None:
                     "amplifier from one element and to one other."
                 )
             seen.add(here)
-            fibres += [elements[here]] * kinds[here].endswith("Fiber")
+            if kinds[here].endswith("Fiber") or "length" in (elements[here].get("params") or {}):
+                fibres.append(elements[here])
             (here,) = onward[here]
         if site_of[start] != site_of[here]:
             km = sum(_km(name, each) for each in fibres) if fibres else None
