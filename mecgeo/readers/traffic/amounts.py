@@ -21,7 +21,7 @@ from mecgeo.readers.values.times import time_columns
 
 RATE, RUNNING, SUBSCRIBER = "a rate", "a running number", "a subscriber's number"
 _NOT_AMOUNTS = (*names.X, *names.Y, *names.TIME, *names.USUAL["not_amount"])
-_NO_VALUE = r"(?i)nil|null|none|nan|#?n/?a|[-–—/]+|/0|#div/0!"
+NO_VALUE = r"(?i)nil|null|none|nan|#?n/?a|[-–—/]+|/0|#div/0!"
 _SAMPLE = 2_000
 
 
@@ -41,6 +41,10 @@ def choose_amount(
         if column and (kind := not_additive(table, column)):
             table.warn(f"{quoted(column)} looks like {kind}, but is added up, as it was named.")
         return column
+    if len(measures := list(table.stacked[1:])) > 1:
+        raise _question(table, option, f"more than one measure could be the {what}", measures)
+    if measures:
+        return measures[0]
     taken = {*taken, *time_columns(table)}
     free = [each for each in pair_tables.data_columns(table) if each not in taken]
     free = [each for each in free if not names.is_id(each)]
@@ -146,7 +150,7 @@ def read_traffic(table: Table, column: str, *, counters: bool = True) -> tuple[F
         short = stated and units.with_prefix(text, stated)
         return short or units.parse_unit(text) or quantities.counted_unit(text)
 
-    amounts, unit = quantities.read_quantities(table, column, stated, parse, _NO_VALUE * counters)
+    amounts, unit = quantities.read_quantities(table, column, stated, parse, NO_VALUE * counters)
     quantities.warn_if_unclear(table, column, unit)
     return amounts, unit.name if unit else ""
 
