@@ -112,7 +112,23 @@ def test_the_parts_of_a_line_share_its_length_and_latency_and_keep_its_capacity(
 def test_named_ends_decide_what_lines_join_and_the_lines_how_long_they_are():
     layer = LAYER.assign(one="A", other=["B", "C"]).to_json()
     network = read(CELLS, links=layer, link_from_column="one", link_to_column="other")
-    np.testing.assert_allclose(network.distance[0], [0, 2 * TO_FORK, BRANCH], rtol=1e-5)
+    np.testing.assert_allclose(network.distance[0], EXPECTED, rtol=1e-5)
+    assert 'from the place with its id joined it by a straight line ("A"' in said(network.warnings)
+
+
+@pytest.mark.parametrize(
+    ("system", "per_km", "is_guess"),
+    [(2965, 3280.83, False), (2965, 1000, False), (32616, 1000, False), (4326, 3280.84, True)],
+)
+def test_bare_lengths_are_in_metres_or_the_unit_of_the_coordinate_system(system, per_km, is_guess):
+    ends = [(-86.3, 39.7), (-86.3, 39.745)]
+    duct = gpd.GeoDataFrame(
+        {"LENGTH": [5.2 * per_km]}, geometry=[shapely.LineString(ends)], crs=4326
+    )
+    links = written(duct.to_crs(system), "a.gpkg")["a.gpkg"]
+    network = read("id,lon,lat\nA,-86.3,39.7\nB,-86.3,39.745\n", links=links)
+    assert network.distance[0, 1] == pytest.approx(5.2, rel=1e-5)
+    assert ("was read in feet" in said(network.warnings)) == is_guess
 
 
 def test_what_is_no_line_is_named():
