@@ -47,6 +47,10 @@ def long_form(table: Table, place_ids: PlaceIds, amount: str | None, *, pairs: b
         topped = table.row_as_header()
     if cells := _cells_across(topped, place_ids, pairs):
         table.note("it has a column for each cell.")
+        empty = topped.frame[list(cells)].isna().all(axis=1).to_numpy()
+        if empty.any() and not empty.all():
+            table.warn(f"left out {topped.rows(empty)}, with no readings.")
+            topped = topped.take(~empty)
         return _stacked(topped, cells, _CELL, time_columns(topped), place_ids)
     times = {} if table.headerless else heading_times(table.columns)
     if len(times) < 2 or (pairs and pair_tables.share_of_ids(times, place_ids) > 0.5):

@@ -37,7 +37,6 @@ _PARTS = {
     "hour": rf"(?:{_HOUR})?(?:[01]?\d|2[0-5])|{_CLOCK}",
     "minute": r"[0-5]?\d",
 }
-_DAY_END = r"(^|[ T])2[45](:00(?::00)?(?:[^:\d].*)?)$"
 _ZONES_WITH_SUMMER_TIME = (
     *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York", "America/Santiago"),
     *("Australia/Sydney", "Africa/Cairo"),
@@ -205,7 +204,7 @@ def read_times(table: Table, options: ReadOptions, zone: str | None) -> Times:
     if zone is None:  # A zone's letters, such as CEST, say that a time is local.
         values = values.str.replace(r"(:\d\d) [A-Z]{1,3}[DES]T$", r"\1", regex=True)
     ends_day, is_25th = (matches(values, f"(?:.*[ T])?{hour}:00.*") for hour in ("2[45]", "25"))
-    values = values.str.replace(_DAY_END, r"\g<1>23\2", regex=True)
+    values = values.mask(ends_day, values.str.replace("2[45]:00", "23:00", n=1, regex=True))
     universal = None
     if not dated:
         clock = _parsed(_SOME_DAY + values)

@@ -100,6 +100,11 @@ def test_a_cells_column_may_have_gaps_and_units(rows):
     assert last[1] == pytest.approx(4000 * last[0]) and last[0] > 0
 
 
+def test_a_footer_under_the_cells_columns_is_no_period():
+    network = read(SECTORS, workload=across("time,Mill,GB1", *HOURS) + "\nExported today,,\n")
+    assert network.demand.workload.tolist() == RIGHT and "row 5" in said(network.warnings)
+
+
 def test_details_by_time_do_not_displace_a_column_of_traffic():
     network = read(SECTORS, workload="cell,traffic,peak 08:00,peak 09:00\nMill,1,2,3\nGB1,4,5,6\n")
     assert network.demand.workload.tolist() == [[1, 4]]
