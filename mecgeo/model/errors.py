@@ -1,10 +1,14 @@
 """The errors that a user can cause, and how their messages list and count things."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class MecgeoError(ValueError):
     """Bad input or settings. The message names the cause and the remedy."""
+
+    plan: Any = None
+    """Where `improve` cannot mend every broken rule: the `Plan` that mends the most."""
 
 
 class ImpossibleRulesError(MecgeoError):

@@ -83,6 +83,8 @@ class Problem:
     period_names: Sequence[object]
     unit: str
     distance_unit: str
+    scope: str = ""
+    """Internal: words to follow "impossible", where the candidates are not all that there are."""
 
     def __init__(
         self,

@@ -136,8 +136,8 @@ def within_budget(
         )
         if (bound := first.bound or 0.0) > most:
             raise ImpossibleRulesError(
-                f"A budget of {prices.text(budget)} is impossible: no plan costs less than "
-                f"{prices.text(bound, math.floor)}. {advice}"
+                f"A budget of {prices.text(budget)} is impossible{problem.scope}: no plan "
+                f"costs less than {prices.text(bound, math.floor)}. {advice}"
             )
         raise NoPlanFoundError(
             f"No plan was found for {prices.text(budget)} or less, though one may exist. {advice}"

@@ -1,5 +1,9 @@
 """Improve an assignment that is in use today, moving few cells."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +16,7 @@ from mecgeo.model import (
     Plan,
     Problem,
     Progress,
+    counted,
     evaluate,
     violations,
 )
@@ -19,10 +24,14 @@ from mecgeo.model.numbers import whole_number
 from mecgeo.model.score import checked_assignment
 from mecgeo.solver.compiling import warm_up
 from mecgeo.solver.core.arrays import ProblemData
+from mecgeo.solver.core.faults import Faults
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.paper.hungarian import hungarian
 from mecgeo.solver.pipeline import Pipeline
+from mecgeo.solver.programs.repairs import fewest_moves
 from mecgeo.solver.refine import search_from
+from mecgeo.solver.rules.feasibility import impossible
+from mecgeo.solver.rules.mending import partial_repair
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.start import k_median_start
 from mecgeo.threads import Advance
@@ -49,6 +58,7 @@ def improve(
 
     Raises:
         MecgeoError: For a bad argument, or if no plan was found within the rules and limits.
+            Where the assignment breaks rules, the error's `plan` is the best partial repair found.
     """
     options = Options("refined", 0.0, epsilon, seed, max_spread, effort, objective)
     baseline = checked_assignment(problem, assignment)
@@ -58,67 +68,138 @@ def improve(
             f"The assignment has {used} servers, but the problem asks for {problem.servers}. "
             f"Set the number of servers to {used}."
         )
-    run, random = Pipeline(problem, options, progress), np.random.default_rng(options.seed)
-    warm_up(progress)
-    broken = " ".join(violations(problem, baseline))
-    limit = options.spread_limit(evaluate(problem, baseline).spread)
-    by_mast, rejoining = _by_mast(problem, baseline)
-    today, left = run.phase("today", lambda _: by_mast), budget - rejoining
+    work = _Improvement(Faults(problem, baseline), budget, options, progress)
+    try:
+        return work.within_rules()
+    except (ImpossibleRulesError, NoPlanFoundError) as error:
+        if not work.broken:
+            raise
+        plan = replace(evaluate(problem, work.partial), method="refined", spread_limit=work.limit)
+        moved = counted(int((work.partial != baseline).sum()), "cell")
+        outcome = f"No partial repair was found. Still broken: {work.broken}"
+        if (work.partial != baseline).any():
+            left = " ".join(violations(problem, work.partial)) or "The limit on spread."
+            outcome = f"The best partial repair found moves {moved}. Still broken: {left}"
+        error.args, error.plan = (f"Today's assignment breaks the rules. {error} {outcome}",), plan
+        raise
 
-    def refuse(error: type[MecgeoError], outcome: str, advice: str) -> MecgeoError:
-        return error(f"Today's assignment breaks the rules. {broken} {outcome} {advice}")
 
-    def work(advance: Advance) -> Ints:
-        if (forced := _forced_moves(run.data, by_mast) + rejoining) > budget:
-            outcome = (
-                f"That is impossible to mend in {budget:,} moves: it takes at least {forced:,}."
-            )
-            raise refuse(ImpossibleRulesError, outcome, "Allow more moves, or relax those rules.")
-        starts = [_mended(run, by_mast, random, advance) if broken else by_mast]
-        if (moves := int(run.data.sectors @ (starts[0] != by_mast))) > left:
-            advice = f"Allow {moves + rejoining:,} moves, or relax those rules."
-            raise refuse(NoPlanFoundError, unmended, advice)
-        resited = hungarian(run.data, today)
-        resited = np.where((run.data.activity == 0) & np.isin(by_mast, resited), by_mast, resited)
-        if run.data.sectors @ (resited != by_mast) <= left and not violations(run.problem, resited):
+class _Improvement:
+    """Assignments are by cell here, and by mast only within the search."""
+
+    def __init__(
+        self, faults: Faults, budget: int, options: Options, progress: Progress | None
+    ) -> None:
+        self._faults, self._budget, self._options = faults, budget, options
+        self._problem, self._today, self._progress = faults.problem, faults.today, progress
+        self._random = np.random.default_rng(options.seed)
+        self.broken = " ".join(violations(self._problem, self._today))
+        self.limit = options.spread_limit(evaluate(self._problem, self._today).spread)
+
+    @cached_property
+    def partial(self) -> Ints:
+        """The repair that leaves the fewest faults, which may be none."""
+        return partial_repair(self._faults, self._budget, self.limit, self._advance)
+
+    def within_rules(self) -> Plan:
+        """The refined plan, or else an error that says what is known of the moves that it takes."""
+        run = Pipeline(self._problem, self._options, self._progress)
+        warm_up(self._progress)
+        run.phase("today", lambda _: self._faults.homes(self._today))
+        return run.finish(run.phase("refinement", partial(self._best, run)), "refined", self.limit)
+
+    def _best(self, run: Pipeline, advance: Advance) -> Ints:
+        """Try a quick repair, then a greedy one, then a program's, and refine the first to work."""
+        least, tried = float(self._faults.least_moves() if self.broken else 0), list[Ints]()
+
+        def repairs() -> Iterator[Ints | None]:
+            nonlocal least
+            yield self._quick(run)
+            if least <= self._budget:
+                yield self._valid(self.partial)
+            found, bound = fewest_moves(self._faults, run.data, None, self._advance)
+            least = max(least, bound)
+            yield self._valid(found)
+            if found is not None and self.limit < math.inf and not self._is_good(found):
+                yield self._valid(fewest_moves(self._faults, run.data, self.limit, advance).found)
+
+        for start in repairs() if self.broken else [self._today]:
+            if start is not None and self._moves(start) > self._budget:
+                tried.append(start)
+            elif start is not None:
+                tried.append(self._refined(run, start, advance))
+                if self._is_good(tried[-1]):
+                    return self._faults.homes(tried[-1])
+        raise self._refusal(least, tried)
+
+    def _quick(self, run: Pipeline) -> Ints:
+        """An assignment near today's that keeps the rules. Loads are left to the search."""
+        homes, tell = self._faults.homes(self._today), self._advance
+        sites = _feasible_sites(run.data, homes)[: run.problem.servers]
+        mended = repair(run.data, sites, self._random, homes)
+        if mended is None:
+            mended = k_median_start(run.problem, run.data, 0.0, None, self._random, tell)
+        return mended[self._faults.mast]
+
+    def _refined(self, run: Pipeline, start: Ints, advance: Advance) -> Ints:
+        """The search counts all of a mast's sectors as moved, so a split one rests at its start."""
+        faults, data = self._faults, run.data
+        starts, homes = [faults.homes(start)], faults.homes(self._today)
+        split = faults.moves(np.arange(len(homes)), homes) > 0
+        homes = np.where(split, starts[0], homes)
+        left = self._budget - self._moves(homes[faults.mast])
+        resited = hungarian(data, evaluate(run.problem, homes))
+        resited = np.where((data.activity == 0) & np.isin(homes, resited), homes, resited)
+        if data.sectors @ (resited != homes) <= left and not violations(run.problem, resited):
             starts.append(resited)
-        most = None if budget >= problem.cells else left
-        return search_from(run, starts, limit, effort, random, advance, by_mast, most)
+        most, effort = None if self._budget >= len(start) else left, self._options.effort
+        found = search_from(run, starts, self.limit, effort, self._random, advance, homes, most)
+        return found[faults.mast]
 
-    unmended = f"No way was found to mend that in {budget:,} moves, though one may exist."
-    plan = run.phase("refinement", work)
-    if violations(run.problem, plan.assignment):
-        raise refuse(NoPlanFoundError, unmended, "Allow more moves, or relax those rules.")
-    if plan.spread > limit * (1 + 1e-12 * (problem.masts is not None)):
-        raise NoPlanFoundError(
-            f"No plan was found with a spread of {limit:.6g} or less, though one may exist. The "
-            f"lowest found is {plan.spread:.6g}. Allow extra distance (ε), or more moves."
+    def _refusal(self, least: float, tried: list[Ints]) -> MecgeoError:
+        servers, moves = counted(self._problem.servers, "server"), counted(self._budget, "move")
+        if least == math.inf:
+            advice = "Relax them, or plan afresh with another number."
+            return impossible(self._problem, f"No plan with today's {servers} does. {advice}")
+        valid = [each for each in tried if self._valid(each) is not None]
+        if within := [each for each in valid if self._moves(each) <= self._budget]:
+            return self._too_spread(within)
+        advice = "Allow more moves, or relax those rules."
+        if valid:
+            best = min(valid, key=lambda each: (not self._is_good(each), self._moves(each)))
+            more = " and more extra distance (ε)" * (not self._is_good(best))
+            advice = f"Allow {counted(self._moves(best), 'move')}{more}, or relax those rules."
+        if least > self._budget:
+            return ImpossibleRulesError(
+                f"That is impossible to mend in {moves} with today's {servers}"
+                f"{self._problem.scope}: it takes at least {least:,.0f}. {advice}"
+            )
+        return NoPlanFoundError(
+            f"No way was found to mend that in {moves}, though one may exist. {advice}"
         )
-    return run.finish(plan, "refined", limit)
 
+    def _too_spread(self, tried: list[Ints]) -> MecgeoError:
+        lowest = min(evaluate(self._problem, each).spread for each in tried)
+        return NoPlanFoundError(
+            f"No plan was found with a spread of {self.limit:.6g} or less, though one may exist. "
+            f"The lowest found is {lowest:.6g}. Allow extra distance (ε), or more moves."
+        )
 
-def _by_mast(problem: Problem, baseline: Ints) -> tuple[Ints, int]:
-    """Each mast's site, that of most of its sectors, and how many cells must move to join them."""
-    if problem.masts is None:
-        return baseline, 0
-    pairs, counts = np.unique(np.c_[problem.masts, baseline], axis=0, return_counts=True)
-    pairs = pairs[np.lexsort((-counts, pairs[:, 0]))]
-    sites = pairs[np.unique(pairs[:, 0], return_index=True)[1], 1]
-    return sites, int(np.count_nonzero(sites[problem.masts] != baseline))
+    def _moves(self, assignment: Ints) -> int:
+        return int(np.count_nonzero(assignment != self._today))
 
+    def _valid(self, assignment: Ints | None) -> Ints | None:
+        return None if assignment is None or violations(self._problem, assignment) else assignment
 
-def _forced_moves(data: ProblemData, baseline: Ints) -> int:
-    """One for each cell or mast that no plan can leave where it is."""
-    return int((~data.allowed[baseline] | ~data.usable.kept_by(baseline)).sum())
+    def _is_good(self, assignment: Ints) -> bool:
+        """Whether it keeps the rules and the limit on spread. Sums by mast differ by rounding."""
+        limit = self.limit * (1 + 1e-12 * (self._problem.masts is not None))
+        spread = evaluate(self._problem, assignment).spread
+        return spread <= limit and self._valid(assignment) is not None
 
-
-def _mended(run: Pipeline, baseline: Ints, random: np.random.Generator, advance: Advance) -> Ints:
-    """An assignment near `baseline` that keeps the rules. Loads are left to the search."""
-    sites = _feasible_sites(run.data, baseline)[: run.problem.servers]
-    mended = repair(run.data, sites, random, baseline)
-    if mended is None:
-        return k_median_start(run.problem, run.data, 0.0, None, random, lambda _: advance(0.0))
-    return mended
+    def _advance(self, share: float) -> None:
+        if self._progress:
+            self._progress("Mending broken rules", share)
 
 
 def _feasible_sites(data: ProblemData, baseline: Ints) -> Ints:

@@ -22,6 +22,7 @@ from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.hungarian import settle_idle_cells
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.programs import exact
+from mecgeo.solver.programs.years import Year
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.steering import Steering
@@ -119,7 +120,7 @@ class Pricing:
             return found, bound
         given = self.problem, self.data, self._price_arrays
         proof, plan = exact.least_price(*given, found.total, limit, advance)
-        for other in self._if_valid(plan):
+        for other in self.if_valid(plan):
             if other.plan.spread <= limit and other.total < found.total * (1 - 1e-9):
                 found = other
         if not proof.optimal:
@@ -135,9 +136,15 @@ class Pricing:
     def most_compact(self, budget: float, spread: float, advance: Advance) -> list[Bill]:
         """HiGHS's plan within a budget, if the problem is small. It has about this `spread`."""
         given = self.problem, self.data, self._price_arrays
-        return self._if_valid(exact.most_compact(*given, spread, budget, advance))
+        return self.if_valid(exact.most_compact(*given, spread, budget, advance))
 
-    def _if_valid(self, plan: Ints | None) -> list[Bill]:
+    @property
+    def year(self) -> Year:
+        """This problem as one year of a roll-out."""
+        return Year(self.problem, self.data, self._price_arrays)
+
+    def if_valid(self, plan: Ints | None) -> list[Bill]:
+        """The bill of a program's plan, which is by mast, if the checker passes it."""
         return [] if plan is None or self._broken(plan) else [self.billed(self._by_cell(plan))]
 
     def billed(self, assignment: Ints) -> Bill:

@@ -10,8 +10,10 @@ import numpy as np
 from mecgeo.model import (
     Bill,
     Floats,
+    ImpossibleRulesError,
     Ints,
     MecgeoError,
+    NoPlanFoundError,
     Prices,
     Problem,
     Progress,
@@ -25,8 +27,12 @@ from mecgeo.model.numbers import amount
 from mecgeo.model.rollout import cheapest_purchases, equipped
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.pricing import Pricing, by_traffic
+from mecgeo.solver.programs.years import Years, all_years
+from mecgeo.solver.rules.feasibility import impossible
 
 _EFFORT_A_YEAR = 0.2
+_MOST_FOR_A_PROGRAM = 500_000
+"""Cells x candidates."""
 
 
 def roll_out(
@@ -53,7 +59,8 @@ def roll_out(
         discount_rate: Each year's money counts 1 + this times less than the year before's.
 
     Raises:
-        MecgeoError: As `cheapest` does, naming the year.
+        MecgeoError: As `cheapest` does, naming the year, or if the years do not fit together.
+            It is an `ImpossibleRulesError` only if no order of building keeps the rules.
 
     >>> problem = Problem.from_workload([30, 15], [[0, 2], [2, 0]], servers=1, capacity=100)
     >>> built = roll_out(problem, Prices(site=50, transport=1), growth=0.5, years=3)
@@ -71,8 +78,9 @@ def roll_out(
     all_now, each_year = horizon.at_once(highest), horizon.forwards(None)
     ways += [horizon.forwards(highest.plan.sites)] if highest else []
     found = [way for way in (*ways, each_year, all_now) if way]
-    if not found:
-        raise horizon.error
+    if not found and highest and (way := horizon.backwards(None)):
+        found.append(way)
+    found += horizon.together(needed=not found)
     best = min((horizon.equipped(way.years) for way in found), key=lambda way: way.total)
     best = min([horizon.improved(best), *found], key=lambda way: way.total)
     at_once, alone = (way.total if way else None for way in (all_now, each_year))
@@ -80,7 +88,7 @@ def roll_out(
 
 
 class _Horizon:
-    """The ways to build. Each gives None where it finds no plan, and `error` then says why."""
+    """The ways to build. Each gives None at a dead end, which proves nothing about the others."""
 
     def __init__(
         self,
@@ -101,7 +109,6 @@ class _Horizon:
                 Pricing(each, prices, options, progress)  # which refuses impossible rules
         self._sizes = np.array(prices.sizes).reshape(-1, 2)
         self._mixes = max(every, key=lambda mixes: len(mixes.price))
-        self.error = MecgeoError()
 
     def highest(self) -> Bill | None:
         """The cheapest plan for every cell's highest traffic."""
@@ -142,6 +149,52 @@ class _Horizon:
                 return None
             bills.insert(0, found)
         return self.equipped(bills[: len(self._years)])
+
+    def together(self, *, needed: bool) -> list[RollOut]:
+        """All the years as one program, if that is small. If a way is `needed`, it is or raises."""
+        small = self._today.distance.size <= _MOST_FOR_A_PROGRAM
+        years = [self._pricing(each) for each in self._years if small]
+        tell = self._progress or (lambda doing, share: None)
+        asked = [each.year for each in years], self._discounts, needed
+        settled = all_years(*asked, lambda _: tell("Planning the years", 1.0)) if small else Years()
+        bills = [
+            bill(problem, self._prices, valid.plan.assignment)
+            for problem, each, plan in zip(self._years, years, settled.found or (), strict=False)
+            for valid in each.if_valid(plan)
+        ]
+        if len(bills) == len(self._years):
+            return [self.equipped(bills)]
+        if needed:
+            raise self._refusal(proven=settled.impossible)
+        return []
+
+    def _refusal(self, *, proven: bool) -> MecgeoError:
+        """Why there is no roll-out. A year that is impossible by itself is the plainest cause."""
+        unplanned = []
+        for year, problem in enumerate(self._years):
+            try:
+                with _in_year(year):
+                    self._search(problem, [], fresh=True)
+            except ImpossibleRulesError as error:
+                return error
+            except NoPlanFoundError as error:
+                unplanned.append(error)
+        cause = "" if unplanned else "Each year can be planned alone. "
+        remedy = "lower the minimum load" if self._today.min_load else "relax the rules"
+        advice = f"Plan fewer years, or {remedy}."
+        if proven:
+            stays = "No order of building suits all the years, as a site stays once it is open."
+            return impossible(self._today, f"{cause}{stays} {advice}")
+        if unplanned:
+            return unplanned[0]
+        return NoPlanFoundError(
+            f"No roll-out was found, though one may exist. {cause}But a site stays once it is "
+            f"open, and those that were tried did not suit the other years. {advice}"
+        )
+
+    def _pricing(self, problem: Problem, installed: Floats | None = None) -> Pricing:
+        weighted = by_traffic(problem, self._prices)
+        return Pricing(weighted, self._prices, self._options, self._progress, installed)
 
     def improved(self, way: RollOut) -> RollOut:
         """Plan each year again between its neighbours, or give it the plan of one of them."""
@@ -198,12 +251,9 @@ class _Horizon:
             fixed_sites=[*problem.fixed_sites, *built],
             forbidden_sites=[*problem.forbidden_sites, *others],
         )
-        try:
-            with _in_year(year):
-                return self._search(problem, [*near, *before], installed, fresh)
-        except MecgeoError as error:
-            self.error = error if among is None or not self.error.args else self.error
-            return None
+        with suppress(ImpossibleRulesError, NoPlanFoundError):
+            return self._search(problem, [*near, *before], installed, fresh)
+        return None
 
     def _search(
         self,
@@ -217,10 +267,9 @@ class _Horizon:
 
         def advance(share: float) -> None:
             if self._progress:
-                self._progress("Planning the years", (done + share) / searches)
+                self._progress("Planning the years", min(1.0, (done + share) / searches))
 
-        weighted = by_traffic(problem, self._prices)
-        pricing = Pricing(weighted, self._prices, self._options, self._progress, installed)
+        pricing = self._pricing(problem, installed)
         starts = [start for each in near for start in pricing.adapted(each.plan.assignment)]
         if fresh:
             starts += pricing.fresh_starts(0.0, lambda _: advance(0.0))

@@ -69,7 +69,8 @@ def k_median_start(
     advice = f"The lowest found is {spread:.6g}; raise the spread limit above that or add servers."
     if (bound := spread_bound(data, np.unique(assignment))) > max_spread:
         raise ImpossibleRulesError(
-            f"A spread of {max_spread:g} is impossible: no plan goes below {bound:.6g}. {advice}"
+            f"A spread of {max_spread:g} is impossible{problem.scope}: no plan goes below "
+            f"{bound:.6g}. {advice}"
         )
     raise NoPlanFoundError(
         f"No plan was found with a spread of {max_spread:g} or less, though one may exist. {advice}"

@@ -57,7 +57,7 @@ def least_price(
     advance: Advance,
 ) -> tuple[ExactBound, Ints | None]:
     """For any number of servers, with the plan that HiGHS finds. `scale` is about the answer."""
-    if (priced := _priced(problem, data, prices, max_spread)) is None:
+    if (priced := priced_program(problem, data, prices, max_spread)) is None:
         return ExactBound(), None
     program, price = priced
     result = _solved(program, _scaled(price, scale), advance)
@@ -73,7 +73,7 @@ def most_compact(
     advance: Advance,
 ) -> Ints | None:
     """The plan that HiGHS finds within a budget. `scale` is about its spread."""
-    if not (scale and budget) or (priced := _priced(problem, data, prices, np.inf)) is None:
+    if not (scale and budget) or (priced := priced_program(problem, data, prices, np.inf)) is None:
         return None
     program, price = priced
     program.add_constraints("budget", _scaled(price, budget), high=SCALE)
@@ -86,7 +86,7 @@ def _scaled(terms: Terms, scale: float) -> Terms:
     return {name: np.minimum(each / scale, 1e4) * SCALE for name, each in terms.items()}
 
 
-def _priced(
+def priced_program(
     problem: Problem, data: ProblemData, prices: PriceArrays, max_spread: float
 ) -> tuple[PlanProgram, Terms] | None:
     """The program for any number of servers and its variables' prices, if that is small."""

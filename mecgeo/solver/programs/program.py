@@ -69,6 +69,13 @@ class Program:
         limits = np.full(rows, low, float), np.full(rows, high, float)
         self.constraints[name] = Constraints(blocks, *limits)
 
+    def include(self, prefix: str, other: "Program") -> None:
+        """Add all of another program's blocks, with a prefix to their names."""
+        self.variables |= {prefix + name: each for name, each in other.variables.items()}
+        for name, each in other.constraints.items():
+            terms = {prefix + of: block for of, block in each.terms.items()}
+            self.constraints[prefix + name] = each._replace(terms=terms)
+
     @property
     def entries(self) -> int:
         """How many coefficients the constraints hold."""

@@ -27,9 +27,10 @@ def decide_rules(
     ) > servers:
         besides = " besides the fixed and pinned sites" if data.required.any() else ""
         raise impossible(
+            problem,
             f"Each of these cells needs a server of its own{besides}, as no site can serve two of "
             f"them{in_reach(problem)}: {problem.cells_text(apart)}. That takes at least "
-            f"{needed} servers, not {servers}. Add servers, or {_remedies(problem)}."
+            f"{needed} servers, not {servers}. Add servers, or {_remedies(problem)}.",
         )
     count = smallest_plan(data, usable, servers, servers, advance)
     if count.found is not None:
@@ -41,7 +42,7 @@ def decide_rules(
             return found
     advice = _advice(problem, np.flatnonzero(~usable[:, tried].any(axis=1)), tried)
     if count.bound > servers:
-        raise impossible(advice)
+        raise impossible(problem, advice)
     raise NoPlanFoundError(
         f"No plan was found that keeps these rules, though one may exist. {advice} "
         "Another seed may also help."

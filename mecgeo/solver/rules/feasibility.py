@@ -15,12 +15,12 @@ def refuse_impossible_rules(problem: Problem, data: ProblemData) -> None:
     """Raise `ImpossibleRulesError` for the first contradiction found. Passing proves nothing."""
     for check in _CHECKS:
         for reason in check(problem, data):
-            raise impossible(reason)
+            raise impossible(problem, reason)
 
 
-def impossible(reason: str) -> ImpossibleRulesError:
+def impossible(problem: Problem, reason: str) -> ImpossibleRulesError:
     """The error for rules that are proven impossible."""
-    return ImpossibleRulesError(f"These rules are impossible to keep. {reason}")
+    return ImpossibleRulesError(f"These rules are impossible to keep{problem.scope}. {reason}")
 
 
 def _site_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
