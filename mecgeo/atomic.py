@@ -3,12 +3,19 @@
 import os
 import secrets
 import shutil
+import signal
+import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from mecgeo.model import MecgeoError
+
+_WAITS = (0.02, 0.05, 0.1, 0.3, 0.5) if os.name == "nt" else ()
+"""Seconds between tries. Windows cannot replace a file while a reader has it open."""
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def write_bytes(path: str | os.PathLike[str], data: bytes | Iterable[bytes]) -> None:
@@ -33,23 +40,28 @@ def writing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 @contextmanager
 def replacing(target: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
     """A new file that takes the target's name once it is whole. Disk errors pass as they are."""
-    draft = _draft_beside(target)
-    try:
+    with _draft_beside(target) as draft:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+        _rename(draft, target)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    for seconds in _WAITS:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(seconds)
+    draft.replace(target)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now, before any long work, what `write_bytes` would raise for this place."""
-    draft = _draft_beside(_target(path))
     try:
-        draft.touch(exist_ok=False)
-        draft.unlink()
+        with _draft_beside(_target(path)) as draft:
+            draft.touch(exist_ok=False)
     except OSError as error:
         raise _unwritable(path, error) from None
 
@@ -71,8 +83,30 @@ def _target(path: str | os.PathLike[str]) -> Path:
     raise MecgeoError(f"Cannot write {os.fspath(path)}: {reason}.")
 
 
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".mecgeo-{secrets.token_hex(8)}.part")
+@contextmanager
+def _draft_beside(target: Path) -> Iterator[Path]:
+    """A free name whose file is removed afterwards, even if a signal ends the process first."""
+    draft = target.with_name(f".mecgeo-{secrets.token_hex(8)}.part")
+
+    def end(number: int, frame: object) -> None:
+        with suppress(OSError):
+            draft.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    # Only the main thread can set a handler, and a program's own is left as it is.
+    in_main = threading.current_thread() is threading.main_thread()
+    fatal = [each for each in _ENDINGS if in_main and signal.getsignal(each) == signal.SIG_DFL]
+    try:
+        for each in fatal:
+            signal.signal(each, end)
+        yield draft
+    finally:
+        try:
+            draft.unlink(missing_ok=True)
+        finally:
+            for each in fatal:
+                signal.signal(each, signal.SIG_DFL)
 
 
 def _unwritable(path: str | os.PathLike[str], error: Exception) -> MecgeoError:

@@ -122,8 +122,7 @@ def traffic_text(amount: float, network: Network) -> str:
 
 def named(places: Places, row: int) -> str:
     """Write a place's name with its id, or the id alone."""
-    name, own_id = places.names[row], places.ids[row]
-    return f"{name} ({own_id})" if name else own_id
+    return places.named(row)
 
 
 def all_named(places: Places, rows: Iterable[int], most: int = 5) -> str:

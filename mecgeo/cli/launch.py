@@ -8,7 +8,10 @@ import socket
 import subprocess
 import sys
 import time
+import tomllib
 import webbrowser
+from pathlib import Path
+from urllib.parse import quote
 
 from mecgeo.cli.console import say
 from mecgeo.resources import ROOT
@@ -105,7 +108,10 @@ def _answers(server: subprocess.Popen[bytes], host: str, port: int) -> bool:
 
 def _announce(host: str, port: int, browser: bool) -> None:
     name = _EVERY_ADDRESS.get(host, host)
-    address = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
+    scheme = "https" if _server_option("sslCertFile", "SSL_CERT_FILE") else "http"
+    address = f"{scheme}://[{name}]:{port}" if ":" in name else f"{scheme}://{name}:{port}"
+    if base := _server_option("baseUrlPath", "BASE_URL_PATH").strip("/"):
+        address += f"/{quote(base)}/"
     print(f"The dashboard is at {address} (Ctrl+C stops it).", flush=True)
     if not host.startswith(_LOOPBACK):
         say("It has no login: whoever can reach this machine can use it.", style="yellow")
@@ -113,6 +119,18 @@ def _announce(host: str, port: int, browser: bool) -> None:
     desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}
     if browser and desktop:
         webbrowser.open(address)
+
+
+def _server_option(name: str, variable: str) -> str:
+    """One of Streamlit's, from where it looks and in its order. Importing it would take long."""
+    if value := os.environ.get(f"STREAMLIT_SERVER_{variable}"):
+        return value
+    for folder in (ROOT, Path(), Path("~")):
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RuntimeError):
+            text = (folder.expanduser() / ".streamlit" / "config.toml").read_text("utf-8")
+            value = str(tomllib.loads(text)["server"][name])
+            return os.environ.get(value[4:], value) if value.startswith("env:") else value
+    return ""
 
 
 def _end(server: subprocess.Popen[bytes]) -> None:

@@ -16,6 +16,7 @@ from mecgeo.export.summary import caption, figure_rows, summary
 from mecgeo.model import Plan, counted
 from mecgeo.readers import ASSIGNMENT_OPTIONS
 from mecgeo.scenario import Scenario
+from mecgeo.scenario.scenario import PARTLY_MENDED
 
 
 def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -> None:
@@ -79,6 +80,8 @@ def _finish_change(call: Invocation, scenario: Scenario, before: Plan, moves: st
     line = f"Moving {counted(len(table), 'cell')} takes {change}."
     line += money.change_of_cost(network, settings, before, after)
     earlier = plan_figures(network, before) | money.bill_entry(network, settings, before)
+    if scenario.origin == PARTLY_MENDED:
+        line += f" This is only a partial repair. Still broken: {' '.join(scenario.broken_rules)}"
     _finish(call, scenario, {"before": earlier, "moved": len(table)}, line)
 
 

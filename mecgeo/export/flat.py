@@ -15,6 +15,7 @@ from mecgeo.network.geometry.polygons import Geometries
 from mecgeo.scenario import Scenario
 from mecgeo.views import regions as plan_regions
 from mecgeo.views.links import DASHES, Key, drawn_links
+from mecgeo.views.ruled import Ruled, ruled_places
 
 
 class Stroke(NamedTuple):
@@ -43,8 +44,10 @@ class FlatMap:
     """Those that get a sign."""
     sites: Floats
     """Every candidate."""
+    ruled: list[tuple[Ruled, Floats]]
+    """The places that rules name, and where they are."""
     extent: Floats
-    """The lower left and the upper right corner of the cells and the servers."""
+    """The lower left and the upper right corner of the cells, the servers and those places."""
     unit: str
     north_is_up: bool
     true_to_scale: bool
@@ -67,7 +70,10 @@ def flatten(scenario: Scenario, *, links: bool = False) -> FlatMap:
         sheet = sheet_for(cells, np.vstack([network.cells.lonlat, sites[plan.sites]]))
         cells, regions, stripes = (flat_shapes(sheet, each) for each in (cells, regions, stripes))
         sites, masts = flat_points(sheet, sites), flat_points(sheet, masts)
-    points = np.vstack([shapely.total_bounds(cells).reshape(2, 2), sites[plan.sites]])
+    ruled = [(r, r.places.lonlat[r.rows]) for r in ruled_places(network, scenario.settings.rules)]
+    ruled = [(each, flat_points(sheet, xy) if sheet else xy) for each, xy in ruled]
+    corners = shapely.total_bounds(cells).reshape(2, 2)
+    points = np.vstack([corners, sites[plan.sites], *(xy for _, xy in ruled)])
     extent = np.array([points.min(0), points.max(0)])
     plain = sheet is None or (sheet.north_is_up and sheet.true_to_scale)
     flat = FlatMap(
@@ -78,6 +84,7 @@ def flatten(scenario: Scenario, *, links: bool = False) -> FlatMap:
         striped=split.cells,
         split_masts=masts,
         sites=sites,
+        ruled=ruled,
         extent=extent,
         unit="km" if sheet else network.distance_unit,
         north_is_up=sheet is not None and sheet.north_is_up,

@@ -19,7 +19,7 @@ from mecgeo.export.layers import (
     to_geodataframe,
 )
 from mecgeo.export.summary import summary, summary_table
-from mecgeo.export.values import records
+from mecgeo.export.values import finite, records
 from mecgeo.scenario import Scenario
 
 _COLUMNS = 1_990
@@ -64,7 +64,8 @@ def geopackage(scenario: Scenario) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "plan.gpkg"
         for name, table in (layers | tables | {"summary": about.astype("string")}).items():
-            pyogrio.write_dataframe(table, path, layer=name, dataset_options={"VERSION": "1.2"})
+            options = {"VERSION": "1.2"}
+            pyogrio.write_dataframe(finite(table), path, layer=name, dataset_options=options)
         return path.read_bytes()
 
 

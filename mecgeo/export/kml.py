@@ -11,11 +11,12 @@ import shapely
 
 from mecgeo.analysis.words import named
 from mecgeo.export.layers import LAYERS, Shapes, feature_layers
-from mecgeo.export.summary import caption
+from mecgeo.export.summary import caption, title
 from mecgeo.export.values import kind_of, records, xml_safe
 from mecgeo.scenario import Scenario
 from mecgeo.views.links import IDLE
 from mecgeo.views.palette import ALARM, INK, Colours
+from mecgeo.views.ruled import Ruled, ruled_places
 
 _TYPES = {"bool": "bool", "int": "int", "float": "double", "text": "string"}
 _LARGEST_INT = 2**31 - 1
@@ -39,11 +40,13 @@ def kml(scenario: Scenario, colours: Colours) -> bytes:
         links = layers["link_loads"][0]
         titles["link_loads"], styles["link_loads"] = links["link_id"].tolist(), _link_styles(links)
     strokes = {style for name in layers for style in styles[name] if style.startswith("line-")}
+    ruled = ruled_places(network, scenario.settings.rules)
+    keys = [f"{each.key}." for each in ruled]
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
-        f"<name>{_text(network.name)}</name>",
-        f"<description>{_shown(' '.join(caption(scenario)))}</description>",
+        f"<name>{_text(title(scenario))}</name>",
+        f"<description>{_shown(' '.join([*caption(scenario), *keys]))}</description>",
         *(_style(site, colour) for site, colour in colours.items()),
         *map(_line_style, sorted(strokes)),
         *(_schema(name, table) for name, (table, _) in layers.items()),
@@ -53,6 +56,7 @@ def kml(scenario: Scenario, colours: Colours) -> bytes:
         parts = titles[name], records(table), shapely.orient_polygons(shapes), styles[name]
         lines += [_placemark(name, *each) for each in zip(*parts, strict=True)]
         lines.append("</Folder>")
+    lines += [line for each in ruled for line in _ruled(each)]
     lines.append("</Document></kml>\n")
     return "\n".join(lines).encode()
 
@@ -63,6 +67,22 @@ def _layer(scenario: Scenario, name: str) -> tuple[pd.DataFrame, Shapes]:
     for column in table.columns[table.isna().all()]:
         table[column] = ""
     return table, shapes
+
+
+def _ruled(ruled: Ruled) -> Iterator[str]:
+    """A folder whose name is the key to the sign that its places are labelled with."""
+    colour = f"<color>ff{_bgr(ruled.colour[1:])}</color>"
+    yield f"<Folder><name>{ruled.key}s</name>"
+    for row in ruled.rows.tolist():
+        name = ruled.places.named(row)
+        yield (
+            f"<Placemark><name>{ruled.sign} {_text(name)}</name>"
+            f"<description>{ruled.kind} {_shown(name)}</description>"
+            f"<Style><IconStyle>{colour}</IconStyle>{_BALLOON}</Style>"
+            '<ExtendedData><Data name="kind"><value>rule</value></Data></ExtendedData>'
+            f"{_geometry(shapely.Point(ruled.places.lonlat[row]))}</Placemark>"
+        )
+    yield "</Folder>"
 
 
 def _style(site: int, colour: str) -> str:
@@ -107,7 +127,7 @@ def _type(column: pd.Series) -> str:
     return "string" if too_long else _TYPES[kind]
 
 
-def _placemark(layer: str, title: str, row: dict[str, Any], shape: Any, style: str) -> str:
+def _placemark(layer: str, heading: str, row: dict[str, Any], shape: Any, style: str) -> str:
     values = {name: _spelling(value) for name, value in row.items() if value is not None}
     data = "".join(
         f"<SimpleData name={quoteattr(name)}>{_text(value)}</SimpleData>"
@@ -115,7 +135,7 @@ def _placemark(layer: str, title: str, row: dict[str, Any], shape: Any, style: s
     )
     balloon = "&lt;br&gt;".join(_shown(f"{name}: {value}") for name, value in values.items())
     return (
-        f"<Placemark><name>{_text(title)}</name>"
+        f"<Placemark><name>{_text(heading)}</name>"
         f"<description>{balloon}</description><styleUrl>#{style}</styleUrl>"
         f'<ExtendedData><SchemaData schemaUrl="#{layer}">{data}</SchemaData></ExtendedData>'
         f"{_geometry(shape)}</Placemark>"

@@ -20,7 +20,7 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
 from mecgeo.export.flat import FlatMap, flatten
-from mecgeo.export.summary import caption
+from mecgeo.export.summary import caption, title
 from mecgeo.export.values import xml_safe
 from mecgeo.scenario import Scenario
 from mecgeo.views import links, regions, text
@@ -32,6 +32,12 @@ _MARGIN, _HEADER, _FOOTER = 28.0, 66.0, 44.0
 _KEY_LINE, _PIXEL = 13.0, 0.75
 _MOST_OUTLINED_CELLS, _MOST_UNUSED_SITES, _MOST_NAMED_SERVERS = 12_000, 300, 30
 _NEAR_RINGS, _PALE_GREY, _UNUSED = 4, "#d5dae2", "Unused site"
+_RULE_SIGNS = {
+    "□": ("s", 14.0, "white", INK, 4.5),
+    "×": ("X", 10.0, ALARM, "white", 5.2),
+    "◆": ("D", 5.5, INK, "white", 5.4),
+}
+"""Marker, width, fill, edge and order. A fixed site's square lies under its server's dot."""
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 # matplotlib keeps its settings and fonts for the whole process, and downloads run on threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -102,6 +108,7 @@ def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
     _draw_link_keys(page, flat, corner[1])
     _draw_signs(page, on_page(flat.split_masts))
     _draw_servers(page, scenario, on_page(flat.sites), colours, (corner, frame), numbered)
+    draw_ruled(page, flat, on_page, 0.6 if many else 1.0)
     draw_scale_bar(page, flat, scale, frame[0] / 4)
     top = corner + frame + (_MARGIN, -12)
     page.text(top[0], top[1], heading, size=9.5, weight="bold", va="center")
@@ -200,6 +207,19 @@ def _draw_signs(page: Axes, spots: Any) -> None:
         page.scatter(x, y, s=52, c=INK, lw=0, marker=sign, zorder=3.6)
 
 
+def draw_ruled(page: Axes, flat: FlatMap, on_page: Any, size: float) -> None:
+    """Mark fixed sites, forbidden sites and pinned cells."""
+    for each, xy in flat.ruled:
+        _draw_rule_signs(page, each.sign, on_page(xy), size * (0.5 if len(xy) > 100 else 1))
+
+
+def _draw_rule_signs(page: Axes, sign: str, spots: Any, size: float) -> None:
+    marker, width, fill, edge, order = _RULE_SIGNS[sign]
+    x, y = np.transpose(spots)
+    style: dict[str, Any] = {"marker": marker, "edgecolors": edge, "zorder": order}
+    page.scatter(x, y, s=(width * size) ** 2, c=fill, lw=size, **style)
+
+
 def outline(shapes: Any, on_page: Any) -> Path:
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shapes)))
     xy, ring = shapely.get_coordinates(rings, return_index=True)
@@ -235,7 +255,8 @@ def _draw_servers(
     page.scatter(x, y, s=4 * radius**2, c=fills, edgecolors=INK, lw=radius / 3, zorder=5)
     names = [str(n + 1) for n in range(len(used))] if numbered else _names(scenario)
     boxes = _label_boxes(names, size)
-    spots = corner + place_labels(sites[used] - corner, boxes, radius + 1, frame)
+    clear = radius * (1.6 if scenario.settings.rules.fixed_sites else 1) + 1
+    spots = corner + place_labels(sites[used] - corner, boxes, clear, frame)
     leaders = list(np.stack([sites[used], spots], axis=1))
     page.add_collection(LineCollection(leaders, colors=INK, linewidths=0.5, zorder=4))
     box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": INK, "linewidth": 0.3}
@@ -274,6 +295,7 @@ def _legend(
     ]
     heading = f"Server · {what}, {unit}".rstrip(", ")
     entries += [(_UNUSED, "")] * _shows_unused(scenario)
+    entries += [(each.key, "") for each, _ in flat.ruled]
     entries += [(regions.PATCH_KEY, _PALE_GREY)] * bool(len(flat.patches))
     if len(flat.striped):
         entries.append((regions.split_key(network, flat.striped), ""))
@@ -290,6 +312,9 @@ def _draw_legend(
         elif words.startswith(regions.SPLIT_SIGN):
             _draw_signs(page, [(x + size / 2, y)])
             words = words.removeprefix(regions.SPLIT_SIGN).strip()
+        elif words[0] in _RULE_SIGNS:
+            _draw_rule_signs(page, words[0], [(x + size / 2, y)], size / 12)
+            words = words[2:]
         elif words == _UNUSED:
             page.scatter(x + size / 2, y, s=9, color="white", edgecolors=GREY, linewidths=0.7)
         page.text(x + 1.6 * size, y, words, size=size, va="center")
@@ -312,8 +337,8 @@ def draw_scale_bar(page: Axes, flat: FlatMap, scale: float, room: float) -> None
 def _draw_words(page: Axes, scenario: Scenario, width: float, height: float) -> None:
     figures, demand = caption(scenario)
     room = width - 2 * _MARGIN
-    title = text.short(xml_safe(scenario.network.name), int(room / 11))
-    page.text(_MARGIN, height - _MARGIN - 8, title, size=16, weight="bold")
+    heading = text.short(xml_safe(title(scenario)), int(room / 10))
+    page.text(_MARGIN, height - _MARGIN - 8, heading, size=16, weight="bold")
     page.text(_MARGIN, height - _MARGIN - 27, figures, size=min(10, room / len(figures) / 0.54))
     lines = textwrap.wrap(xml_safe(demand), int(room / 4.6), max_lines=3, placeholder=" …")
     page.text(_MARGIN, _FOOTER - 2, "\n".join(lines), size=8, va="top")

@@ -15,7 +15,7 @@ from mecgeo.analysis.routes.link_loads import link_loads, readable, what_links_c
 from mecgeo.analysis.tables import distances, server_table
 from mecgeo.export.flat import flatten
 from mecgeo.export.results import sections
-from mecgeo.export.summary import caption, figure_rows, setting_rows, summary
+from mecgeo.export.summary import caption, figure_rows, setting_rows, summary, title
 from mecgeo.scenario import Scenario
 from mecgeo.views import charts, heat, links, regions, text
 from mecgeo.views.areas import server_tip
@@ -34,8 +34,10 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
     servers = _servers(scenario, colours)
     figures, drawn = _charts(scenario, colours), _map(scenario, servers)
     keys = [regions.split_key(network, drawn["striped"])] if drawn["striped"] else []
+    keys += [key for key, *_ in drawn["ruled"]]
     page = environment.from_string((files / "page.html").read_text("utf-8")).render(
         about=summary(scenario),
+        title=title(scenario),
         caption=caption(scenario),
         figures=figure_rows(scenario),
         gap=gap or (proof.summary if proof and not proof.stale else ""),
@@ -122,8 +124,8 @@ def _charts(scenario: Scenario, colours: Colours) -> dict[str, Any]:
         figures["Load by period"] = charts.period_loads(network, plan, colours, settings=settings)
         figures[total] = charts.period_backhaul(network, plan, settings=settings)
     return {
-        title: json.loads(figure.update_layout(template="plotly_white").to_json())
-        for title, figure in figures.items()
+        heading: json.loads(figure.update_layout(template="plotly_white").to_json())
+        for heading, figure in figures.items()
     }
 
 
@@ -156,6 +158,7 @@ def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
         "alarm": ALARM,
         "servers": servers,
         "sites": in_steps(flat.sites).tolist(),
+        "ruled": [[r.key, r.sign, r.colour, in_steps(xy).tolist()] for r, xy in flat.ruled],
         "regions": _rings(flat.regions, in_steps),
         "cells": _rings(flat.cells, in_steps),
         "names": [words.named(network.cells, cell) for cell in range(len(network.cells))],

@@ -12,7 +12,7 @@ from mecgeo.analysis.money import bills
 from mecgeo.export.layers import LAYERS, labelled, layer_names, period_tables
 from mecgeo.export.results import sentence, sheets_of
 from mecgeo.export.summary import summary_table
-from mecgeo.export.values import kind_of, plain_list, simple, xml_safe
+from mecgeo.export.values import finite, kind_of, plain_list, simple, xml_safe
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
@@ -36,6 +36,8 @@ SHEETS = (
 )
 """Every sheet that a workbook of ours may have."""
 
+_LIMITS = ("capacity", "epsilon")
+"""Settings, where inf is what the planner asked for: no limit."""
 # Text that already starts with apostrophes gets one more, so that taking one off is exact.
 _FORMULA = re.compile(r"^(?![+-](?:[0-9]+\.?[0-9]*|\.[0-9]+)\Z)(?='*[=+\-@\t\r])")
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT, _EXCEL_DIGITS = 1_048_575, 16_384, 32_767, 10**15
@@ -76,7 +78,7 @@ def _csv(frame: pd.DataFrame) -> bytes:
         _guarded(str(name)): (
             column.map(_guarded, na_action="ignore") if kind_of(column) == "text" else column
         )
-        for name, column in frame.items()
+        for name, column in finite(frame, but=_LIMITS).items()
     }
     text = pd.DataFrame(safe).to_csv(index=False, lineterminator="\r\n")
     # Excel needs a byte-order mark to read UTF-8. Other programs trip over one that is not needed.
@@ -102,7 +104,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame], decimals: int | None = None) ->
                 )
             sheet = book.add_worksheet(title)
             sheet.freeze_panes(1, 0)
-            for place, (name, column) in enumerate(frame.items()):
+            for place, (name, column) in enumerate(finite(frame, but=_LIMITS).items()):
                 values = plain_list(column)
                 widest = max(len(str(each)) for each in (name, *values[:50]))
                 style = cash if name in (*bills.MONEY, "discounted_cost") else None

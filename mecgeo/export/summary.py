@@ -16,6 +16,7 @@ from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import pair_total, plan_figures
 from mecgeo.export.values import strict
 from mecgeo.model import Plan, counted, listing
+from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
 from mecgeo.network.settings import declared_values, unread
 from mecgeo.scenario import Scenario
@@ -112,6 +113,11 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["item", "value"], dtype=object)
 
 
+def title(scenario: Scenario, shows: str = "Edge servers and their cells") -> str:
+    """What a map shows, and then which plan and which network that is."""
+    return f"{shows} ({'; '.join(filter(None, [scenario.origin, scenario.network.name]))})"
+
+
 def caption(scenario: Scenario) -> tuple[str, str]:
     """A line of the main figures, and a sentence on the demand."""
     network, plan = scenario.network, scenario.current
@@ -148,6 +154,7 @@ def _plan_rows(network: Network, plan: Plan) -> Rows:
     if plan.workloads:
         if (bound := plan.server_bound) is not None:
             proof = "proven least" if bound >= len(plan.sites) else f"at least {bound:,} are needed"
+            proof += " on the drawn candidates" * is_drawn(network)
             rows["servers"] = "Servers", f"{len(plan.sites):,} ({proof})"
         return list(rows.values())
     parts = [

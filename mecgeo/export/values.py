@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,15 @@ def kind_of(column: pd.Series) -> str:
     return "float" if types.is_float_dtype(column) else "text"
 
 
+def finite(frame: pd.DataFrame, *, but: Collection[str] = ()) -> pd.DataFrame:
+    """Leave infinite numbers out, as one "inf" makes other programs read its column as text."""
+    frame = frame.copy(deep=False)
+    for name, column in frame.items():
+        if name not in but and kind_of(column) == "float":
+            frame[name] = column.mask(np.isinf(column.to_numpy(dtype=float, na_value=0)))
+    return frame
+
+
 def plain_list(column: pd.Series) -> list[Any]:
     """Return a simple column as strict JSON allows: None where missing, infinity as text."""
     values = column.to_numpy(dtype=object, na_value=None).tolist()
@@ -47,8 +56,8 @@ def plain_list(column: pd.Series) -> list[Any]:
 
 
 def records(frame: pd.DataFrame) -> Iterable[dict[str, Any]]:
-    """Yield each row of simple columns as a dictionary of plain values."""
-    names = list(frame.columns)
+    """Yield each row of simple columns as a dictionary of plain values, all of them finite."""
+    names, frame = list(frame.columns), finite(frame)
     for row in zip(*(plain_list(frame[name]) for name in names), strict=True):
         yield dict(zip(names, row, strict=True))
 

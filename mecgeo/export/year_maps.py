@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.export.flat import flatten
-from mecgeo.export.picture import draw_areas, draw_scale_bar, outline, saved
+from mecgeo.export.picture import draw_areas, draw_ruled, draw_scale_bar, outline, saved
 from mecgeo.export.summary import demand_sentence
 from mecgeo.export.values import xml_safe
 from mecgeo.model import counted
@@ -52,11 +52,12 @@ def _figure(schedule: Schedule) -> Figure:
         _draw_year(page, schedule, year, colours, on_page, (corner, frame))
     draw_scale_bar(page, last, scale, _SIDE / 4)
     letters = int((width - 2 * _GAP) / 5.3)
-    title = f"{text.short(xml_safe(network.name), letters // 3)}: roll-out"
+    title = text.short(xml_safe(f"Roll-out of edge servers by year ({network.name})"), letters // 2)
     page.text(_GAP, height - _GAP - 6, title, size=16, weight="bold")
     words = textwrap.fill(xml_safe(f"{schedule.stale} {schedule.summary}".strip()), letters)
     page.text(_GAP, height - _GAP - 16, words, size=9.5, va="top")
-    notes = " ".join([_KEY, demand_sentence(network), *schedule.notes[:2], schedule.prices.note])
+    key = " ".join([_KEY, *(f"{each.key}." for each, _ in last.ruled)])
+    notes = " ".join([key, demand_sentence(network), *schedule.notes[:2], schedule.prices.note])
     words = textwrap.fill(xml_safe(notes), int(1.2 * letters), max_lines=4, placeholder=" …")
     page.text(_GAP, 46, words, size=8, va="top")
     return figure
@@ -75,6 +76,7 @@ def _draw_year(
         hatched = {"fill": False, "hatch": "/////", "lw": 0, "edgecolor": INK, "alpha": 0.45}
         page.add_artist(PathPatch(outline(flat.cells[moved], on_page), **hatched))
     size = 36 if len(plan.sites) <= 30 else 12
+    draw_ruled(page, flat, on_page, math.sqrt(size) / 8)
     for sites, marker, area in ((np.setdiff1d(plan.sites, opened), "o", 1), (opened, "*", 4)):
         x, y = on_page(flat.sites[sites]).T
         page.scatter(x, y, area * size, "white", marker=marker, edgecolors=INK, lw=0.9, zorder=5)

@@ -98,6 +98,20 @@ def is_drawn(network: Network) -> bool:
     return any(note.endswith(_DRAWN) for note in network.notes)
 
 
+def proof_scope(network: Network) -> str:
+    """Words to follow "impossible", where a planner may not know that the sites are a choice."""
+    drawn = f" on the {len(network.sites):,} candidate sites that were drawn from the cells"
+    return drawn if is_drawn(network) else ""
+
+
+def proof_covers(network: Network, servers: str = "") -> str:
+    """A sentence to follow a bound, on the plans for which it holds."""
+    plans = f"plans{servers} under these rules"
+    if is_drawn(network):
+        return f"This covers only {plans}{proof_scope(network)}: other sites may do better."
+    return f"This covers {plans} on the {counted(len(network.sites), 'candidate site')}."
+
+
 def with_own_sites(network: Network, sites: Places) -> Network:
     """Put a planner's sites in place of the candidates, without the note on the default ones."""
     notes = tuple(each for each in network.notes if not each.endswith((_EVERY_CELL, _DRAWN)))

@@ -57,6 +57,10 @@ class Places:
         names = ("" if pd.isna(each) else str(each).strip() for each in self.columns[found[0]])
         return tuple("" if name == own else name for name, own in zip(names, self.ids, strict=True))
 
+    def named(self, row: int) -> str:
+        """Write a place's name with its id, or the id alone."""
+        return f"{self.names[row]} ({self.ids[row]})" if self.names[row] else self.ids[row]
+
     def find(self, text: str, *, partly: bool = True) -> Ints:
         """Return the rows that an id or a name means, or else those whose name `partly` is it."""
         text = text.strip()

@@ -10,6 +10,7 @@ import numpy as np
 from mecgeo.model import Floats, Ints, MecgeoError, Problem, listing
 from mecgeo.model.errors import ImpossibleRulesError
 from mecgeo.model.numbers import amount
+from mecgeo.network.candidates import proof_scope
 from mecgeo.network.network import Network
 from mecgeo.network.settings import (
     CHOSEN_COUNTS,
@@ -54,7 +55,7 @@ def base_problem(network: Network, *, contiguous: bool = False) -> Problem:
         return known[contiguous]
     if contiguous:
         return known.setdefault(True, base_problem(network).replace(contiguous=network.adjacency))
-    return known.setdefault(False, _unruled(network))
+    return known.setdefault(False, _unruled(network).derived(scope=proof_scope(network)))
 
 
 def capacity_shares(network: Network, settings: Settings) -> Floats:
@@ -142,8 +143,8 @@ def _unruled(network: Network) -> Problem:
     demand, periods = network.demand, network.demand.periods
     weights = [period.weight for period in periods] or None
     wording: dict[str, Any] = {
-        "cell_names": network.cells.ids,
-        "site_names": network.sites.ids,
+        "cell_names": [network.cells.named(row) for row in range(len(network.cells))],
+        "site_names": [network.sites.named(row) for row in range(len(network.sites))],
         "distance_unit": network.distance_unit,
     }
     if demand.workload is not None:
@@ -170,6 +171,6 @@ def _pins(network: Network, pinned: tuple[tuple[str, str], ...]) -> dict[int, in
     if torn := {cell for cell, site in zip(cells, sites, strict=True) if pins[cell] != site}:
         raise ImpossibleRulesError(
             "Some cells are pinned to more than one site: "
-            f"{listing(network.cells.ids[cell] for cell in sorted(torn))}. Keep one pin for each."
+            f"{listing(map(network.cells.named, sorted(torn)))}. Keep one pin for each."
         )
     return pins

@@ -152,8 +152,8 @@ def _about_pieces(network: Network, transport: Transport) -> Iterator[str]:
 def _no_candidate(network: Network, cells: Ints) -> str:
     return (
         f"{counted(len(cells), 'cell')} can reach no candidate site along the links: "
-        f"{listing(network.cells.ids_at(cells), 10)}. Add a candidate or the missing links there, "
-        f"or {_BRIDGE}."
+        f"{listing(map(network.cells.named, cells), 10)}. Add a candidate or the missing links "
+        f"there, or {_BRIDGE}."
     )
 
 

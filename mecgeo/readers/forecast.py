@@ -22,10 +22,14 @@ from mecgeo.readers.values.numbers import Size, matches, text_of, to_numbers
 from mecgeo.readers.values.table import Table, is_row_number
 from mecgeo.wording import exact_percent, number, quantity
 
-_YEAR = re.compile(r"(?<!\d)(20\d\d)(?!\d)|(?<![a-z])(?:year|yr|y)[ _]?(\d\d?)(?!\d)|^(\d\d?)$")
+_YEAR = re.compile(
+    r"(?<!\d)(20\d\d)(?!\d)|(?<![a-z])(?:year|yr|fy|y)[ _]?(\d{1,6})(?!\d)|^(\d{1,6})$"
+)
 _GROWTH = {"growth", "cagr", "increase"}
 _RATE = {"rate", "yearly", "annual", "percent", "pct"}
 """A heading of these words alone is a growth rate. A "data rate" is not."""
+_DIGITS_OF_A_YEAR = 3
+"""A heading with as many may be a year with a slip, such as "2O28"."""
 _PLAUSIBLE = 4
 """A forecast's first year is within this factor of today."""
 _LAYOUT = (
@@ -48,6 +52,9 @@ def read_forecast(source: Source, network: Network, options: ReadOptions | None 
     years = {c: year for c in table.columns if c not in rates and (year := _year(c)) is not None}
     if not len(table) or not (years or len(rates) == 1):
         raise MecgeoError(f"{table.name} has the columns {examples(table.columns, 8)}. {_LAYOUT}")
+    others = (column for column in table.columns if column not in (*years, *rates))
+    if years and (unread := [c for c in others if sum(map(str.isdigit, c)) >= _DIGITS_OF_A_YEAR]):
+        table.warn(f"left out {examples(unread)}. If that is a mistyped year, correct it.")
     table, row = _matched(table, [*years, *rates], network)
     if len(rates) == 1 and len(years) < 2:  # One year beside a rate is where that starts from.
         if years:
@@ -156,7 +163,8 @@ def _by_year(table: Table, years: dict[str, int], row: Ints, network: Network) -
     if known[-1] - known[0] >= MOST_YEARS:
         raise MecgeoError(
             f"{table.name} runs from {quoted(columns[0])} to {quoted(columns[-1])}, and a roll-out "
-            f"covers at most {MOST_YEARS} years. Take out the columns that are not needed."
+            f"covers at most {MOST_YEARS} years. Correct a mistyped year, or take out the "
+            "columns that are not needed."
         )
     advice = "Write that year's traffic, as a number of 0 or more."
     values = np.array([_numbers(table, column, 0, advice) for column in columns])

@@ -38,6 +38,7 @@ from mecgeo.scenario.results import Budget, Frontier, NamedPlan, PriceCurve, Pro
 from mecgeo.studies import sizing
 
 TODAY = "Today's plan"
+PARTLY_MENDED = f"{TODAY}, partly mended"
 _OWN_LIMIT = ("method", "epsilon", "max_spread", "objective", "on_frontier")
 """What a question does not depend on, if it refines within limits of its own."""
 _BY_PRICE = (*_OWN_LIMIT, "kappa")
@@ -96,15 +97,21 @@ class Scenario(Loading):
         """Improve today's assignment with as many servers, moving at most `max_moves` cells.
 
         By default that is the scenario's own limit, if it has one. `earlier` holds today's plan.
+        Where the moves cannot mend every broken rule, the plan is the best partial repair found.
+        Its `broken_rules` then say what is left, and the last of the `notices` says why.
         """
         self = self.score_today(progress=progress)
         moves, before = self.max_moves if max_moves is None else max_moves, self.current
         about = self.network, self.settings, before.assignment
-        plan = planning.improve_plan(*about, max_moves=moves, progress=progress)
+        try:
+            plan = planning.improve_plan(*about, max_moves=moves, progress=progress)
+            origin = f"{TODAY}, improved"
+        except MecgeoError as error:
+            if error.plan is None:
+                raise
+            self, plan, origin = self.noting(str(error)), error.plan, PARTLY_MENDED
         earlier = NamedPlan(TODAY, self.settings, before)
-        return replace(
-            self, plan=plan, max_moves=moves, origin=f"{TODAY}, improved", earlier=earlier
-        )
+        return replace(self, plan=plan, max_moves=moves, origin=origin, earlier=earlier)
 
     def inspect_cell(self, cell: str) -> CellDetails:
         """Look at one cell of the plan, by id or name, as `mecgeo.inspect_cell` does."""

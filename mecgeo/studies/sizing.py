@@ -10,6 +10,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.plans.headlines import proof_text
 from mecgeo.model import MecgeoError, Progress, counted, listing
 from mecgeo.model.numbers import amount
+from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.network.problem import capacity_matters, most_servers
 from mecgeo.network.settings import Settings
@@ -90,6 +91,7 @@ def table_of(network: Network, settings: Settings, runs: Sequence[Run]) -> pd.Da
     table = run_table(runs)
     table.attrs = {  # What `fewest_servers` needs to word its answers.
         "cost_name": words.cost_name(network),
+        "proof_covers": proof_covers(network),
         "least_servers": _least_servers(settings),
         "capacity_matters": capacity_matters(network, settings),
     }
@@ -142,7 +144,8 @@ def _answer(
     text += f", at {percent(cost)}." if limit < np.inf else "."
     untried = sorted(set(range(about.get("least_servers", 1), fewest)) - set(costs.index))
     if bound > 0:
-        text = proof_text(fewest, int(bound)) if limit == np.inf else text
+        proof = f"{proof_text(fewest, int(bound))} {about.get('proof_covers', '')}".strip()
+        text = proof if limit == np.inf else text
     elif untried:
         text += f" Not every smaller number was tried, such as {untried[-1]:,}."
     if len(misses := costs.index[(costs.index > fewest) & (costs > limit)]):

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from mecgeo.analysis import words
 from mecgeo.model import Floats, Plan
 from mecgeo.network import settings
+from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
 from mecgeo.studies.study import Run
 from mecgeo.views import charts, text
@@ -102,9 +103,10 @@ def _band(network: Network, distances: Floats, costs: Floats, floor: float) -> l
     bottom = floor or max(0.0, costs.min() - 0.15 * np.ptp(costs) - 0.005)
     line = {"x": distances.tolist(), "mode": "lines", "legendgroup": "band"}
     base = {"y": [bottom] * len(costs), "line": {"width": 0}, "showlegend": False, "name": ""}
-    edge = {"y": costs.tolist(), "line": {"color": GREY, "width": 1.5}, "name": "Proven impossible"}
+    name = "Proven impossible" + " on the drawn candidates" * is_drawn(network)
+    edge = {"y": costs.tolist(), "line": {"color": GREY, "width": 1.5}, "name": name}
     edge |= {"fill": "tonexty", "fillcolor": "rgba(128, 128, 128, 0.18)"} | charts.hover(
-        ["Proven impossible"] * len(costs),
+        [name] * len(costs),
         [f"{text.cost_name(network)} under {text.percent(cost)}" for cost in costs],
         [f"at a mean distance of up to {text.distance(each, network)}" for each in distances],
     )

@@ -48,9 +48,13 @@ def test_headlines_follow_the_kind_of_traffic(street, busy_street, quiet_street)
 
 def test_a_count_is_called_least_only_if_that_is_proven(busy_street):
     plan = score(busy_street, SETTINGS, PAIRS)
-    assert server_count_text(plan) == ""
-    assert "3 servers: that is proven least" in server_count_text(replace(plan, server_bound=3))
-    assert "proven lower bound is 2" in server_count_text(replace(plan, server_bound=2))
+    assert server_count_text(busy_street, plan) == ""
+    assert "3 servers: that is proven least" in server_count_text(
+        busy_street, replace(plan, server_bound=3)
+    )
+    assert "proven lower bound is 2" in server_count_text(
+        busy_street, replace(plan, server_bound=2)
+    )
 
 
 def test_findings_speak_of_room(busy_street):

@@ -92,3 +92,17 @@ def test_another_sites_page_is_refused_without_a_look_up(monkeypatch):
     monkeypatch.setattr(net_util, "get_external_ip", lambda: pytest.fail("It was looked up."))
     stay_private()
     assert not is_url_from_allowed_origins("http://elsewhere.invalid")
+
+
+@pytest.mark.parametrize("source", ["variable", "file"])
+def test_the_address_includes_a_base_url(tmp_path, monkeypatch, capsys, source):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".streamlit").mkdir()
+    written = "/tools/edge/" if source == "file" else "outranked"
+    (tmp_path / ".streamlit/config.toml").write_text(f'[server]\nbaseUrlPath = "{written}"')
+    if source == "variable":
+        monkeypatch.setenv("STREAMLIT_SERVER_BASE_URL_PATH", "tools/edge")
+    monkeypatch.setenv("BROWSER", "any")
+    monkeypatch.setattr(launch.webbrowser, "open", (opened := []).append)
+    launch._announce("127.0.0.1", 8501, browser=True)
+    assert opened == ["http://127.0.0.1:8501/tools/edge/"] and opened[0] in capsys.readouterr().out

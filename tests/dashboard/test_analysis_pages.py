@@ -127,6 +127,21 @@ def test_todays_plan_is_imported_and_improved_in_few_moves(town):
     assert 1 <= np.sum(town.plan.assignment != baseline) <= 3
 
 
+def test_too_few_moves_give_a_partial_repair_and_say_what_is_left(town):
+    town.go("Data").upload("upload-candidates", "candidates").go("Rules").click("Clear all rules")
+    baseline = (
+        town.go("Today's plan").upload("upload-assignment", "assignment").state.scenario.baseline
+    )
+    cells, sites = town.state.network.cells.ids, town.state.network.sites.ids
+    rows = np.flatnonzero(baseline != baseline[0])[:3]
+    pins = tuple((cells[row], sites[baseline[0]]) for row in rows)
+    town.state.change("Pin three cells", pinned=pins, epsilon=1.0)
+    said = town.run().set("max-moves", 1).words("warning")
+    assert "it takes at least 3" in said and "Still broken" in said and not town.words("error")
+    town.click("Make the improved plan current")
+    assert np.sum(town.plan.assignment != baseline) == 1
+
+
 def test_failure_starts_on_the_worst_server(town):
     table = town.set("capacity", 0.2).go("Failure").app.dataframe[0].value
     worst = table["server_id"][table["cost"].idxmax()]

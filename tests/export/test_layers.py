@@ -105,7 +105,7 @@ def test_odd_values_and_no_limit_stay_strict_json(make_scenario):
     scenario = replace(scenario, settings=settings, plan=plan)
     rows = [each["properties"] for each in features(scenario, "cell")]
     assert {name: [row[name] for row in rows] for name in columns} == {
-        "gap": [None, "inf", 1.5],
+        "gap": [None, None, 1.5],
         "count": [None, 2**62, 1],
         "flag": [None, True, False],
         "mixed": ["1", "a", None],

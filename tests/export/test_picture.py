@@ -28,7 +28,9 @@ def test_the_map_has_a_legend_and_a_scale_bar(town):
 @pytest.mark.slow
 def test_names_stay_text(hostile):
     svg = export.render(hostile, "svg")
-    assert {"$x^$", "=1+1", "</script><b>bold</b>"} <= set(words_in(svg))
+    assert {"$x^$", "=1+1", "Edge servers and their cells (</script><b>bold</b>)"} <= set(
+        words_in(svg)
+    )
     assert b"<b>" not in svg and b"<img" not in svg
 
 

@@ -53,7 +53,7 @@ def test_it_draws_and_responds_offline(browser, town, tmp_path):
 def test_names_stay_text(browser, hostile, tmp_path):
     names = list(hostile.network.cells.ids)
     with opened(browser, hostile, tmp_path) as page:
-        assert page.locator("h1").inner_text() == names[0]
+        assert page.locator("h1").inner_text() == f"Edge servers and their cells ({names[0]})"
         assert page.locator("#servers tbody th").all_inner_texts() == names
         assert page.locator(".notice li").all_inner_texts() == names
         page.locator("#servers button").first.click()

@@ -52,13 +52,15 @@ def tables_in(path):
     return [gpd.read_file(path, layer=name) for name in layers.ROUTE_LAYERS]
 
 
-@pytest.mark.filterwarnings("ignore:Could not parse column")  # With no route, a length is "inf".
 @pytest.mark.parametrize("extension", ["geojson", "gpkg", "kml", "xlsx"])
 def test_the_data_formats_hold_both_layers_and_still_read_back(extension, tmp_path):
     scenario = without(ring_of(link_ids=(*HOSTILE[:4], "ce", HOSTILE[5])), "ce")
     mecgeo.write(scenario, path := tmp_path / f"plan.{extension}")
     routes, loads = tables_in(path)
     assert routes["hops"].astype(int).tolist() == [0, 1, 2, 1, 0, 0, 1]
+    for column in ("length_km", "latency_ms"):
+        assert routes[column].dtype == float
+        assert routes[column].isna().tolist() == [name == "e" for name in "abcdefg"]
     if extension != "xlsx":
         assert routes.geometry.isna().tolist() == [name == "e" for name in "abcdefg"]
     if extension != "kml":  # GDAL's driver drops attributes in some builds.
@@ -70,6 +72,12 @@ def test_the_data_formats_hold_both_layers_and_still_read_back(extension, tmp_pa
     again = mecgeo.read_files(path)[0]
     assert again.cells.ids == scenario.network.cells.ids
     assert "link_id" not in again.cells.columns
+
+
+def test_a_cell_without_a_route_leaves_a_csv_column_numeric_in_gdal(tmp_path):
+    mecgeo.write(without(ring_of(), "ce"), path := tmp_path / "plan.csv")
+    distances = gpd.read_file(path, AUTODETECT_TYPE="YES")["distance_to_server"]
+    assert distances.dtype == float and distances.isna().sum() == 1
 
 
 def test_of_very_many_links_only_those_in_use_are_written(monkeypatch):

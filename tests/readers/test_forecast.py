@@ -124,3 +124,15 @@ def test_a_later_network_has_the_traffic_that_the_roll_out_planned_for(street, b
         shown = base_problem(grown_network(network, factors))
         assert shown.cell_traffic == pytest.approx(planned.cell_traffic)
         assert shown.demand_total == pytest.approx(planned.demand_total)
+
+
+@pytest.mark.parametrize("year", ["2127", "227", "20228", "1028"])
+def test_a_mistyped_year_is_refused(network, year):
+    with pytest.raises(MecgeoError, match=f"{year}.*mistyped year"):
+        read(f"cell,2027,{year}|@1,10,15|@2,30,45|@3,20,20", network)
+
+
+@pytest.mark.parametrize("headings", ["2027,2O28", "2027,202B", "Traffic 2027,Traffic 2128"])
+def test_a_heading_that_is_nearly_a_year_is_named(network, headings):
+    (warning,) = read(f"cell,{headings}|@1,10,15|@2,30,45|@3,20,20", network).warnings
+    assert headings.split(",")[1] in warning and "mistyped year" in warning

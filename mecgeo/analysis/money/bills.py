@@ -13,6 +13,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.planning import problem_for, yearly_prices
 from mecgeo.analysis.tables import distances, identified, server_of
 from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, bill
+from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList, Size, size_name
 from mecgeo.network.settings import Settings
@@ -71,6 +72,7 @@ def statement(network: Network, settings: Settings, plan: Plan) -> Statement:
         fate = "breaks a rule" if plan.workloads else "is backhaul"
         notes.append(f"Load above a site's capacity {fate}, and has no hardware in the bill.")
     proof = _proof(settings, found, listed)
+    proof += f" {proof_covers(network)}" * bool(proof)
     return Statement(found, listed, site_lines(network, listed, found), proof, notes)
 
 

@@ -39,12 +39,13 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
     """Return what stands out in a plan, warnings first."""
     problem = problem_for(network, settings, plan.assignment)
     sized = bool(settings.prices and settings.prices.sizes)  # which say what servers can carry
+    fewest = server_count_text(network, plan)
     found = [
         *(
             Finding("rules", "warning", f"This plan breaks a rule. {text}")
             for text in violations(problem, plan.assignment)
         ),
-        *([Finding("fewest", "info", server_count_text(plan))] if plan.server_bound else []),
+        *([Finding("fewest", "info", fewest)] if fewest else []),
         *([_yearly_cost(network, settings, plan)] if settings.prices else []),
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),
         *_links(network, plan),

@@ -8,6 +8,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.tables import distances
 from mecgeo.model import Plan, counted
 from mecgeo.model.plan import utilisation
+from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.wording import percent
 
@@ -46,7 +47,7 @@ def headlines(network: Network, plan: Plan) -> list[Headline]:
         )
         backhaul = Headline("cost", "Backhaul", percent(plan.cost), about)
         return [backhaul, mean, longest, _busiest(network, plan)]
-    about = server_count_text(plan) or "Each takes a site of its own."
+    about = server_count_text(network, plan) or "Each takes a site of its own."
     servers = Headline("servers", "Servers", f"{len(plan.sites):,}", about)
     found = [servers, _busiest(network, plan), mean, longest]
     if words.has_handovers(network):
@@ -55,9 +56,11 @@ def headlines(network: Network, plan: Plan) -> list[Headline]:
     return found
 
 
-def server_count_text(plan: Plan) -> str:
+def server_count_text(network: Network, plan: Plan) -> str:
     """Say what is proven of the number of servers; nothing unless the fewest were asked for."""
-    return "" if plan.server_bound is None else proof_text(len(plan.sites), plan.server_bound)
+    if plan.server_bound is None:
+        return ""
+    return f"{proof_text(len(plan.sites), plan.server_bound)} {proof_covers(network)}"
 
 
 def proof_text(count: int, bound: int) -> str:

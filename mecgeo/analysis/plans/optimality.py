@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from mecgeo.analysis import words
 from mecgeo.analysis.planning import broken_rules, problem_for
-from mecgeo.model import Plan, Progress
+from mecgeo.model import Plan, Progress, counted
+from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem
 from mecgeo.network.settings import Settings
@@ -46,7 +47,13 @@ def prove_plan(
 
 
 def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> str:
-    """Say what `prove_plan` found. Gaps are rounded up and bounds down, so the words hold too."""
+    """Say what `prove_plan` found, and for which plans that holds."""
+    covers = proof_covers(network, f" with {counted(len(plan.sites), 'server')}")
+    return f"{_gap(network, settings, plan, proven)} {covers}"
+
+
+def _gap(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> str:
+    """Gaps are rounded up and bounds down, so the words hold too."""
     asked, name = question(network, settings, plan), words.cost_name(network)
     least = f"a mean distance under {_distance(proven.spread, network)}"
     has_cost = _share(proven.cost) != _share(0)

@@ -13,6 +13,7 @@ from mecgeo.dashboard.widgets import controls, mapping, runs
 from mecgeo.dashboard.widgets.controls import control, messages
 from mecgeo.model import counted
 from mecgeo.scenario import NamedPlan, Scenario
+from mecgeo.scenario.scenario import PARTLY_MENDED
 from mecgeo.workspace.state import State
 
 
@@ -104,8 +105,11 @@ def _plans(state: State, today: NamedPlan) -> None:
         if (moves := scenario.max_moves) is not None:
             key = "improve", today.settings, moves, hash(today.plan.assignment.tobytes())
             better = runs.get(state, key, lambda tell: scenario.improve(progress=tell))
+        if partly := better and better.origin == PARTLY_MENDED:
+            messages("warning", better.notices[-1:] if better else ())
         if better and (better.current.assignment == today.plan.assignment).all():
-            st.info(f"No better plan was found within {counted(moves or 0, 'move')}.")
+            if not partly:
+                st.info(f"No better plan was found within {counted(moves or 0, 'move')}.")
             better = None
     if better is None:
         _alone(state, shown)

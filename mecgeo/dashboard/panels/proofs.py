@@ -34,7 +34,4 @@ def gap(state: State, shown: Scenario) -> None:
     runs.answer(state, shown, Proof, prove, fits=lambda proof: not proof.stopped)
     if (proof := (state.shown or shown).results.bounds) and not proof.stale:
         place.markdown(plain(proof.summary))
-        st.caption(
-            "This is proven for these servers, capacities and rules. "
-            "A gap does not show that a better plan exists."
-        )
+        st.caption("A gap does not show that a better plan exists.")

@@ -117,6 +117,24 @@
     pen.stroke();
   }
 
+  // The signs of fixed sites, forbidden sites and pinned cells, each on a white edge.
+  function drawRuled(radius) {
+    for (const [, sign, colour, spots] of map.ruled) {
+      const r = (spots.length > 100 ? 0.5 : 1) * radius * { "□": 1.5, "×": 0.8, "◆": 0.7 }[sign];
+      const steps = {
+        "□": `m${-r} ${-r}h${2 * r}v${2 * r}h${-2 * r}z`,
+        "×": `m${-r} ${-r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`,
+        "◆": `m0 ${-r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z`,
+      }[sign];
+      const path = new Path2D(spots.map((spot) => `M${onScreen(spot).join(" ")}${steps}`).join(""));
+      for (const [strokeStyle, lineWidth] of [["#fff", 4], [colour, 2]]) {
+        Object.assign(pen, { strokeStyle, lineWidth, fillStyle: colour });
+        pen.stroke(path);
+      }
+      if (sign === "◆") pen.fill(path);
+    }
+  }
+
   // A label that would cover another, or a server, waits until the reader zooms in.
   function drawSites(width) {
     const radius = map.servers.length > 30 ? 3.5 : 6, taken = [];
@@ -130,6 +148,7 @@
       dot(map.sites[server.site], radius, server.colour, INK);
       taken.push([x - radius, y - radius, x + radius, y + radius]);
     }
+    drawRuled(radius);
     const gap = map.servers.length > 30 ? 14 : 0;
     for (const server of map.servers) {
       const [at, y] = onScreen(map.sites[server.site]), half = pen.measureText(server.label).width / 2 + 4;
