@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -31,7 +32,7 @@ from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.programs.repairs import fewest_moves
 from mecgeo.solver.refine import search_from
 from mecgeo.solver.rules.feasibility import impossible
-from mecgeo.solver.rules.mending import partial_repair
+from mecgeo.solver.rules.mending import greedy_repair, partial_repair
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.start import k_median_start
 from mecgeo.threads import Advance
@@ -120,7 +121,10 @@ class _Improvement:
             found, bound = fewest_moves(self._faults, run.data, None, self._advance)
             least = max(least, bound)
             yield self._valid(found)
-            if found is not None and self.limit < math.inf and not self._is_good(found):
+            if found is None:  # This may at least tell how many moves would do.
+                every = self._problem.cells
+                yield self._valid(greedy_repair(self._faults, every, self.limit, self._advance))
+            elif self.limit < math.inf and not self._is_good(found):
                 yield self._valid(fewest_moves(self._faults, run.data, self.limit, advance).found)
 
         for start in repairs() if self.broken else [self._today]:
@@ -132,14 +136,15 @@ class _Improvement:
                     return self._faults.homes(tried[-1])
         raise self._refusal(least, tried)
 
-    def _quick(self, run: Pipeline) -> Ints:
+    def _quick(self, run: Pipeline) -> Ints | None:
         """An assignment near today's that keeps the rules. Loads are left to the search."""
         homes, tell = self._faults.homes(self._today), self._advance
         sites = _feasible_sites(run.data, homes)[: run.problem.servers]
         mended = repair(run.data, sites, self._random, homes)
         if mended is None:
-            mended = k_median_start(run.problem, run.data, 0.0, None, self._random, tell)
-        return mended[self._faults.mast]
+            with suppress(NoPlanFoundError):
+                mended = k_median_start(run.problem, run.data, 0.0, None, self._random, tell)
+        return None if mended is None else mended[self._faults.mast]
 
     def _refined(self, run: Pipeline, start: Ints, advance: Advance) -> Ints:
         """The search counts all of a mast's sectors as moved, so a split one rests at its start."""

@@ -251,7 +251,7 @@ class _Horizon:
             fixed_sites=[*problem.fixed_sites, *built],
             forbidden_sites=[*problem.forbidden_sites, *others],
         )
-        with suppress(ImpossibleRulesError, NoPlanFoundError):
+        with suppress(MecgeoError):
             return self._search(problem, [*near, *before], installed, fresh)
         return None
 

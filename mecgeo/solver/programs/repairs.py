@@ -43,19 +43,18 @@ def fewest_moves(
     return Repair(None if found is None else found[faults.mast], float(np.ceil(bound)))
 
 
-def fewest_faults(faults: Faults, moves: int, max_spread: float, advance: Advance) -> Ints | None:
-    """Each mast stays as it is or goes whole to a site that it may use, and no load gets worse.
+def fewest_faults(
+    faults: Faults, sites: Ints, moves: int, max_spread: float, advance: Advance
+) -> Ints | None:
+    """Each mast stays as it is or goes whole to one of `sites`, and no load gets worse.
 
-    Contiguity is left out. Where all the candidates are too many, it tries today's sites alone.
+    Contiguity is left out. None unless that question is small.
     """
     data, today, count = faults.data, faults.today, len(faults.sectors)
-    for sites in (np.flatnonzero(data.allowed), np.union1d(today, np.flatnonzero(data.required))):
-        if count * len(sites) > 100 * _MOST_CHOICES:
-            continue
-        mast, place = faults.usable(sites).nonzero()
-        if len(mast) <= _MOST_CHOICES and len(mast) * faults.workload.shape[1] <= MOST_ENTRIES:
-            break
-    else:
+    if count * len(sites) > 100 * _MOST_CHOICES:
+        return None
+    mast, place = faults.usable(sites).nonzero()
+    if not 0 < len(mast) <= _MOST_CHOICES or len(mast) * faults.workload.shape[1] > MOST_ENTRIES:
         return None
     # A choice puts each sector of a mast somewhere. The first `count` leave them where they are.
     going, cell = faults.members[mast].nonzero()

@@ -42,7 +42,7 @@ def decide_rules(
             return found
     advice = _advice(problem, np.flatnonzero(~usable[:, tried].any(axis=1)), tried)
     if count.bound > servers:
-        raise impossible(problem, advice)
+        raise impossible(problem, f"No plan with {counted(servers, 'server')} does. {advice}")
     raise NoPlanFoundError(
         f"No plan was found that keeps these rules, though one may exist. {advice} "
         "Another seed may also help."

@@ -15,13 +15,20 @@ _AS_GOOD = 0.9
 _ROUNDING = 1e-9
 
 
+def greedy_repair(faults: Faults, moves: int, max_spread: float, advance: Advance) -> Ints:
+    """Quick at any size, but it moves no server and makes no room for a cell."""
+    return _Greedy(faults, moves, max(max_spread, faults.spreads(faults.today).sum())).run(advance)
+
+
 def partial_repair(faults: Faults, moves: int, max_spread: float, advance: Advance) -> Ints:
-    """The better of a greedy repair and, if that leaves faults in a small problem, a program's."""
-    today = faults.today
+    """The best of a greedy repair and those of programs, on today's sites and then on all."""
+    today, data = faults.today, faults.data
     limit = max(max_spread, faults.spreads(today).sum())
-    found = [_Greedy(faults, moves, limit).run(advance)]
-    if moves and faults.total(found[0]):
-        other = fewest_faults(faults, moves, limit, advance)
+    found = [greedy_repair(faults, moves, limit, advance)]
+    for sites in (np.union1d(today, np.flatnonzero(data.required)), np.flatnonzero(data.allowed)):
+        if not (moves and faults.total(found[-1])):
+            break
+        other = fewest_faults(faults, sites, moves, limit, advance)
         if other is not None and faults.spreads(other).sum() <= limit:
             found += [other] * bool(faults.strays(other).sum() <= faults.strays(today).sum())
     return min(found, key=lambda each: (round(faults.total(each), 6), (each != today).sum()))
