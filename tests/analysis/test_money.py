@@ -97,7 +97,7 @@ def test_a_proof_does_not_outlive_its_prices(street):
 def test_a_plan_that_has_no_bill_says_why(busy_street):
     cut = replace(busy_street, distance_table=np.where(np.eye(6, k=1), np.inf, 1.0))
     for network, prices, said in (
-        (busy_street, Prices(sizes=[(20, 1)]), "No server size can carry cell a"),
+        (busy_street, Prices(sizes=[(20, 1)]), "No server size can carry cell Abbey (a)"),
         (cut, Prices(transport=1), "Abbey (a)"),
     ):
         settings = Settings(2, np.inf, "demand", prices=prices)

@@ -18,7 +18,7 @@ def said(network, settings, assignment, proven=None):
 def test_gaps_are_rounded_up_and_bounds_down(street):
     text = said(street, Settings(capacity=0.4), PAIRS, Bounds(0.37399, 0.0))
     assert text.startswith("Backhaul is at most 2.7 points above the best possible at this")
-    assert text.endswith("goes below 37.3%.")
+    assert "goes below 37.3%. This covers plans with 3 servers under these rules on the" in text
 
 
 def test_the_best_plan_of_a_small_network_is_proven_optimal(street):
@@ -45,7 +45,7 @@ def test_workloads_speak_of_handovers():
     assignment = network.distance[:, [0, 50, 100]].argmin(axis=1) * 50
     text = said(network, settings, assignment, Bounds(0.001, 1.23999))
     assert text.startswith("Crossing handovers are at most")
-    assert text.endswith("No plan at all has a mean distance under 1.23 km.")
+    assert "No plan at all has a mean distance under 1.23 km. This covers" in text
 
 
 @pytest.mark.parametrize(("share", "words"), [(1 / 1.0031, "at most 0.4% above"), (1, "optimal")])
