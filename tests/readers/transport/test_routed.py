@@ -1,6 +1,7 @@
 """Distances follow the links whatever else changes, and gaps are never bridged unasked."""
 
 import json
+import re
 
 import networkx as nx
 import numpy as np
@@ -76,9 +77,9 @@ def test_pieces_need_a_server_each_or_bridges():
 
 def test_a_cell_that_can_reach_no_candidate_is_named():
     network = read(links=BROKEN, candidates="id,lon,lat\nS,9.1,45.41\n")
-    message = "2 cells can reach no candidate site along the links: 4, 5"
+    message = "2 cells can reach no candidate site along the links: Mast 4 (4), Mast 5 (5)"
     assert message in said(network.warnings)
-    with pytest.raises(ImpossibleRulesError, match=message):
+    with pytest.raises(ImpossibleRulesError, match=re.escape(message)):
         make_plan(network, Settings(1))
 
 
