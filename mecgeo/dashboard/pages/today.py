@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mecgeo import readers
 from mecgeo.dashboard import frame
@@ -113,8 +114,8 @@ def _plans(state: State, today: NamedPlan) -> None:
                 st.info(f"No better plan was found within {counted(moves or 0, 'move')}.")
             better = None
     if better is None:
-        _alone(state, shown)
-        _use(state, "Make it the current plan", today)
+        with _alone(state, shown):
+            _use(state, "Make it the current plan", today)
         return
     improved = NamedPlan(better.origin, better.settings, better.current)
     comparison.draw(state, replace(today, name="Today"), replace(improved, name="Improved"))
@@ -126,7 +127,8 @@ def _use(state: State, label: str, plan: NamedPlan) -> None:
         frame.go("Plan")
 
 
-def _alone(state: State, today: Scenario) -> None:
+def _alone(state: State, today: Scenario) -> DeltaGenerator:
+    """Draw today's plan, and return the column of its figures."""
     left, right = st.columns([55, 45], gap="medium")
     with left:
         mapping.plan_picture(state, today, "today-map", 460)
@@ -135,3 +137,4 @@ def _alone(state: State, today: Scenario) -> None:
         st.markdown(f"**Today**{source}, with {counted(len(today.current.sites), 'server')}")
         figures.headline(state.network, today.current)
         figures.loads(state.network, today)
+    return right
