@@ -54,3 +54,11 @@ def test_near_misses_are_marked_and_a_switch_brings_planned_links_back(new_dashb
     layers = {each["id"]: each for each in page.maps()[0]["layers"]}
     assert [row["label"] for row in layers["gap-sizes"]["data"]] == [" 33 m "]
     assert page.set("option-all_links", True).state.network.transport.piece_count == 1
+
+
+def test_a_hop_delay_takes_a_decimal_comma_and_can_be_emptied(new_dashboard):
+    page = new_dashboard().go("Data").set("example", "fibre").set("option-hop_delay", "0,05")
+    assert page.state.network.transport.routing.hop_delay == 0.05
+    assert page.set("option-hop_delay", "").state.network.transport.routing.hop_delay == 0
+    assert page.set("option-detour", "0,5").state.network.transport.routing.detour == 1.3
+    assert "Type a number of 1 or more" in page.app.toast[0].value

@@ -6,12 +6,13 @@ from typing import Any
 import streamlit as st
 
 from mecgeo.dashboard.panels import overrides
-from mecgeo.dashboard.widgets.controls import control, plain
+from mecgeo.dashboard.widgets.controls import control, number, plain
+from mecgeo.network.transport.links import Routing
+from mecgeo.readers.typed import Field
 from mecgeo.roles import OPTIONS, ROUTING_OPTIONS
 from mecgeo.workspace.state import State
 
-_NUMBERS = {"hop_delay": (0.0, 0.01), "link_tolerance": (0.0, 5.0), "detour": (1.0, 0.1)}
-"""The least value and the step."""
+_LEAST = {"hop_delay": 0.0, "link_tolerance": 0.0, "detour": 1.0}
 
 
 def draw(state: State) -> None:
@@ -21,21 +22,26 @@ def draw(state: State) -> None:
         return
     routing = state.files.options.routing(transport.routing)
 
-    def field(kind: str, name: str, **more: Any) -> None:
-        option = OPTIONS[name]
+    def field(name: str) -> None:
+        option, value = OPTIONS[name], getattr(routing, ROUTING_OPTIONS[name])
         label = f"{option.label} ({option.unit})" if option.unit else option.label
-        value, change = getattr(routing, ROUTING_OPTIONS[name]), partial(_choose, state, name)
-        control(kind, label, value, change, key=f"option-{name}", help=plain(option.help), **more)
+        change, key = partial(_choose, state, name), f"option-{name}"
+        if name in _LEAST:
+            number(Field(label, _LEAST[name]), value, change, key=key, help=plain(option.help))
+        else:
+            control("toggle", label, value, change, key=key, help=plain(option.help))
 
     with st.container(border=True, key="routing"):
         with st.container(horizontal=True):
-            field("toggle", "latency")
+            field("latency")
             if transport.piece_count > 1:
-                field("toggle", "bridge_gaps")
-        for column, (name, (least, step)) in zip(st.columns(3), _NUMBERS.items(), strict=True):
+                field("bridge_gaps")
+        for column, name in zip(st.columns(3), _LEAST, strict=True):
             with column:
-                field("number_input", name, min_value=least, step=step, format="%g")
+                field(name)
 
 
 def _choose(state: State, name: str, value: Any) -> None:
-    overrides.choose(state, **{name: value})
+    """An emptied field goes back to its usual value."""
+    usual = getattr(Routing(), ROUTING_OPTIONS[name])
+    overrides.choose(state, **{name: usual if value is None else value})
