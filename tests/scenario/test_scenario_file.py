@@ -101,7 +101,9 @@ def assert_same(first, second):
         for pair in zip(first, second, strict=True):
             assert_same(*pair)
     elif isinstance(first, pd.DataFrame):
-        pd.testing.assert_frame_equal(first, second, check_exact=True)
+        # By name, as pandas 2 tells text that Arrow holds from the same text held by Python.
+        assert list(map(str, first.dtypes)) == list(map(str, second.dtypes))
+        pd.testing.assert_frame_equal(first, second, check_exact=True, check_dtype=False)
     elif sparse.issparse(first):
         assert_same(first.toarray(), second.toarray())
     elif isinstance(first, np.ndarray) and first.dtype == object:
