@@ -116,6 +116,7 @@ def test_a_links_capacity_is_found_and_converted(header, value):
         ("Speed", 400),
         ("Span (m)", 12_000),
         ("Shape_Length", 0.1),
+        ("Shape_Leng", 0.1),
     ],
 )
 def test_a_column_that_may_measure_links_is_named(header, value):
