@@ -8,15 +8,15 @@ import pandas as pd
 from mecgeo.model import Floats, Ints, MecgeoError, counted, listing
 from mecgeo.network.geometry.cells import distinct_positions
 from mecgeo.network.network import Places
-from mecgeo.network.units import DELAY, LENGTH
+from mecgeo.network.units import DELAY, LENGTH, Unit, parse_unit
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.values import keys, names, pair_tables
 from mecgeo.readers.values.finder import Finder
 from mecgeo.readers.values.ids import Ids, read_ids
-from mecgeo.readers.values.numbers import is_numeric, to_amounts
+from mecgeo.readers.values.numbers import is_numeric
 from mecgeo.readers.values.pair_tables import PlaceIds
-from mecgeo.readers.values.quantities import stated_unit
+from mecgeo.readers.values.quantities import read_quantities, stated_unit, with_unit_column
 from mecgeo.readers.values.table import Table
 from mecgeo.wording import percent
 
@@ -57,12 +57,24 @@ def read_distances(table: Table, options: ReadOptions, place_ids: PlaceIds) -> D
         matrix = pair_tables.read_matrix(labelled)
         rows, columns = matrix.values.shape
         table.note(f"a matrix of distances from {rows:,} cells to {columns:,} sites.")
-        unit = _unit(table, labelled.columns[0], options)
-        return DistanceRecords(table, *matrix.entries(~np.isnan(matrix.values)), unit)
+        name = _unit(table, labelled.columns[0], options)
+        return DistanceRecords(table, *matrix.entries(~np.isnan(matrix.values)), name)
     cell, site, value = _columns(table, options)
     table.note(f"distances from {quoted(cell)} to {quoted(site)} are in {quoted(value)}.")
     pair = read_ids(keys.values(table, cell)), read_ids(keys.values(table, site))
-    return DistanceRecords(table, *pair, to_amounts(table, value), _unit(table, value, options))
+    name = _unit(table, value, options)
+    unit = _parse(name) or (None if name == "units" else Unit(name, name))
+    table = with_unit_column(table, value, alone=(LENGTH, DELAY))
+    values, unit = read_quantities(table, value, unit, _parse)
+    table.chosen["distance_unit"] = name = unit.name if unit and name == "units" else name
+    return DistanceRecords(table, *pair, values, name)
+
+
+def _parse(text: str) -> Unit | None:
+    for kind in (LENGTH, DELAY):
+        if (unit := parse_unit(text, kind)) and unit.kind == kind:
+            return unit
+    return Unit(_COUNTS[text], _COUNTS[text]) if text in _COUNTS else None
 
 
 def _with_stand_in(table: Table) -> Table:

@@ -143,7 +143,7 @@ def traffic_columns(table: Table) -> list[str]:
 
 def read_traffic(table: Table, column: str, *, counters: bool = True) -> tuple[Floats, str]:
     """Read amounts and their unit, with NaN where there is none or `counters` say NIL."""
-    table = quantities.with_unit_column(table, column, alone=True)
+    table = quantities.with_unit_column(table, column, alone=(units.RATE,))
     stated = quantities.stated_unit(table, column)
 
     def parse(text: str) -> units.Unit | None:

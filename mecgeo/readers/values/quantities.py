@@ -71,18 +71,20 @@ def stated_unit(table: Table, column: str, kind: str = RATE) -> Unit | None:
     return heading_unit(column, kind) or next(filter(None, beside), None)
 
 
-def with_unit_column(table: Table, column: str, *, alone: bool = False) -> Table:
+def with_unit_column(table: Table, column: str, *, alone: tuple[str, ...] = ()) -> Table:
     """Write each unit of a column such as "capacity_unit" after its number in "capacity".
 
-    Where the column is the table's measure `alone`, one that is just called "unit" will do.
+    Where the column is the table's measure `alone`, of one of those kinds, one that is just
+    called "unit" will do.
     """
     usual = names.USUAL["unit_column"]
     own = tuple(n for u in usual for n in (names.simple(column) + u, u + names.simple(column)))
-    found = names.named(table.columns, own + usual * alone)
+    found = names.named(table.columns, own + usual * bool(alone))
     if not found or found[0] == column:
         return table
     text, units = text_of(table.frame[column]), text_of(table.frame[found[0]])
-    if names.simple(found[0]) in usual and not any(map(parse_unit, units.dropna().unique()[:20])):
+    known = (parse_unit(each, kind) for each in units.dropna().unique()[:20] for kind in alone)
+    if names.simple(found[0]) in usual and not any(known):
         return table  # a business unit, say
     whole = (text + " " + units).fillna(text).where(matches(text, r"[\d.,'’ eE+\-]+"), text)
     return replace(table, frame=table.frame.assign(**{column: whole}))

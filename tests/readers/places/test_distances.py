@@ -1,6 +1,7 @@
 import io
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -32,6 +33,26 @@ def test_the_unit_is_read_from_the_name_or_given():
     assert (
         read(CELLS, candidates=SITES, distances=LONG, distance_unit="hops").distance_unit == "hops"
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "unit"),
+    [
+        ("distance (km)", ("9 km", "4000 m", "5"), "km"),
+        ("latency", ("9 ms", "4000 us", "5ms"), "ms"),
+        ("latency,unit", ("9,ms", "0.004,s", "5,ms"), "ms"),
+        ("value", ("9 min", "4 minutes", "5 min"), "min"),
+    ],
+)
+def test_units_after_the_values_are_converted(header, values, unit):
+    network = read(CELLS, distances="cell,site,{}\n1,3,{}\n2,3,{}\n2,1,{}".format(header, *values))
+    assert network.distance_unit == unit
+    np.testing.assert_allclose(network.distance, [[0, 9], [5, 4], [9, 0]])
+
+
+def test_a_length_among_latencies_is_refused():
+    with pytest.raises(MecgeoError, match=r'row 3.*"km" does not convert to ms'):
+        read(CELLS, distances="cell,site,latency_ms\n1,3,9\n2,3,4 km\n2,1,5")
 
 
 def test_without_candidates_the_table_names_the_sites():
