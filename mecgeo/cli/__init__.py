@@ -1,10 +1,14 @@
 """The `mecgeo` command."""
 
 import io
+import os
 import sys
+import threading
 from collections.abc import Sequence
 
 from mecgeo.cli.commands import cli
+
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -15,6 +19,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         cli(arguments, prog_name="mecgeo")
+    except SystemExit as leaving:
+        if leaving.code == _INTERRUPTED and arguments is None:
+            _leave_highs_behind()
+        raise
     except (ValueError, MemoryError) as error:
         from mecgeo.cli.console import say
         from mecgeo.model import MecgeoError
@@ -26,6 +34,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         say(f"Error: {error}{_remedy(error)}", "red")
         sys.exit(2)
+
+
+def _leave_highs_behind() -> None:
+    """Exit now if HiGHS still runs. Python would wait for it, which can take many seconds."""
+    if any(each.name.startswith("HiGHS") for each in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(_INTERRUPTED)
 
 
 def _remedy(error: Exception) -> str:

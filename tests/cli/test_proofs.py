@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 from mecgeo.solver import Bounds
@@ -22,3 +24,28 @@ def test_ctrl_c_prints_and_writes_the_bound_so_far(cli, monkeypatch):
     assert result.status == 130 and "Stopped" in result.err
     assert "at most 2.6 points" in json.loads(result.out)["bounds"]["text"]
     assert "at most 2.6 points" in Path("report.html").read_text("utf-8")
+
+
+def test_ctrl_c_does_not_wait_for_a_program_that_never_ends():
+    script = """
+import threading, highspy, mecgeo.cli, mecgeo.cli.plans
+from mecgeo.solver.programs import highs
+from mecgeo.solver.programs.program import Program
+
+def solve(*arguments, **options):
+    calls = []
+    def press(done):
+        calls.append(done)
+        if len(calls) > 1:
+            print("The bounds so far.")
+            raise KeyboardInterrupt
+    highs.minimise(Program(), {}, highs.Limits(), press)
+
+highs._load = lambda *arguments: None
+highspy.Highs.run = lambda self: threading.Event().wait()
+mecgeo.cli.plans.solve = solve
+mecgeo.cli.main()
+"""
+    command = [sys.executable, "-c", script, "solve", "milan"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert (ended.returncode, ended.stdout) == (130, "The bounds so far.\n"), ended.stderr
