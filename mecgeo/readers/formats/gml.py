@@ -14,7 +14,10 @@ from mecgeo.readers.errors import quoted
 from mecgeo.readers.formats.attributes import flattened
 from mecgeo.readers.formats.graphs import Graph, Record
 
-_START = re.compile(r'(?:\s++|#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+graph\s*+\[', re.I)
+# An atomic group, as Debian 12's Python 3.11.2 can match a possessive repeat of a group wrongly.
+_START = re.compile(
+    r'(?>(?:\s++|#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++))*)graph\s*+\[', re.I
+)
 _TOKEN = re.compile(r'"[^"]*+"|#.*+|[\[\]"]|[^\s\[\]"]++')
 _KEY = re.compile(r"[^\W\d][\w.-]{0,126}")
 _DEEPEST = 10

@@ -7,7 +7,7 @@ from mecgeo.readers import limits
 from mecgeo.readers.errors import quoted
 from mecgeo.readers.formats.graphs import Graph, Record
 
-_START = re.compile(r"(?:\s++|#.*+)*+(?:\?SNDlib native format|(?:META|NODES)\s*+\(\s*?\n)")
+_START = re.compile(r"(?>(?:\s++|#.*+)*)(?:\?SNDlib native format|(?:META|NODES)\s*+\(\s*?\n)")
 _FORMS = {
     "META": (r"(\S+) = ?(.*)", "key = value"),
     "NODES": (r"(\S+)(?: \( (?:(\S+) (\S+) )?\))?", "id ( longitude latitude )"),
