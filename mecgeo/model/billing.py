@@ -25,7 +25,7 @@ class Bill:
     peak: Floats
     """The highest load of any period, in the traffic's own unit."""
     units: Ints
-    """Servers x sizes: how many of each the site holds."""
+    """Servers x sizes: how many of each the site buys, beside any hardware that is installed."""
     site: Floats
     hardware: Floats
     transport: Floats
@@ -54,11 +54,12 @@ class Bill:
         return f"<Bill: {self.total:,.2f} a year for {counted(len(self.site), 'site')}>"
 
 
-def bill(problem: Problem, prices: Prices, assignment: Any) -> Bill:
+def bill(problem: Problem, prices: Prices, assignment: Any, backup: Any = None) -> Bill:
     """Price an assignment, with any number of servers and whether or not it keeps the rules.
 
     Args:
-        assignment: A candidate index for each cell, such as `plan.assignment`.
+        assignment: A candidate index for each cell, or a `Plan` with its backups.
+        backup: Under a rule on failures, each cell's backup. The hardware then carries those too.
 
     Raises:
         MecgeoError: As `evaluate` does, or for a cell that no server size can carry.
@@ -68,10 +69,10 @@ def bill(problem: Problem, prices: Prices, assignment: Any) -> Bill:
     >>> bill(problem, prices, [0, 0]).items
     {'site': 900.0, 'hardware': 1400.0, 'transport': 60.0, 'crossing': 0.0}
     """
-    plan, mixes = evaluate(problem, assignment), mixes_for(problem, prices)
+    plan, mixes = evaluate(problem, assignment, backup), mixes_for(problem, prices)
     server, servers = np.searchsorted(plan.sites, plan.assignment), len(plan.sites)
     peak = plan.period_loads.max(axis=0)
-    mix = mixes.carrying(needed(problem, peak, plan.capacities))
+    mix = mixes.carrying(needed(problem, plan), problem.installed[plan.sites])
     carried: np.ndarray = np.zeros(servers)
     if prices.transport:
         reach = problem.distance[np.arange(problem.cells), plan.assignment]

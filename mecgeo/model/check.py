@@ -1,21 +1,28 @@
 """The one checker of rules. It shares no code with the solver, whose every plan it validates."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mecgeo.model.errors import listing
+from mecgeo.model.failures import single_failures
 from mecgeo.model.problem import Problem
-from mecgeo.model.score import checked_assignment
+from mecgeo.model.score import checked_plan
 from mecgeo.model.types import Ints
 
 _ROUNDING = 1e-9
 """A sum of workloads may miss its limit by this share."""
 
 
-def violations(problem: Problem, assignment: Ints) -> list[str]:
-    """Describe each rule that an assignment breaks; the list is empty if it keeps them all."""
-    assignment = checked_assignment(problem, assignment)
+def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[str]:
+    """Describe each rule that an assignment breaks; the list is empty if it keeps them all.
+
+    Under a rule on failures, give each cell's `backup` too, or a `Plan` for both.
+    """
+    assignment, backup = checked_plan(problem, assignment, backup)
     used = set(np.unique(assignment).tolist())
     found = []
     if len(used) != problem.servers:
@@ -33,17 +40,18 @@ def violations(problem: Problem, assignment: Ints) -> list[str]:
     reach = problem.distance[np.arange(problem.cells), assignment]
     cut_off = set(np.flatnonzero(np.isinf(reach)).tolist())
     offenders.append(("Cells with no route to their server", cells, cut_off))
-    if problem.max_distance is not None:
-        far = np.isfinite(reach) & (reach > problem.max_distance)
-        title = (
-            f"Cells further than {problem.distance_text(problem.max_distance)} from their server"
-        )
-        offenders.append((title, cells, set(np.flatnonzero(far).tolist())))
+    for limit in (problem.max_distance, problem.backup_distance if problem.survive else None):
+        if limit is not None:
+            far = np.isfinite(reach) & (reach > limit)
+            text = problem.distance_text(limit) if isinstance(limit, float) else "their own limit"
+            title = f"Cells further than {text} from their server"
+            offenders.append((title, cells, set(np.flatnonzero(far).tolist())))
     first = np.arange(problem.cells)
     if problem.masts is not None:
         first = np.unique(problem.masts, return_index=True)[1][problem.masts]
-        split = set(first[assignment != assignment[first]].tolist())
-        offenders.append(("Masts split between servers, by their first cell", cells, split))
+        for kind, chosen in (("servers", assignment), ("backups", backup)):
+            split = set() if chosen is None else set(first[chosen != chosen[first]].tolist())
+            offenders.append((f"Masts split between {kind}, by their first cell", cells, split))
     if problem.contiguous is not None:
         same_mast = sparse.csr_array(
             (np.ones(len(first)), first, np.arange(len(first) + 1)), shape=problem.contiguous.shape
@@ -58,7 +66,43 @@ def violations(problem: Problem, assignment: Ints) -> list[str]:
             if indices
         ]
         + _loads_outside_limits(problem, assignment)
+        + list(_failures_not_survived(problem, assignment, backup))
     )
+
+
+def _failures_not_survived(
+    problem: Problem, assignment: Ints, backup: Ints | None
+) -> Iterator[str]:
+    if not problem.survive:
+        return
+    if backup is None:
+        yield "The plan has no backups, which it needs to survive a failure."
+        return
+    lacking = (backup == assignment) | ~np.isin(backup, assignment)
+    if lacking.any():
+        cells = problem.cells_text(np.flatnonzero(lacking))
+        yield f"Cells without a backup on another site in use: {cells}."
+    loads = np.zeros((problem.candidates, len(problem.periods)))
+    if problem.workload is not None:
+        np.add.at(loads, assignment, problem.workload.T)
+    far, over = dict[int, str](), dict[int, tuple[float, str]]()
+    for failure in single_failures(problem, assignment, backup):
+        for cell in failure.stranded[~lacking[failure.stranded]].tolist():
+            far.setdefault(cell, f"{problem.cell_names[cell]} (without {failure.name})")
+        if problem.workload is not None:
+            added = failure.added(problem, assignment, backup)
+            after = np.where(added > 0, loads + added, 0).max(axis=1)
+            for site in np.flatnonzero(after > problem.capacity * (1 + _ROUNDING)).tolist():
+                over[site] = max(over.get(site, (0.0, "")), (after[site], failure.name))
+    if far:
+        yield f"Cells whose backup is out of reach: {listing(far[c] for c in sorted(far))}."
+    text = problem.load_text
+    if full := [
+        f"{problem.site_names[site]} ({text(load)} against {text(problem.capacity[site])} "
+        f"without {name})"
+        for site, (load, name) in sorted(over.items())
+    ]:
+        yield f"Servers over their capacity in a failure: {listing(full)}."
 
 
 def _loads_outside_limits(problem: Problem, assignment: Ints) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mecgeo.model.errors import MecgeoError
 from mecgeo.model.numbers import frozen
+from mecgeo.model.plan import Plan
 from mecgeo.model.prices import Prices, checked_prices
 from mecgeo.model.problem import Problem
 from mecgeo.model.types import Floats, Ints
@@ -36,7 +37,7 @@ def mixes_for(problem: Problem, prices: Prices) -> Mixes:
         return Mixes(np.array([np.inf]), np.zeros(1), np.zeros((1, 0), np.int64))
     totals = problem.period_totals if problem.workload is None else problem.workload.sum(axis=1)
     peak, most = totals.max(), problem.capacity.max()
-    alone, largest = needed(problem, own_loads(problem), most), max(prices.sizes)[0]
+    alone, largest = _with_headroom(problem, own_loads(problem), most), max(prices.sizes)[0]
     if alone.max() * (1 - ROUNDING) > largest:
         cell, text = int(alone.argmax()), problem.load_text
         raise MecgeoError(
@@ -45,7 +46,7 @@ def mixes_for(problem: Problem, prices: Prices) -> Mixes:
             f"size has {text(largest)}. A site can hold several servers, but a cell must fit on "
             "one. Add a larger size to the prices, or give the sizes in the traffic's unit."
         )
-    return mixes_up_to(prices.sizes, float(needed(problem, peak, most)))
+    return mixes_up_to(prices.sizes, float(_with_headroom(problem, peak, most)))
 
 
 def own_loads(problem: Problem) -> Floats:
@@ -55,8 +56,18 @@ def own_loads(problem: Problem) -> Floats:
     return problem.workload.max(axis=0)
 
 
-def needed(problem: Problem, peak: Floats, capacity: Floats) -> Floats:
-    """The hardware for a peak load, in the traffic's own unit: at most the site's capacity."""
+def needed(problem: Problem, plan: Plan) -> Floats:
+    """By server: the hardware for its peak with the headroom, and for its worst failure without.
+
+    It is in the traffic's own unit, and at most the site's capacity.
+    """
+    normal = _with_headroom(problem, plan.period_loads.max(axis=0), plan.capacities)
+    if plan.failure_loads is None:
+        return normal
+    return np.maximum(normal, np.minimum(plan.failure_loads, plan.capacities))
+
+
+def _with_headroom(problem: Problem, peak: Floats, capacity: Floats) -> Floats:
     return np.minimum(peak / (1 - problem.headroom), capacity) * problem.load_scale
 
 

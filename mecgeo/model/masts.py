@@ -29,9 +29,14 @@ def merged(problem: Problem) -> Problem:
     key = mast.tobytes(), len(problem.periods)
     parts = dict(problem.remembered("merged", key, lambda: _matrices(problem, mast, members)))
     furthest = parts.pop("furthest")
-    if furthest is not None and problem.max_distance is not None:
-        limits = np.minimum.reduceat(distance_limits(problem)[members.indices], members.indptr[:-1])
-        parts["distance"] = np.where(furthest > limits[:, None], np.inf, parts["distance"])
+    limits = np.minimum.reduceat(distance_limits(problem)[members.indices], members.indptr[:-1])
+    if isinstance(own := problem.max_distance, np.ndarray):
+        parts["max_distance"] = np.minimum.reduceat(own[members.indices], members.indptr[:-1])
+    if furthest is not None and (problem.max_distance is not None or problem.survive):
+        beyond = (
+            furthest if problem.survive else np.inf
+        )  # It may still be near enough for a backup.
+        parts["distance"] = np.where(furthest > limits[:, None], beyond, parts["distance"])
         parts |= {"no_route": bool(np.isinf(parts["distance"]).any()), "_memory": {}}
     graph = problem.contiguous
     other = problem.derived(**parts, masts=None, pinned=_pins(problem, mast))

@@ -52,6 +52,13 @@ class Plan:
     """Where the fewest servers were asked for: it is proven that no plan has fewer than this."""
     price_bound: float | None = field(default=None, repr=False)
     """Where the cheapest plan was asked for: it is proven that none costs less for a year."""
+    backup: Ints | None = field(default=None, repr=False)
+    """Under a rule on failures: the candidate that takes each cell over. Else None.
+
+    In a plan that breaks the rule, a cell without a backup has its own server here.
+    """
+    failure_loads: Floats | None = field(default=None, repr=False)
+    """With backups and workloads, by server: its highest load of any period in any failure."""
 
     @property
     def period_overloads(self) -> Floats:

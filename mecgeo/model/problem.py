@@ -33,10 +33,17 @@ class Problem:
         fixed_sites: Candidates that must have a server.
         forbidden_sites: Candidates that must not.
         pinned: The candidate that must serve a cell, by cell.
-        max_distance: No cell may be further than this from its server.
+        max_distance: No cell may be further than this from its server. It is one number, or one
+            for each cell, where inf or nan means none.
         contiguous: An n x n adjacency matrix. A server's cells must then form one piece on each
             island, that is, in each connected part of this graph.
         masts: A label for each cell. Cells with the same one, a mast's sectors, share a server.
+        installed: The hardware that each candidate has already, in the demand's own unit. It
+            costs nothing, and counts within the site's capacity.
+        survive: "server" gives each cell a backup on another site in use, which takes it over if
+            its server is lost. With workloads, capacity then holds in every such failure too.
+        backup_distance: How far a cell may be from the site that serves it in a failure, and so
+            from its server and its backup. By default it is the cell's `max_distance`.
         cell_names, site_names: What messages call the cells and sites; their indices by default.
         distance_unit: What they call the unit of the distances.
 
@@ -73,11 +80,16 @@ class Problem:
     fixed_sites: tuple[int, ...]
     forbidden_sites: tuple[int, ...]
     pinned: Mapping[int, int]
-    max_distance: float | None
+    max_distance: float | Floats | None
     contiguous: sparse.csr_array | None
     min_load: float
     headroom: float
     masts: Ints | None
+    installed: Floats
+    survive: tuple[str, ...]
+    """The kinds of failure to survive. "site" and "link" need a network's links."""
+    backup_distance: float | None
+    link_limits: bool
     cell_names: Sequence[object]
     site_names: Sequence[object]
     period_names: Sequence[object]
@@ -85,6 +97,8 @@ class Problem:
     distance_unit: str
     scope: str = ""
     """Internal: words to follow "impossible", where the candidates are not all that there are."""
+    graph: Any = None
+    """Internal: the links that the distances follow, if there are any."""
 
     def __init__(
         self,
@@ -96,9 +110,12 @@ class Problem:
         fixed_sites: Iterable[int] | None = None,
         forbidden_sites: Iterable[int] | None = None,
         pinned: Mapping[int, int] | None = None,
-        max_distance: float | None = None,
+        max_distance: Any = None,
         contiguous: Any = None,
         masts: Any = None,
+        installed: Any = None,
+        survive: str | Iterable[str] | None = None,
+        backup_distance: float | None = None,
         cell_names: Sequence[object] | None = None,
         site_names: Sequence[object] | None = None,
         distance_unit: str = "",
@@ -107,7 +124,7 @@ class Problem:
         (matrix,) = _symmetric([matrices.square_matrix("demand", demand)])
         self._set(demand_total=_scale(matrix))
         matrix.data /= self.demand_total
-        self._set(workload=None, min_load=0.0, headroom=0.0, period_names=())
+        self._set(workload=None, min_load=0.0, headroom=0.0, link_limits=False, period_names=())
         self._set(unit="", distance_unit=distance_unit)
         self._set_matrices(matrix, matrix.sum(axis=1), distance, cell_names, site_names)
         self._choose({name: given[name] for name in RULES if name in given})
@@ -343,7 +360,9 @@ class Problem:
         )
 
     def _choose(self, rules: Mapping[str, Any]) -> None:
-        self._set(**{n: rule.checked(self, rules[n]) for n, rule in RULES.items() if n in rules})
+        for name, rule in RULES.items():
+            if name in rules:
+                self._set(**{name: rule.checked(self, rules[name])})
 
 
 def _symmetric(tables: list[sparse.csr_array]) -> list[sparse.csr_array]:

@@ -15,6 +15,8 @@ from mecgeo.model.errors import MecgeoError, counted
 from mecgeo.model.numbers import amount, float_array, frozen, whole_number
 from mecgeo.model.types import Floats, Ints
 
+SURVIVABLE = ("server", "site", "link")
+
 
 class Rule(NamedTuple):
     """One argument of `Problem` that a plan must keep to."""
@@ -56,14 +58,9 @@ def _servers(problem: Any, value: Any) -> int:
 
 
 def _capacity(problem: Any, value: Any) -> Floats:
-    each = float_array("capacity", value).copy()
-    if each.ndim == 0:
-        each = np.full(problem.candidates, amount("capacity", float(each), infinite=True))
-    if each.shape != (problem.candidates,):
-        raise MecgeoError(
-            f"capacity must be one number, or one for each of the {problem.candidates:,} "
-            f"candidate sites, but its shape is {each.shape}."
-        )
+    each = _one_each("capacity", value, problem.candidates)
+    if np.ndim(value) == 0:
+        amount("capacity", float(each[0]), infinite=True)
     for site in np.flatnonzero(~(each >= 0)):
         amount(f"capacity[{site}]", float(each[site]), zero=True, infinite=True)
     return frozen(each)
@@ -84,9 +81,66 @@ def _pinned(problem: Any, pinned: Any) -> dict[int, int]:
     return dict(zip(cells, sites, strict=True))
 
 
-def _max_distance(problem: Any, value: Any) -> float | None:
-    limit = math.inf if value is None else amount("max_distance", value, zero=True, infinite=True)
+def _limit(name: str, problem: Any, value: Any) -> float | None:
+    limit = math.inf if value is None else amount(name, value, zero=True, infinite=True)
     return None if limit == math.inf else limit
+
+
+def _max_distance(problem: Any, value: Any) -> float | Floats | None:
+    """One number where all cells have the same limit."""
+    if np.ndim(value) == 0:
+        return _limit("max_distance", problem, value)
+    each = _one_each("max_distance", value, problem.cells, "cells")
+    each[np.isnan(each)] = np.inf
+    for cell in np.flatnonzero(each < 0):
+        amount(f"max_distance[{cell}]", float(each[cell]), zero=True, infinite=True)
+    return frozen(each) if (each != each[0]).any() else _max_distance(problem, float(each[0]))
+
+
+def _installed(problem: Any, value: Any) -> Floats:
+    each = _one_each("installed", 0 if value is None else value, problem.candidates)
+    for site in np.flatnonzero(~((each >= 0) & (each < np.inf))):
+        amount(f"installed[{site}]", float(each[site]), zero=True)
+    most, text = problem.capacity * problem.load_scale, problem.load_text
+    for site in np.flatnonzero(each > most * (1 + 1e-9)):
+        raise MecgeoError(
+            f"Site {problem.site_names[site]} has {text(each[site])} installed, which is more "
+            f"than its capacity of {text(most[site])}. Installed hardware counts within the "
+            f"capacity, so raise that to at least {text(each[site])}, or correct the amount."
+        )
+    return frozen(each)
+
+
+def _survive(problem: Any, value: Any) -> tuple[str, ...]:
+    """Without links, a lost site is a lost server."""
+    given = value.split(",") if isinstance(value, str) else value or ()
+    kinds = {str(kind).strip() for kind in given} - {""} if isinstance(given, Iterable) else {""}
+    if kinds - {*SURVIVABLE}:
+        raise MecgeoError(
+            f"survive must name one or more of {', '.join(SURVIVABLE)}, as in 'site,link', "
+            f"not {value!r}."
+        )
+    if problem.graph is None:
+        if "link" in kinds:
+            raise MecgeoError("There are no links to cut. Give the links, or leave out 'link'.")
+        return ("server",) * bool(kinds)
+    return tuple(kind for kind in SURVIVABLE if kind in kinds)
+
+
+def _link_limits(problem: Any, value: Any) -> bool:
+    if value and problem.graph is None:
+        raise MecgeoError("Link limits need links. Give the links, with their capacities.")
+    return bool(value)
+
+
+def _one_each(name: str, value: Any, count: int, what: str = "candidate sites") -> Floats:
+    each = float_array(name, value)
+    if each.shape not in ((), (count,)):
+        raise MecgeoError(
+            f"{name} must be one number, or one for each of the {count:,} {what}, "
+            f"but its shape is {each.shape}."
+        )
+    return np.full(count, each)
 
 
 def _contiguous(problem: Any, value: Any) -> Any:
@@ -155,6 +209,10 @@ RULES = {
     "min_load": Rule(_min_load, "a minimum load", "lower the minimum load", False),
     "headroom": Rule(_headroom, "a headroom", "lower the headroom", False),
     "masts": Rule(_masts, remedy="allow masts to be split", is_set=_given),
+    "installed": Rule(_installed),
+    "survive": Rule(_survive, "a backup for each cell", "drop the rule on failures", False),
+    "backup_distance": Rule(partial(_limit, "backup_distance")),
+    "link_limits": Rule(_link_limits, "link limits", "drop the link limits", False),
 }
 # These two follow from the inputs, and are no arguments of their own.
 _WORKLOAD_CAPACITY = Rule(_capacity, "capacity as a rule", "raise the capacity", False)

@@ -7,25 +7,27 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model.errors import MecgeoError
+from mecgeo.model.failures import failure_loads
 from mecgeo.model.numbers import float_array, frozen
 from mecgeo.model.plan import Plan, overloads
 from mecgeo.model.problem import COST_DECIMALS, Problem
 from mecgeo.model.types import Floats, Ints
 
 
-def evaluate(problem: Problem, assignment: Any) -> Plan:
+def evaluate(problem: Problem, assignment: Any, backup: Any = None) -> Plan:
     """Score an assignment that gives each cell a candidate index.
 
     Any assignment is scored, whatever its number of servers and whether or not it keeps the rules.
     It raises `MecgeoError` for a wrong length, or an entry that is no candidate index.
-    Spread is infinite if a cell has no route to its site.
+    Spread is infinite if a cell has no route to its site. Under a rule on failures, `backup` gives
+    each cell a second candidate. A `Plan` may stand for both arguments.
 
     >>> problem = Problem([[1, 2], [2, 1]], [[0, 1], [1, 0]], servers=2, capacity=0.4)
     >>> plan = evaluate(problem, [0, 1])
     >>> plan.cost, plan.spread
     (0.5, 0.0)
     """
-    assignment = checked_assignment(problem, assignment)
+    assignment, backup = checked_plan(problem, assignment, backup)
     sites, server_of = np.unique(assignment, return_inverse=True)
     capacities = problem.capacity[sites]
     if problem.workload is None:
@@ -39,6 +41,9 @@ def evaluate(problem: Problem, assignment: Any) -> Plan:
     reach = problem.distance[np.arange(problem.cells), assignment]
     spread = math.inf if np.isinf(reach).any() else float((problem.weights * reach).sum())
     room = problem.derived(servers=len(sites)).room
+    highest = None
+    if backup is not None and problem.workload is not None:
+        highest = frozen(failure_loads(problem, assignment, backup)[sites])
     return Plan(
         assignment=frozen(assignment),
         sites=frozen(sites),
@@ -53,22 +58,35 @@ def evaluate(problem: Problem, assignment: Any) -> Plan:
         period_loads=frozen(loads),
         period_costs=frozen(np.round(costs, COST_DECIMALS)),
         workloads=problem.workload is not None,
+        backup=None if backup is None else frozen(backup),
+        failure_loads=highest,
     )
 
 
-def checked_assignment(problem: Problem, assignment: Any) -> Ints:
+def checked_plan(problem: Problem, assignment: Any, backup: Any = None) -> tuple[Ints, Ints | None]:
+    """The servers and backups of a `Plan`, or as given. Only a rule on failures has backups."""
+    if isinstance(assignment, Plan):
+        assignment, backup = assignment.assignment, assignment.backup if backup is None else backup
+    if backup is None or not problem.survive:
+        return checked_assignment(problem, assignment), None
+    return checked_assignment(problem, assignment), checked_assignment(problem, backup, "backup")
+
+
+def checked_assignment(problem: Problem, assignment: Any, name: str = "assignment") -> Ints:
     """Return a copy of `assignment` as integers, or say what is wrong with it."""
-    values = float_array("assignment", assignment)
+    values = float_array(
+        name, assignment.assignment if isinstance(assignment, Plan) else assignment
+    )
     if values.shape != (problem.cells,):
         raise MecgeoError(
-            f"assignment must give one candidate index for each of the {problem.cells:,} cells, "
+            f"{name} must give one candidate index for each of the {problem.cells:,} cells, "
             f"but its shape is {values.shape}."
         )
     valid = (values >= 0) & (values < problem.candidates) & (values == np.floor(values))
     if not valid.all():
         cell = int(np.argmin(valid))
         raise MecgeoError(
-            f"assignment[{cell}] is {values[cell]:g}, but a candidate index is a whole number "
+            f"{name}[{cell}] is {values[cell]:g}, but a candidate index is a whole number "
             f"from 0 to {problem.candidates - 1}."
         )
     return values.astype(np.int64)

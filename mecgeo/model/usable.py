@@ -44,7 +44,22 @@ class UsablePairs(NamedTuple):
 def distance_limits(problem: Problem) -> Floats:
     """By cell: the longest distance to its server. It is finite, so a missing route exceeds it."""
     limit = problem.max_distance
-    return np.full(problem.cells, _ANY_ROUTE if limit is None else limit)
+    limits = np.minimum(np.full(problem.cells, _ANY_ROUTE), np.inf if limit is None else limit)
+    if problem.survive and problem.backup_distance is not None:
+        return np.minimum(limits, problem.backup_distance)
+    return limits
+
+
+def backup_limits(problem: Problem) -> Floats:
+    """By cell: the longest distance to the site that serves it in a failure. It is finite too."""
+    if problem.backup_distance is None:
+        return distance_limits(problem)
+    return np.full(problem.cells, problem.backup_distance)
+
+
+def backup_pairs(problem: Problem) -> Flags:
+    """Cells x candidates: where a cell may be backed up. A pin holds for its server alone."""
+    return (problem.distance <= backup_limits(problem)[:, None]) & permitted_sites(problem)
 
 
 def usable_pairs(problem: Problem) -> UsablePairs:
@@ -79,10 +94,17 @@ def permitted_sites(problem: Problem) -> Flags:
 
 def in_reach(problem: Problem) -> str:
     """The words, if any, that say how far a server reaches."""
-    limit = problem.max_distance
-    return (
-        "" if limit is None else f" within the maximum distance of {problem.distance_text(limit)}"
-    )
+    limits = distance_limits(problem)
+    if limits.min() < limits.max():
+        return " within their own limit on distance"
+    if limits[0] == _ANY_ROUTE:
+        return ""
+    return f" within the {_limit_name(problem, limits)} of {problem.distance_text(limits[0])}"
+
+
+def _limit_name(problem: Problem, limits: Floats) -> str:
+    own = np.all(limits == problem.backup_distance) and np.any(limits != problem.max_distance)
+    return "backup distance" if own else "maximum distance"
 
 
 def out_of_reach(problem: Problem, usable: UsablePairs) -> Iterator[str]:
@@ -103,15 +125,16 @@ def out_of_reach(problem: Problem, usable: UsablePairs) -> Iterator[str]:
             f"These cells have no route to the site that they are pinned to: "
             f"{problem.cells_text(cut_off)}. Unpin them, or add routes."
         )
+    name = _limit_name(problem, limits)
     if far := {c: distance[c, s] for c, s in problem.pinned.items() if distance[c, s] > limits[c]}:
         yield (
-            f"These cells are pinned to sites further away than the maximum distance of "
+            f"These cells are pinned to sites further away than the {name} of "
             f"{text(limits[list(far)].min())}: {problem.cells_text(far)}. Unpin them, or raise "
-            f"the maximum distance above {text(max(far.values()))}."
+            f"the {name} above {text(max(far.values()))}."
         )
     if permitted.any() and len(beyond := np.flatnonzero(nearest > limits)):
         yield (
             f"These cells have no allowed site{in_reach(problem)}: {problem.cells_text(beyond)}. "
-            f"Raise the maximum distance above {text(nearest[beyond].max())}, or allow or add "
+            f"Raise the {name} above {text(nearest[beyond].max())}, or allow or add "
             "sites near them."
         )

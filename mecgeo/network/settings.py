@@ -86,6 +86,10 @@ class Rules:
         headroom: With workloads, the share of each capacity that stays free.
         split_masts: Whether cells at one position may have different servers. By default they
             may with pair traffic, and may not with workloads.
+        survive: The single failures to survive: "server", or with links also "site" and "link",
+            joined by commas. Every cell then has a backup.
+        backup_distance: From a cell to the site that serves it in a failure; by default its limit.
+        link_limits: Whether no link may carry more than its capacity in normal operation.
     """
 
     fixed_sites: tuple[str, ...] = declare(
@@ -123,6 +127,18 @@ class Rules:
         None, "Masts may be split",
         "Whether a mast's sectors may have different servers (default: not with workloads).", "",
     )  # fmt: skip
+    survive: str = declare(
+        "", "Failures to survive",
+        "Survive the loss of any one server, site or link: server, or a list such as site,link.",
+        "KINDS",
+    )  # fmt: skip
+    backup_distance: float | None = declare(
+        None, "Backup distance", "Furthest a cell may be served in a failure (default: its limit).",
+        holds=("distance",),
+    )  # fmt: skip
+    link_limits: bool = declare(
+        False, "Link limits", "Whether no link may carry more than its capacity.", ""
+    )
 
 
 @dataclass(frozen=True)

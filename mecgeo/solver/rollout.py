@@ -230,8 +230,7 @@ class _Horizon:
         """Years x candidates: the hardware that the loads take."""
         needs = np.zeros((len(bills), self._today.candidates))
         for row, problem, each in zip(needs, self._years, bills, strict=False):
-            peak = each.plan.period_loads.max(axis=0)
-            row[each.plan.sites] = needed(problem, peak, each.plan.capacities)
+            row[each.plan.sites] = needed(problem, each.plan)
         return needs
 
     def _year(

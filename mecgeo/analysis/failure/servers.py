@@ -224,7 +224,10 @@ def _newly_broken(
     ]
     if (limit := problem.max_distance) is not None:
         far = (distances(network, after) > limit) & (distances(network, before) <= limit)
-        title = f"Cells further than {words.distance_text(limit, network)} from their server"
+        text = (
+            words.distance_text(limit, network) if isinstance(limit, float) else "their own limit"
+        )
+        title = f"Cells further than {text} from their server"
         offenders.append((title, cells, np.flatnonzero(far)))
     if (graph := problem.contiguous) is not None:
         split = np.setdiff1d(_in_pieces(graph, after), [*_in_pieces(graph, before), failed])

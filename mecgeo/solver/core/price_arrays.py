@@ -59,7 +59,7 @@ class PriceArrays(NamedTuple):
 def price_arrays_of(
     problem: Problem, prices: Prices, mixes: Mixes, installed: Floats | None = None
 ) -> PriceArrays:
-    """Lay out prices. `installed` is each candidate's hardware, in the traffic's own unit."""
+    """Lay out prices. `installed` is hardware in place of the problem's, in the traffic's unit."""
     load = (1 - problem.headroom) / problem.load_scale
     return PriceArrays(
         site=prices.by_site(problem),
@@ -68,5 +68,5 @@ def price_arrays_of(
         sizes=np.array(prices.sizes).reshape(-1, 2) * [load, 1],
         step_load=mixes.capacity * load,
         step_price=mixes.price,
-        installed=np.zeros(problem.candidates) if installed is None else installed * load,
+        installed=(problem.installed if installed is None else installed) * load,
     )
