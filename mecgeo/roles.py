@@ -102,6 +102,12 @@ _CELLS = {
     "weight_column": Option(
         "column", "Weight", "Each cell's size, for modelled demand.", unless="demand"
     ),
+    "max_distance_column": Option(
+        "column",
+        "Own limit",
+        "Each cell's own limit on distance or latency. An empty value means none.",
+        acts_on="anything",
+    ),
     **_geography(""),
     "exclude_outliers": Option(
         "switch", "Exclude outliers", "Leave out places at 0,0 or far off.", acts_on="any file"
@@ -159,6 +165,12 @@ _CANDIDATES = {
     "fixed_column": _column("Has a server", "Marks the sites that already have a server."),
     "forbidden_column": _column("Forbidden", "Marks the sites that must not have a server."),
     "capacity_column": _column("Capacity", "Each site's capacity: a share up to 1, or an amount."),
+    "installed_column": Option(
+        "column",
+        "Installed hardware",
+        "The capacity that each site has already, in the traffic's unit. It costs nothing.",
+        acts_on="anything",
+    ),
 }
 _BOUNDARY = {
     **_geography("boundary_"),

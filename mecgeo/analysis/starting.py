@@ -10,7 +10,7 @@ from mecgeo.analysis.planning import make_plan
 from mecgeo.analysis.scales import peak_total, round_up
 from mecgeo.model import MecgeoError, Plan, Progress
 from mecgeo.network.network import Network
-from mecgeo.network.problem import most_servers, unit_total
+from mecgeo.network.problem import above_installed, most_servers, unit_total
 from mecgeo.network.reach import servers_needed
 from mecgeo.network.settings import Settings, changed
 from mecgeo.solver import PhaseCache
@@ -47,22 +47,26 @@ def starting_capacity(
     unlimited = changed(
         settings, capacity=math.inf, method="k-median", objective="mean", min_load=0.0
     )
+    unlimited = changed(unlimited, survive="", link_limits=False)
     try:
         plan = make_plan(network, unlimited, progress=progress, cache=cache)
     except MecgeoError:  # Capacity is not the cause, and solving will name what is.
-        return round_up(_in_unit(network, settings, peak_total(network)) / _fill(settings))
+        return _capacity_for(network, settings, peak_total(network) / _fill(settings))
     return ample_capacity(network, settings, plan)
 
 
 def ample_capacity(network: Network, settings: Settings, plan: Plan) -> float:
     """Return a round capacity that a plan's busiest server fills to 80% at most.
 
-    With pair traffic the servers can also hold all demand between them, so the cost floor is 0.
+    Under a rule on failures it also has room for all the cells of another. With pair traffic the
+    servers can also hold all demand between them, so the cost floor is 0.
     """
     needed = float(plan.period_loads.max()) / _fill(settings)
     if not plan.workloads:
         needed = max(needed, 1 / len(plan.sites))
-    return round_up(_in_unit(network, settings, needed))
+    elif settings.rules.survive:
+        needed *= 2
+    return _capacity_for(network, settings, needed)
 
 
 def with_ample_capacity(network: Network, settings: Settings, plan: Plan) -> Settings:
@@ -76,5 +80,6 @@ def _fill(settings: Settings) -> float:
     return min(_FILL, 1 - settings.rules.headroom)
 
 
-def _in_unit(network: Network, settings: Settings, load: float) -> float:
-    return load * unit_total(settings.capacity_unit, network.demand.load_scale)
+def _capacity_for(network: Network, settings: Settings, load: float) -> float:
+    capacity = load * unit_total(settings.capacity_unit, network.demand.load_scale)
+    return round_up(above_installed(network, settings, capacity))

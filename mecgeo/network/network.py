@@ -109,6 +109,31 @@ class Places:
 
 
 @dataclass(frozen=True, eq=False)
+class Amounts:
+    """A column of numbers in a file of places. It goes by id, so it outlasts a choice of them."""
+
+    file: str
+    column: str
+    unit: str
+    ids: tuple[str, ...]
+    """The place of each value. A place may have several, or none."""
+    rows: Ints
+    """The row of each value, as the planner counts them."""
+    values: Floats
+
+    def of(self, places: Places, combine: np.ufunc, blank: float) -> Floats:
+        """Return one value for each of some places."""
+        rows = np.array([places.index_of.get(name, -1) for name in self.ids], dtype=np.int64)
+        values = np.full(len(places), blank)
+        combine.at(values, rows[rows >= 0], self.values[rows >= 0])
+        return values
+
+    def in_unit(self, unit: str, factor: float | None) -> "Amounts | None":
+        """Return the amounts in another unit, or None if no factor converts them."""
+        return None if factor is None else replace(self, unit=unit, values=self.values * factor)
+
+
+@dataclass(frozen=True, eq=False)
 class Period:
     """Demand in one part of the day or week."""
 
@@ -184,6 +209,24 @@ class Network:
     """What was left out, merged or looks wrong."""
     links: Links | None = None
     """The transport network that distances follow, in place of straight lines."""
+    limit_column: Amounts | None = None
+    """The cells' own limits, in `distance_unit`."""
+    installed_column: Amounts | None = None
+    """The hardware that the sites have already, in the demand's unit."""
+
+    @cached_property
+    def own_limits(self) -> Floats:
+        """How far each cell may be from its server by its own row. Infinite where that is empty."""
+        if self.limit_column is None:
+            return np.full(len(self.cells), np.inf)
+        return self.limit_column.of(self.cells, np.minimum, np.inf)
+
+    @cached_property
+    def installed(self) -> Floats:
+        """The capacity that each site has already, in the demand's unit."""
+        if self.installed_column is None:
+            return np.zeros(len(self.sites))
+        return self.installed_column.of(self.sites, np.maximum, 0.0)
 
     def of_cells(self, rows: Ints, demand: Demand) -> "Network":
         """Return the network of some cells, with their demand and all the candidate sites."""

@@ -1,12 +1,13 @@
 """A planner's prices, with the names and remarks that a bill shows. Nothing slow is imported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Self
 
 from mecgeo.wording import exact_number
 
 if TYPE_CHECKING:
-    from mecgeo.model import Prices
+    from mecgeo.model import Floats, Prices
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class PriceList:
     """What a roll-out discounts by, unless it is given another."""
     note: str = ""
     """Where the prices come from. Every bill repeats it."""
+    site_repayment: float = 0.0
+    """The part of `site` that repays a purchase."""
+    equipped: tuple[bool, ...] = ()
+    """For each candidate, whether it has hardware and so pays no purchase. Empty if none has."""
 
     @classmethod
     def of(cls, prices: "Prices") -> Self:
@@ -63,9 +68,22 @@ class PriceList:
                 f'The site prices were in the column "{self.site_column}", which could not be '
                 "read from these files. Correct the files, or give the prices again."
             )
-        site = [self.site + own for own in self.site_prices] or self.site
+        site = self.by_candidate or self.site
         sizes = [(size.capacity, size.price) for size in self.sizes]
         return Prices(site, sizes, self.transport, self.crossing, self.currency)
+
+    @property
+    def by_candidate(self) -> list[float]:
+        """What each candidate costs for a year. Empty if `site` says it all."""
+        return [
+            self.site - self.site_repayment * equipped + own
+            for own, equipped in zip_longest(self.site_prices, self.equipped, fillvalue=0)
+        ]
+
+    def beside(self, installed: "Floats") -> Self:
+        """Return the prices for candidates that have this much hardware already."""
+        spared = self.site_repayment and installed.any()
+        return replace(self, equipped=tuple((installed > 0).tolist()) if spared else ())
 
     @property
     def decimals(self) -> int:

@@ -20,6 +20,7 @@ from mecgeo.network.settings import (
     declarations,
     declared_values,
 )
+from mecgeo.wording import quantity
 
 _BASES: WeakKeyDictionary[Network, dict[bool, Problem]] = WeakKeyDictionary()
 _LOCK = Lock()
@@ -39,9 +40,17 @@ def build_problem(network: Network, settings: Settings) -> Problem:
         for rule in declarations(settings.rules)
         if rule.name not in ("site_capacities", "contiguous", "split_masts")
     }
+    capacity = capacity_shares(network, settings)
+    check_installed(network, capacity * network.demand.load_scale)
+    if network.limit_column is not None:
+        general = rules["max_distance"]
+        general = np.inf if general is None else general
+        general = amount("max_distance", general, zero=True, infinite=True)
+        rules["max_distance"] = np.minimum(network.own_limits, general)
     return base_problem(network, contiguous=bool(settings.rules.contiguous)).replace(
         servers=1 if settings.servers in CHOSEN_COUNTS else settings.servers,
-        capacity=capacity_shares(network, settings),
+        capacity=capacity,
+        installed=network.installed,
         masts=_masts(network, settings),
         **rules,
     )
@@ -67,6 +76,32 @@ def capacity_shares(network: Network, settings: Settings) -> Floats:
         for site, value in own.items()
     ]
     return capacities / unit_total(settings.capacity_unit, network.demand.load_scale)
+
+
+def check_installed(network: Network, capacities: Floats) -> None:
+    """Refuse hardware above a site's capacity, which is given in the demand's own unit."""
+    over, found = network.installed > capacities * (1 + 1e-9), network.installed_column
+    if found is None or not over.any():
+        return
+    site = int(over.argmax())
+    own = [network.sites.index_of.get(name) == site for name in found.ids]
+    row = found.rows[np.argmax(found.values * own)]
+    has, most = (quantity(each[site], found.unit) for each in (network.installed, capacities))
+    others = f" (and {over.sum() - 1:,} more like it)" if over.sum() > 1 else ""
+    raise MecgeoError(
+        f'{found.file}, row {row}: "{found.column}" gives site {network.sites.named(site)} {has}, '
+        f"which is more than its capacity of {most}{others}. Installed hardware counts within the "
+        f"capacity, so raise that to at least {has}, or correct the amount."
+    )
+
+
+def above_installed(network: Network, settings: Settings, capacity: float) -> float:
+    """Raise a capacity that nobody chose to the most hardware at a site without its own."""
+    own, sites = dict(settings.rules.site_capacities), network.sites.index_of
+    hardware = np.delete(network.installed, [sites[each] for each in own if each in sites])
+    total = network.demand.load_scale
+    most = hardware.max(initial=0) * unit_total(settings.capacity_unit, total) / total
+    return capacity if capacity >= most else float(most)
 
 
 def unit_total(unit: str, total: float) -> float:

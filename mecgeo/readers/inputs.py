@@ -18,6 +18,7 @@ from mecgeo.network.candidates import (
 from mecgeo.network.demand.gravity import Gravity, gravity_demand
 from mecgeo.network.geometry.cells import build_shapes
 from mecgeo.network.network import Network, Places
+from mecgeo.network.problem import check_installed
 from mecgeo.network.reach import described
 from mecgeo.readers import limits
 from mecgeo.readers.errors import examples, quoted
@@ -31,6 +32,7 @@ from mecgeo.readers.places.distances import (
     read_distances,
 )
 from mecgeo.readers.places.id_columns import IdColumns, finder_of, series_key, table_of
+from mecgeo.readers.places.own_columns import Rows, with_own_columns
 from mecgeo.readers.places.own_sites import with_candidates, with_distances
 from mecgeo.readers.places.place_file import PlaceFile
 from mecgeo.readers.places.plausibility import Located, check_near
@@ -79,6 +81,7 @@ def read_inputs(
     builder = _NetworkBuilder(tables, options, progress)
     network = builder.from_file(prefer_workload, known) if is_file else builder.from_network(cells)
     network = builder.with_links(builder.with_sites(network))
+    network = builder.with_own_columns(network)
     notes = [*(note for _, table in tables for note in table.notes), *network.notes]
     warnings = [*(warning for _, table in tables for warning in table.warnings), *network.warnings]
     if options.periods and not network.demand.periods:
@@ -116,7 +119,7 @@ def _still_holds(warning: str) -> bool:
     return not any(each in warning for each in map(mention, ("workload_column", "exclude_idle")))
 
 
-def _once(texts: list[str]) -> tuple[str, ...]:
+def _once(texts: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(texts))
 
 
@@ -133,6 +136,7 @@ class _NetworkBuilder:
         self._finder: Finder | None = None
         self._all_cells: list[Places] = []
         """Also those that are left out on request, as links may lead through them."""
+        self._rows: dict[str, Rows] = {}
         self.traffic = TrafficFiles()
         self.workload_columns: tuple[str, ...] = ()
         self.rules = SiteRules()
@@ -170,6 +174,7 @@ class _NetworkBuilder:
         if known is not None and options.id_column is None:
             parsed = file.with_known_ids(parsed, known)
         cells = parsed.places
+        self._rows["cells"] = Rows(parsed.table, cells, parsed.place_of_row)
         self._all_cells = [cells, *([parsed.outside] if parsed.outside else [])]
         table.note(f"{counted(len(cells), 'cell')} from {table.format}.")
         self._progress("Working out the demand", 0.55)
@@ -272,6 +277,7 @@ class _NetworkBuilder:
             parsed = self._candidates.read(distances.sites.distinct if distances else [])
             self.rules = read_rules(parsed, self._options, network.demand, detect=True)
             sites, file = parsed.places, parsed.table
+            self._rows["candidates"] = Rows(file, sites, parsed.place_of_row)
             file.note(f"{counted(len(sites), 'candidate site')} from {file.format}.")
             home = Located(self._tables.get("cells"), "cells", network.cells.lonlat)
             check_near(Located(file, "candidates", sites.lonlat), home, self._options)
@@ -290,6 +296,25 @@ class _NetworkBuilder:
             self._progress("Joining up the links", 0.85)
         network = with_routes(network, self._tables, self._options, self._all_cells)
         return with_a_site_on_each_piece(network, limits.MAX_DISTANCES // len(network.cells))
+
+    def with_own_columns(self, network: Network) -> Network:
+        """Read the cells' own limits and the installed hardware, now that the units are known."""
+        name, given = network.name, self._rows
+        cells = given.get("cells") or Rows.of(network.cells, f"The cells of {name}")
+        is_cells = "cells" in given or has_default_sites(network)
+        sites = given.get("candidates")
+        if sites and network.installed_column:  # which was for other candidates
+            network = replace(network, installed_column=None)
+        sites = sites or (cells if is_cells else Rows.of(network.sites, f"The sites of {name}"))
+        network = with_own_columns(network, cells, sites, self._options)
+        check_installed(network, self.rules.most_at(network))
+        kept = [each.table for each in (cells, sites) if each.table.format == "places"]
+        notes = [note for table in kept for note in table.notes]
+        warnings = [warning for table in kept for warning in table.warnings]
+        if not notes and not warnings:
+            return network
+        said: Any = {"notes": (*network.notes, *notes), "warnings": (*network.warnings, *warnings)}
+        return replace(network, **{key: _once(texts) for key, texts in said.items()})
 
     def _read_others(self, place_ids: PlaceIds, cells: int) -> None:
         self._progress("Finding the columns", 0.45)

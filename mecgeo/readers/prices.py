@@ -65,6 +65,7 @@ def read_prices(source: Upload | str | os.PathLike[str], network: Network) -> Pr
 
 def with_site_prices(prices: PriceList, network: Network) -> PriceList:
     """Read the list's column of site prices, if it has one, from a network's candidates."""
+    prices = prices.beside(network.installed)
     if not prices.site_column:
         return prices
     sites, places = network.sites, _priced_places(network)
@@ -239,6 +240,7 @@ def _with_site(prices: PriceList, top: _Section, rate: float | None) -> PriceLis
     if "column" in given and not section.text("column"):
         raise section.error("column is empty. Name the candidates' column of yearly prices.")
     price, working = section.yearly(prices, rate)
+    prices = replace(prices, site_repayment=price - section.number("price", 0.0))
     return replace(prices, site=price, site_working=working, site_column=section.text("column"))
 
 

@@ -12,10 +12,11 @@ from mecgeo.model import Ints, MecgeoError, listing
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import in_unit, most_servers
-from mecgeo.network.settings import Rules, Settings, changed, declarations, quoted_label
+from mecgeo.network.settings import Rules, Settings, changed, declarations, quoted_label, value_of
 from mecgeo.network.units import unit_factor
 from mecgeo.readers.places.site_rules import SiteRules
 from mecgeo.readers.prices import with_site_prices
+from mecgeo.roles import mention
 from mecgeo.scenario.results import NamedPlan
 from mecgeo.scenario.sameness import same_problem
 from mecgeo.wording import exact_percent, quantity
@@ -75,6 +76,8 @@ class Carry:
 
     def settings(self, settings: Settings, warn: Callable[[str], object]) -> Settings:
         """Convert or lift whatever would mean something else on the new network."""
+        if self.before.links is not None and self.after.links is None:
+            settings = self._without_links(settings, warn)
         if not self.same_problem:
             settings = self._rules(replace(settings, on_frontier=False), warn)
             settings = self._capacities(self._distances(settings, warn), warn)
@@ -112,11 +115,33 @@ class Carry:
                 settings = changed(settings, **{rule.name: tuple(kept)})
         return settings
 
+    @staticmethod
+    def _without_links(settings: Settings, warn: Callable[[str], object]) -> Settings:
+        kinds = {each.strip() for each in settings.rules.survive.split(",")}
+        if "link" in kinds:
+            warn(f"There are no links to cut, so {quoted_label('survive')} leaves those out.")
+            settings = changed(settings, survive="server" if kinds - {"link"} else "")
+        if settings.rules.link_limits:
+            warn(f"There are no links, so {quoted_label('link_limits')} is turned off.")
+        return changed(settings, link_limits=False)
+
+    def own_columns(self, warn: Callable[[str], object]) -> None:
+        """Say if the cells' own limits or the installed hardware did not come along."""
+        old, new = self.before, self.after
+        for option, was, now in (
+            ("max_distance_column", old.limit_column, new.limit_column),
+            ("installed_column", old.installed_column, new.installed_column),
+        ):
+            if was and not now and self.related:
+                warn(f'"{was.column}" is no longer used. To use it, name it as {mention(option)}.')
+            elif was and now and was.unit != now.unit:
+                warn(f'"{now.column}" now counts in {now.unit or "no stated unit"}: check it.')
+
     def _distances(self, settings: Settings, warn: Callable[[str], object]) -> Settings:
         """8 km is not 8 ms, though a table with no unit may be in the same one."""
         old, new = self.before.distance_unit, self.after.distance_unit
-        limits = {"max_distance": settings.rules.max_distance, "max_spread": settings.max_spread}
-        for name, limit in limits.items():
+        for name in ("max_distance", "backup_distance", "max_spread"):
+            limit = value_of(settings, name)
             was = f"{quoted_label(name)} was {quantity(limit or 0, old)}."
             if limit and old and new and old != new:
                 warn(f"{was} It is lifted, as distances are now in {new}.")
@@ -172,6 +197,7 @@ class Carry:
     def prices(self, prices: PriceList, warn: Callable[[str], object]) -> PriceList | None:
         """Sites' own prices are read again, and amounts follow a change of unit."""
         before, after = self.before, self.after
+        prices = prices.beside(after.installed)
         if prices.site_column:
             try:
                 prices = with_site_prices(prices, after)

@@ -219,6 +219,11 @@ def _check_network(network: Network) -> None:
         _require(table.min() >= 0, "a distance is negative or missing")
     if network.links is not None:
         _check_links(network.links)
+    for each in filter(None, (network.limit_column, network.installed_column)):
+        _require(
+            each.values.shape == each.rows.shape == (len(each.ids),) and _are_amounts(each.values),
+            f"the column {each.column} does not hold an amount for each of its places",
+        )
 
 
 def _check_links(links: Links) -> None:
@@ -281,11 +286,14 @@ def _are_amounts(values: Floats) -> bool:
 
 def _check_plan(network: Network, plan: Plan) -> None:
     _check_assignment(network, plan.assignment)
+    if plan.backup is not None:
+        _check_assignment(network, plan.backup)
     servers, periods = len(plan.sites), max(1, len(network.demand.periods))
     _require(
         np.array_equal(plan.sites, np.unique(plan.assignment))
         and plan.loads.shape == plan.capacities.shape == (servers,)
         and plan.period_loads.shape == (periods, servers)
+        and (plan.failure_loads is None or plan.failure_loads.shape == (servers,))
         and plan.period_costs.shape == (periods,)
         and np.isfinite([plan.cost, *plan.loads]).all()
         and plan.spread >= 0

@@ -114,6 +114,8 @@ class Files:
         if role == "cells" and not self.uploads("workload"):
             # The choice of the gravity model is no column, and stays.
             names += ["workload_column"] * (self.options.workload_column != NO_COLUMN)
+        if role == "cells" and self.others.get("candidates") is None:
+            names += ["installed_column"]
         if role == "cells" and not self.uploads("links"):
             names += OPTIONS_BY_ROLE["links"]  # which were for the last cells' own links
         elif role == "links" and source is not None:

@@ -10,7 +10,7 @@ import pandas as pd
 from mecgeo.analysis.starting import starting_servers
 from mecgeo.model import MecgeoError, Plan, Progress
 from mecgeo.network.network import Network
-from mecgeo.network.problem import in_unit
+from mecgeo.network.problem import above_installed, in_unit
 from mecgeo.network.settings import Settings, changed, named_sites, plan_alike
 from mecgeo.readers import (
     ASSIGNMENT_OPTIONS,
@@ -27,6 +27,7 @@ from mecgeo.readers.formats.sources import plain_name
 from mecgeo.readers.places.assignment import column_of_cells
 from mecgeo.readers.places.site_rules import SiteRules
 from mecgeo.readers.prices import read_prices, with_site_prices
+from mecgeo.roles import NO_COLUMN
 from mecgeo.scenario.carry import LACKING, Carry, own_rules
 from mecgeo.scenario.changes import Changes
 from mecgeo.scenario.file import is_scenario, read_scenario
@@ -91,7 +92,10 @@ class Loading(Changes):
             )
         if start.prices:
             start = replace(start, prices=with_site_prices(start.prices, network))
-        scenario = scenario._with(reading.site_rules.applied(start, network))
+        start = reading.site_rules.applied(start, network)
+        if "capacity" in scenario.starting_values:
+            start = replace(start, capacity=above_installed(network, start, start.capacity))
+        scenario = scenario._with(start)
         return replace(scenario.with_settings(), notices=())  # which fits starting servers in
 
     def with_files(self, *, progress: Progress | None = None, **files: Any) -> Self:
@@ -154,6 +158,8 @@ class Loading(Changes):
             return self._on_example(files, reading)
         network = with_named_sites(reading.network, self._sites_in_use(files))
         carry, notices = Carry(self.network, network), list[str]()
+        asked = files.options.max_distance_column, files.options.installed_column
+        carry.own_columns(notices.append if NO_COLUMN not in asked else lambda _: None)
         has_places = any(each.role in ("cells", "candidates") for each in files.previews)
         stated = reading.site_rules if has_places or files.example else self.site_rules
         if carry.same_problem and stated == self.site_rules and files.has_places_of(last):
@@ -214,6 +220,9 @@ class Loading(Changes):
         elif source != self.starting.source and source != "data":
             usual = in_unit(_usual(files)[0], settings.capacity_unit, network.demand.load_scale)
             settings = changed(settings, **{name: getattr(usual, name) for name in starting})
+        if "capacity" in starting:
+            capacity = above_installed(network, settings, settings.capacity)
+            settings = replace(settings, capacity=capacity)
         settings = carry.within_room(settings, notices.append)
         values: Any = {name: getattr(settings, name) if name in starting else None for name in SIZE}
         due = source == "data" and settings.servers != "cheapest"

@@ -28,7 +28,7 @@ def _same_places(first: Network, second: Network) -> bool:
         cells, sites, demand = network.cells, network.sites, network.demand
         traffic = demand.unit, demand.modelled, demand.workload, demand.matrix, demand.periods
         places = cells.lonlat, sites.lonlat, network.shapes
-        return network.distance_unit, *traffic, *places
+        return network.distance_unit, network.own_limits, network.installed, *traffic, *places
 
     same_ids = (first.cells.ids, first.sites.ids) == (second.cells.ids, second.sites.ids)
     return same_ids and _equal(parts(first), parts(second))

@@ -57,7 +57,8 @@ class Fingerprint:
 
     def _digest(self, unit: float | str, arrays: list[Any]) -> str:
         settings, problem = self._settings, self._problem
-        numbers = (settings.kappa, settings.effort, settings.max_spread, problem.max_distance)
+        limit = None if np.ndim(problem.max_distance) else problem.max_distance  # or an array
+        numbers = (settings.kappa, settings.effort, settings.max_spread, limit)
         sites, capacities = self._network.sites, dict(settings.rules.site_capacities)
         choices = (
             [unit, *(None if number is None else float(number) for number in numbers)],
@@ -101,6 +102,8 @@ def as_first_released(network: Network) -> Network | None:
 def _arrays(problem: Problem) -> list[Any]:
     arrays: list[Any] = [problem.distance, problem.period_weights]
     arrays += [each for each in (problem.workload, problem.masts) if each is not None]
+    arrays += [problem.max_distance] if np.ndim(problem.max_distance) else []
+    arrays += [problem.installed] if problem.installed.any() else []
     demands = problem.periods if problem.workload is None else [problem.demand]
     for matrix in (*demands, problem.contiguous):
         arrays += [] if matrix is None else [matrix.indptr, matrix.indices, matrix.data]

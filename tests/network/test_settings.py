@@ -1,6 +1,7 @@
 """Every setting and rule, and any that is added, reaches all that must follow from it."""
 
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from mecgeo.network.settings import (
     declared_values,
     named_sites,
 )
+from mecgeo.network.transport.links import Links
 from mecgeo.scenario import Scenario
 from mecgeo.studies.combinations import AXES
 from mecgeo.studies.fingerprint import Fingerprint
@@ -47,6 +49,9 @@ OTHER = {
     "min_load": (0.125, 0.125),
     "headroom": (0.2, 0.2),
     "split_masts": (True, True),
+    "survive": ("server", "server"),
+    "backup_distance": (9.0, 9.0),
+    "link_limits": (True, True),
 }
 """For each field, another value and the flag that gives it. A new field needs a line here."""
 NAMES = [each.name for holder in (Settings, Rules) for each in fields(holder)]
@@ -64,8 +69,11 @@ class LaterRules(Rules):
 
 @pytest.fixture
 def town(town, request):
-    """With workloads and masts, for the rules that need them."""
+    """With workloads and masts, or with links, for the rules that need them."""
     name = getattr(request.node, "callspec", None) and request.node.callspec.params.get("name")
+    if name == "link_limits":
+        links = Links.of(town.network.cells.lonlat, list(pairwise(range(12))), capacity=[9e9] * 11)
+        return replace(town, network=town.network.with_links(links))
     if name not in ("min_load", "headroom", "split_masts"):
         return town
     network = town.network

@@ -146,7 +146,7 @@ def _from_form(before: PriceList, typed: dict[str, Any], rows: list[_Row]) -> Pr
     values: dict[str, Any] = {name: typed[name] or blank for name, blank in _TYPED.items()}
     prices = replace(before, sizes=tuple(sizes.values()), **values)
     if not math.isclose(prices.site, before.site):
-        prices = replace(prices, site_working="")
+        prices = replace(prices, site_working="", site_repayment=0.0)
     if prices.site_column != before.site_column:
         prices = replace(prices, site_prices=())
     if not (sizes or prices.site_prices or any(values[name] for name in _PRICED)):

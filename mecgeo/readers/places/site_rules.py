@@ -73,6 +73,15 @@ class SiteRules:
                 capacities[site] = min(value, capacities.get(site, value))
         return SiteRules(fixed, forbidden, tuple(capacities.items()), self.in_shares)
 
+    def most_at(self, network: Network) -> Floats:
+        """Return the capacity that is stated for each site, in the demand's own unit."""
+        most, own = (
+            np.full(len(network.sites), np.inf),
+            dict(self.of_sites(network.sites).capacities),
+        )
+        most[network.sites.rows_of(own)] = list(own.values())
+        return most * (network.demand.total if self.in_shares else 1)
+
     def warn_of_shared(self, table: Table, sites: Places) -> None:
         """Say where several rows of one site each had a capacity."""
         named = [sites.ids[sites.index_of[n]] for n, _ in self.capacities if n in sites.index_of]
@@ -147,10 +156,10 @@ def _marked(table: Table, column: str, own: str, other: str) -> Flags:
 def _has_numbers(table: Table, column: str) -> bool:
     text = text_of(table.frame[column].dropna().head(2_000)).str.rstrip("% \u00a0")
     numbers, units, _ = quantities.split_units(text)
-    return is_numeric(numbers) and all(map(_unit_of_value, units.dropna().unique()))
+    return is_numeric(numbers) and all(map(unit_of_value, units.dropna().unique()))
 
 
-def _unit_of_value(text: str) -> Unit | None:
+def unit_of_value(text: str) -> Unit | None:
     return parse_line_rate(text) or quantities.counted_unit(text)
 
 
@@ -164,20 +173,20 @@ def _with_capacities(
     if percentages.any():
         table = replace(table, frame=table.frame.assign(**{column: text.str.rstrip("% \u00a0")}))
     stated = quantities.stated_unit(table, column)
-    values, unit = quantities.read_quantities(table, column, stated, _unit_of_value)
+    values, unit = quantities.read_quantities(table, column, stated, unit_of_value)
     values = (values / np.where(percentages, 100, 1))[parsed.first_rows]
     given = np.flatnonzero(~np.isnan(values))
     in_shares = bool(percentages.any() or (not unit and (values[given] <= 1).all()))
     how = "as a share of all demand" if in_shares else "in the demand's own unit"
     if unit and not in_shares:
-        values, how = _converted(table, column, values, unit, demand)
+        values, how = in_traffic_unit(table, column, values, unit, demand, "capacity_column")
     table.note(f"{quoted(column)} gives {counted(len(given), 'site')} a capacity, {how}.")
     capacities = tuple((parsed.places.ids[row], float(values[row])) for row in given)
     return replace(rules, capacities=capacities, in_shares=in_shares)
 
 
-def _converted(
-    table: Table, column: str, values: Floats, unit: Unit, demand: Demand
+def in_traffic_unit(
+    table: Table, column: str, values: Floats, unit: Unit, demand: Demand, option: str
 ) -> tuple[Floats, str]:
     """Return capacities in the traffic's unit, and how that came about."""
     quantities.warn_if_unclear(table, column, unit)
@@ -193,7 +202,7 @@ def _converted(
     if traffic and not demand.modelled:
         raise table.ask(
             f"{text}, which do not convert. Give both in one unit, or name another column or none.",
-            "capacity_column",
+            option,
             table.columns,
         )
     table.warn(f"{text}, so their numbers are compared as they stand.")
