@@ -66,6 +66,7 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
             if indices
         ]
         + _loads_outside_limits(problem, assignment)
+        + links_over_limits(problem, assignment)
         + list(_failures_not_survived(problem, assignment, backup))
     )
 
@@ -89,7 +90,7 @@ def _failures_not_survived(
     for failure in single_failures(problem, assignment, backup):
         for cell in failure.stranded[~lacking[failure.stranded]].tolist():
             far.setdefault(cell, f"{problem.cell_names[cell]} (without {failure.name})")
-        if problem.workload is not None:
+        if problem.workload is not None and failure.moved.any():
             added = failure.added(problem, assignment, backup)
             after = np.where(added > 0, loads + added, 0).max(axis=1)
             for site in np.flatnonzero(after > problem.capacity * (1 + _ROUNDING)).tolist():
@@ -103,6 +104,21 @@ def _failures_not_survived(
         for site, (load, name) in sorted(over.items())
     ]:
         yield f"Servers over their capacity in a failure: {listing(full)}."
+
+
+def links_over_limits(problem: Problem, assignment: Ints) -> list[str]:
+    """Name the links that break their limits, the fullest first, with what each has to carry."""
+    if not problem.link_limits or (graph := problem.graph) is None:
+        return []
+    cell, link = graph.steps(np.arange(problem.cells), assignment)
+    loads = [np.bincount(link, period[cell], len(graph)) for period in problem.link_traffic]
+    peak, text = np.max(loads, axis=0), problem.load_text
+    links = np.flatnonzero(peak > graph.capacity * (1 + _ROUNDING))
+    over = [
+        f"{graph.name(link)} with {text(peak[link])} against {text(graph.capacity[link])}"
+        for link in links[np.argsort(graph.capacity[links] / peak[links], kind="stable")].tolist()
+    ]
+    return [f"Links over their capacity: {listing(over)}."] if over else []
 
 
 def _loads_outside_limits(problem: Problem, assignment: Ints) -> list[str]:

@@ -1,14 +1,16 @@
 """Sectors that must share a server, merged into one cell each, so that no search can part them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from mecgeo.model import matrices
-from mecgeo.model.errors import ImpossibleRulesError, counted
+from mecgeo.model.errors import ImpossibleRulesError, MecgeoError, counted
 from mecgeo.model.numbers import frozen
 from mecgeo.model.problem import Problem
+from mecgeo.model.transport.graph import Graph
 from mecgeo.model.types import Floats, Ints
 from mecgeo.model.usable import distance_limits
 
@@ -38,6 +40,8 @@ def merged(problem: Problem) -> Problem:
         )  # It may still be near enough for a backup.
         parts["distance"] = np.where(furthest > limits[:, None], beyond, parts["distance"])
         parts |= {"no_route": bool(np.isinf(parts["distance"]).any()), "_memory": {}}
+    if problem.link_limits or {"site", "link"} & {*problem.survive}:
+        _refuse_masts_on_several_nodes(problem, parts["graph"])
     graph = problem.contiguous
     other = problem.derived(**parts, masts=None, pinned=_pins(problem, mast))
     return other if graph is None else other.replace(contiguous=members @ graph @ members.T)
@@ -57,9 +61,28 @@ def _matrices(problem: Problem, mast: Ints, members: sparse.csr_array) -> dict[s
         "weights": frozen(members @ problem.weights),
         "distance": frozen(distance),
         "furthest": furthest,
+        "graph": _graph(problem, members),
         "cell_names": tuple(_name(problem, each) for each in sectors),
         "_memory": {},
     }
+
+
+def _graph(problem: Problem, members: sparse.csr_array) -> Graph | None:
+    if (graph := problem.graph) is None:
+        return None
+    nodes = graph.cell_nodes[members.indices[members.indptr[:-1]]]
+    traffic = None if problem.workload is not None else (members @ problem.link_traffic.T).T
+    return replace(graph, cell_nodes=nodes, mast_traffic=traffic)
+
+
+def _refuse_masts_on_several_nodes(problem: Problem, by_mast: Graph) -> None:
+    assert problem.graph is not None
+    if len(apart := np.flatnonzero(problem.graph.cell_nodes != by_mast.cell_nodes[problem.masts])):
+        raise MecgeoError(
+            "These cells join the links at another node than the rest of their mast, so the mast "
+            f"has no one route: {problem.cells_text(apart)}. Join a mast's sectors at one node, "
+            "or allow masts to be split."
+        )
 
 
 def _name(problem: Problem, sectors: Ints) -> object:

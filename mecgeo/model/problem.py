@@ -13,6 +13,7 @@ from mecgeo.model import matrices
 from mecgeo.model.errors import MecgeoError, listing
 from mecgeo.model.numbers import float_array, frozen
 from mecgeo.model.rules import RULES
+from mecgeo.model.transport.graph import Graph
 from mecgeo.model.types import Floats, Ints
 
 COST_DECIMALS = 12
@@ -97,7 +98,7 @@ class Problem:
     distance_unit: str
     scope: str = ""
     """Internal: words to follow "impossible", where the candidates are not all that there are."""
-    graph: Any = None
+    graph: Graph | None = None
     """Internal: the links that the distances follow, if there are any."""
 
     def __init__(
@@ -304,6 +305,17 @@ class Problem:
         if self.workload is None:
             return self.weights * self.demand_total
         return self.period_weights @ self.workload
+
+    @property
+    def link_traffic(self) -> Floats:
+        """Internal, periods x cells: what each puts on the links of its route, in its own unit."""
+        if self.workload is not None:
+            return self.workload
+        if len(self.periods) == 1:
+            return self.cell_traffic[None]
+        if self.graph is not None and self.graph.mast_traffic is not None:
+            return self.graph.mast_traffic
+        return np.array([period.sum(axis=1) for period in self.periods]) * self.demand_total
 
     @property
     def max_load(self) -> Floats:

@@ -64,7 +64,11 @@ def base_problem(network: Network, *, contiguous: bool = False) -> Problem:
         return known[contiguous]
     if contiguous:
         return known.setdefault(True, base_problem(network).replace(contiguous=network.adjacency))
-    return known.setdefault(False, _unruled(network).derived(scope=proof_scope(network)))
+    routed = network.transport if network.distance_table is None else None
+    graph = None if routed is None else routed.graph
+    return known.setdefault(
+        False, _unruled(network).derived(scope=proof_scope(network), graph=graph)
+    )
 
 
 def capacity_shares(network: Network, settings: Settings) -> Floats:

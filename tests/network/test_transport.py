@@ -10,9 +10,9 @@ import shapely
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from mecgeo import MecgeoError
+from mecgeo.model.transport.contraction import contracted
+from mecgeo.model.transport.graphs import graph_of
 from mecgeo.network.geometry.distance import kilometres
-from mecgeo.network.transport.contraction import contracted
-from mecgeo.network.transport.graphs import graph_of
 from mecgeo.network.transport.joining import join, meet
 from mecgeo.network.transport.links import Links
 

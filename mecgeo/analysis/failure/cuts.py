@@ -20,10 +20,10 @@ from mecgeo.analysis.routes.paths import (
 )
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Ints, Plan, Progress, counted
+from mecgeo.model.transport.graphs import components
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings
-from mecgeo.network.transport.graphs import components
 from mecgeo.network.transport.routing import SPUR
 
 MOST_WORK = 30_000_000

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, depth_first_order, dijkstra
 
 from mecgeo.model import Floats, Ints
+from mecgeo.model.transport.graphs import best_links, components, graph_of
 from mecgeo.model.types import Flags
-from mecgeo.network.transport.graphs import best_links, components, graph_of
 from mecgeo.network.transport.routing import Transport
 
 _SEARCH_OVERHEAD = 2_000
@@ -41,7 +41,7 @@ class Detours:
 
     def __init__(self, transport: Transport) -> None:
         self._transport, self._nodes = transport, len(transport.lonlat)
-        self._ranked = transport.ranked
+        self._ranked = transport.graph.ranked
         self._keys = self._key(*transport.ends[self._ranked].T)
         best = self._ranked[best_links(transport.ends[self._ranked])]
         self._graph = graph_of(transport.ends[best], transport.lengths[best], self._nodes)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Ints, MecgeoError, Plan, listing
+from mecgeo.model.transport.graph import BETWEEN
 from mecgeo.network.network import Network
-from mecgeo.network.transport.routing import GIVEN, SPUR, Routes, Transport
+from mecgeo.network.transport.routing import Routes, Transport
 
-_BETWEEN = " – "
 _TRACED: WeakKeyDictionary[Plan, tuple[object, Routes]] = WeakKeyDictionary()
 
 
@@ -67,14 +67,12 @@ def with_ends(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 def link_name(transport: Transport, row: int) -> str:
     """Write a link's id, with its ends where they have ids and it does not name them already."""
-    name, ends = transport.ids[row], [transport.node_ids[node] for node in transport.ends[row]]
-    is_told = _BETWEEN in name or transport.kinds[row] == SPUR
-    return name if is_told or not all(ends) else f"{name} ({_BETWEEN.join(ends)})"
+    return transport.graph.name(row)
 
 
 def link_title(transport: Transport, row: int) -> str:
     """Write a link's name in a sentence. The id of a spur or a bridge already says what it is."""
-    return "link " * bool(transport.kinds[row] == GIVEN) + link_name(transport, row)
+    return transport.graph.title(row)
 
 
 def find_link(transport: Transport, wanted: str) -> int:
@@ -85,7 +83,7 @@ def find_link(transport: Transport, wanted: str) -> int:
     names = np.array(transport.node_ids, dtype=object)[transport.ends]
     first, _, second = (part.strip() for part in wanted.partition(","))
     joins = (names == [first, second]).all(axis=1) | (names == [second, first]).all(axis=1)
-    joins |= np.isin(transport.ids, [first + _BETWEEN + second, second + _BETWEEN + first])
+    joins |= np.isin(transport.ids, [first + BETWEEN + second, second + BETWEEN + first])
     rows = np.flatnonzero(joins & bool(first and second))
     if len(rows) > 1:
         ids = listing(transport.ids[row] for row in rows)

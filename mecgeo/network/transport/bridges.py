@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
 from mecgeo.model import Floats, Ints
-from mecgeo.network.transport.graphs import best_links, components
+from mecgeo.model.transport.graphs import best_links, components
 from mecgeo.network.transport.lines import Plane, cut_lines
 from mecgeo.network.transport.links import Links, straight_km
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mecgeo.model import Floats, Ints
+from mecgeo.model.transport.graphs import components
 from mecgeo.network.geometry.distance import between, cartesian
 from mecgeo.network.transport.bridges import bridges_of
-from mecgeo.network.transport.graphs import components
 from mecgeo.network.transport.lines import cut_lines, nearest_lines
 from mecgeo.network.transport.links import Links, straight_km
 from mecgeo.network.transport.routing import BRIDGE, GIVEN, SPUR, Transport

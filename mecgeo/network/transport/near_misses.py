@@ -8,9 +8,9 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints
+from mecgeo.model.transport.graphs import components
 from mecgeo.model.types import Flags
 from mecgeo.network.transport.bridges import spanning_tree
-from mecgeo.network.transport.graphs import components
 from mecgeo.network.transport.lines import Plane
 from mecgeo.network.transport.links import Links
 

@@ -1,6 +1,5 @@
 """A transport network with the cells and sites on it, and the routes between them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,14 +7,12 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from mecgeo.model import Floats, Ints
-from mecgeo.network.transport.graphs import best_links, graph_of, shortest_distances
+from mecgeo.model.transport.graph import BRIDGE, GIVEN, SPUR, Graph
 from mecgeo.network.transport.links import Routing
 
-GIVEN, SPUR, BRIDGE = "given", "spur", "bridge"
-_NODES_AT_ONCE = 4_000_000
+__all__ = ["BRIDGE", "GIVEN", "SPUR", "Routes", "Transport"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +89,7 @@ class Transport:
 
         `sites` are rows of candidates, by default all, and `cut` are rows of links to do without.
         """
-        nodes = self.site_nodes if sites is None else self.site_nodes[np.asarray(sites, dtype=int)]
-        links = self._usable(cut)
-        graph = graph_of(self.ends[links], self.lengths[links], len(self.lonlat))
-        return shortest_distances(graph, self.cell_nodes, nodes)
+        return self.graph.distances(sites, cut)
 
     def routes(self, assignment: Ints, cut: ArrayLike = (), cells: Ints | None = None) -> Routes:
         """Return the best route from each cell to its site, without the links in the rows `cut`.
@@ -104,45 +98,19 @@ class Transport:
         order, and only their servers are searched from.
         """
         rows = np.arange(len(self.cell_nodes)) if cells is None else np.asarray(cells, dtype=int)
-        origins, goals = self.cell_nodes[rows], self.site_nodes[np.asarray(assignment)[rows]]
-        links, nodes = self._usable(cut), len(self.lonlat)
-        graph = graph_of(self.ends[links], self.lengths[links], nodes)
-        walked = [(np.empty(0, np.int64),) * 3, *_walk(graph, origins, goals)]
-        route, here, there = map(np.concatenate, zip(*walked, strict=True))
-        order = np.argsort(route, kind="stable")
-        keys = np.sort(self.ends[links], axis=1) @ (nodes, 1)
-        crossed = np.minimum(here, there) * nodes + np.maximum(here, there)
-        steps = links[np.searchsorted(keys, crossed[order])]
+        sites = np.asarray(assignment)[rows]
+        route, steps = self.graph.steps(rows, sites, cut)
         counts = np.bincount(route, minlength=len(rows))
-        stranded = np.where((counts == 0) & (origins != goals), np.inf, 0.0)
+        apart = self.cell_nodes[rows] != self.site_nodes[sites]
+        stranded = np.where((counts == 0) & apart, np.inf, 0.0)
         km, ms = (
-            np.bincount(route[order], each[steps], len(rows)).astype(np.float64) + stranded
+            np.bincount(route, each[steps], len(rows)).astype(np.float64) + stranded
             for each in (self.km, self.ms)
         )
         return Routes(km, ms, steps, np.r_[0, np.cumsum(counts)], len(self))
 
-    def _usable(self, cut: ArrayLike) -> Ints:
-        """The best whole link between each two nodes, in the order of their ends."""
-        ranked = self.ranked[~np.isin(self.ranked, np.asarray(cut, dtype=int))]
-        return ranked[best_links(self.ends[ranked])]
-
     @cached_property
-    def ranked(self) -> Ints:
-        """The links by their ends. Of parallel ones the best leads, and of equals the largest."""
-        low, high = np.sort(self.ends, axis=1).T
-        return np.lexsort((-self.capacity, self.lengths, high, low))
-
-
-def _walk(graph: sparse.csr_array, origins: Ints, goals: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
-    """Step along many routes at once. Yields the routes still under way, from and to which node."""
-    sources, source_of = np.unique(goals, return_inverse=True)
-    batch = max(1, _NODES_AT_ONCE // graph.shape[0])
-    for first in range(0, len(sources), batch):
-        towards = dijkstra(graph, indices=sources[first : first + batch], return_predecessors=True)
-        route = np.flatnonzero((source_of >= first) & (source_of < first + batch))
-        here = origins[route]
-        while len(route):
-            there = towards[1][source_of[route] - first, here].astype(np.int64)
-            moving = there >= 0
-            yield route[moving], here[moving], there[moving]
-            route, here = route[moving], there[moving]
+    def graph(self) -> Graph:
+        """What a Problem knows of these links, and what finds the routes."""
+        links = self.ids, self.ends, self.lengths, self.capacity, self.kinds
+        return Graph(self.node_ids, *links, self.cell_nodes, self.site_nodes)

@@ -7,8 +7,8 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
+from mecgeo.model.transport.graphs import best_links, components
 from mecgeo.model.types import Flags
-from mecgeo.network.transport.graphs import best_links, components
 from mecgeo.network.transport.joining import meet, short_runs
 from mecgeo.network.transport.lines import cut_lines, lines_within, steps_km
 from mecgeo.network.transport.links import Links, Routing

@@ -10,10 +10,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from mecgeo.model import Floats, Ints, MecgeoError, counted
+from mecgeo.model.transport.graphs import graph_of
 from mecgeo.model.types import Flags
 from mecgeo.network.geometry.cells import distinct_positions, positions
 from mecgeo.network.geometry.distance import between, cartesian
-from mecgeo.network.transport.graphs import graph_of
 from mecgeo.network.transport.joining import meet, short_runs
 from mecgeo.network.transport.links import Links, Routing, straight_km
 from mecgeo.readers.errors import examples

@@ -12,8 +12,8 @@ import shapely
 from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints, counted
+from mecgeo.model.transport.graphs import components
 from mecgeo.model.types import Flags
-from mecgeo.network.transport.graphs import components
 from mecgeo.network.transport.lines import Plane
 from mecgeo.network.transport.links import Links
 from mecgeo.readers.formats.graphs import TWO_WAY

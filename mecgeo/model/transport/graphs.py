@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from mecgeo.model import Floats, Ints
-from mecgeo.network.transport.contraction import contracted
+from mecgeo.model.transport.contraction import contracted
+from mecgeo.model.types import Floats, Ints
 
 _NODES_AT_ONCE = 4_000_000
 _CONTRACT_FROM = 100

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from mecgeo.model import Floats, Ints
-from mecgeo.model.types import Flags
+from mecgeo.model.types import Flags, Floats, Ints
 
 _MOST_NEIGHBOURS = 12
 _MIDDLES_AT_ONCE = 10_000
@@ -74,14 +73,15 @@ def _without_long_links(graph: sparse.csr_array) -> sparse.csr_array:
 def _ways_through(graph: sparse.csr_array, middles: Ints) -> tuple[Ints, Ints, Floats]:
     """Each two neighbours of each of some nodes, and the length by way of it."""
     start, stop = graph.indptr[middles], graph.indptr[middles + 1]
-    entries = _ranges(start, stop)
+    entries = ranges(start, stop)
     stop = np.repeat(stop, stop - start)
-    first, second = np.repeat(entries, stop - entries - 1), _ranges(entries + 1, stop)
+    first, second = np.repeat(entries, stop - entries - 1), ranges(entries + 1, stop)
     neighbours = graph.indices.astype(np.int64)
     return neighbours[first], neighbours[second], graph.data[first] + graph.data[second]
 
 
-def _ranges(start: Ints, stop: Ints) -> Ints:
+def ranges(start: Ints, stop: Ints) -> Ints:
+    """The whole numbers from each start up to its stop, one run after another."""
     sizes = (stop - start).astype(np.int64)
     return np.arange(sizes.sum()) + np.repeat(start - (np.cumsum(sizes) - sizes), sizes)
 
