@@ -75,7 +75,7 @@ def bill(problem: Problem, prices: Prices, assignment: Any, backup: Any = None) 
     mix = mixes.carrying(needed(problem, plan), problem.installed[plan.sites])
     carried: np.ndarray = np.zeros(servers)
     if prices.transport:
-        reach = problem.distance[np.arange(problem.cells), plan.assignment]
+        reach = prices.priced_distance(problem, plan.sites)[np.arange(problem.cells), server]
         carried = np.bincount(server, np.where(np.isinf(reach), 1, problem.cell_traffic) * reach)
     return Bill(
         plan,

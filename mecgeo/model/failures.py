@@ -53,21 +53,27 @@ class Failure(NamedTuple):
         return change
 
 
-def single_failures(problem: Problem, assignment: Ints, backup: Ints) -> Iterator[Failure]:
+def single_failures(
+    problem: Problem, assignment: Ints, backup: Ints, only: tuple[str, int] | None = None
+) -> Iterator[Failure]:
     """Go through the failures that the problem must survive, where they touch any cell.
 
-    A cell whose backup is its own server, or a site that serves no cell, has none.
+    A cell whose backup is its own server, or a site that serves no cell, has none. `only` is the
+    kind and row of the one failure that is wanted, which is quick on any network.
     """
     limits = failure_limits(problem)
     real = (backup != assignment) & np.isin(backup, assignment)
     spare = np.where(real, problem.distance[np.arange(problem.cells), backup], np.inf)
     for site in np.unique(assignment).tolist() if "server" in problem.survive else ():
+        if only not in (None, ("server", site)):
+            continue
         cells, name = np.flatnonzero(assignment == site), f"server {problem.site_names[site]}"
         moved, cut_off = spare[cells] <= limits[cells], np.zeros(len(cells), bool)
         down = np.full(len(cells), np.inf)
         yield Failure("server", site, name, cells, spare[cells], moved, cut_off, down)
     if (graph := problem.graph) is None or (outages := outages_of(problem)) is None:
         return
+    outages = outages if only is None else outages.only(*only)
     state, cell, own = _remembered(
         graph, "servers", outages, assignment, np.ones(problem.cells, bool)
     )

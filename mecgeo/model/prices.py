@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from mecgeo.model.errors import MecgeoError
-from mecgeo.model.numbers import amount
+from mecgeo.model.numbers import amount, frozen
 from mecgeo.model.problem import Problem
-from mecgeo.model.types import Floats
+from mecgeo.model.types import Floats, Ints
+
+ROUTE_UNITS = ("km", "ms")
 
 
 @dataclass(frozen=True, init=False)
@@ -25,6 +27,8 @@ class Prices:
         transport: For each unit of a cell's mean traffic times its distance.
         crossing: For each unit of backhaul, or each handover between servers.
         currency: What messages and tables call the money.
+        transport_per: "km" or "ms", which on a network with links measures each route for the
+            transport price, whichever of the two the plan goes by. By default its distances do.
 
     Raises:
         MecgeoError: For a price that is negative or missing, or a size without capacity.
@@ -38,6 +42,7 @@ class Prices:
     transport: float
     crossing: float
     currency: str
+    transport_per: str
 
     def __init__(
         self,
@@ -46,13 +51,18 @@ class Prices:
         transport: float = 0,
         crossing: float = 0,
         currency: str = "",
+        *,
+        transport_per: str = "",
     ) -> None:
+        if transport_per not in ("", *ROUTE_UNITS):
+            raise MecgeoError(f"transport_per must be 'km' or 'ms', not {transport_per!r}.")
         self.__dict__.update(
             site=_site(site),
             sizes=_sizes(sizes),
             transport=amount("The transport price", transport, zero=True),
             crossing=amount("The crossing price", crossing, zero=True),
             currency=str(currency),
+            transport_per=transport_per,
         )
 
     def by_site(self, problem: Problem) -> Floats:
@@ -63,6 +73,19 @@ class Prices:
                 f"candidate sites, but there are {len(self.site):,}."
             )
         return np.full(problem.candidates, self.site)
+
+    def priced_distance(self, problem: Problem, sites: Ints | None = None) -> Floats:
+        """Internal, cells x all or some sites: what the transport price multiplies.
+
+        For all sites it is `problem.distance` itself, unless the price states the other unit.
+        """
+        graph, unit = problem.graph, self.transport_per
+        if graph is None or not self.transport or unit in ("", problem.distance_unit):
+            return problem.distance if sites is None else problem.distance[:, sites]
+        if sites is not None:
+            return graph.measured(unit, sites)
+        every, key = np.arange(problem.candidates), (unit, graph.cell_nodes.tobytes())
+        return graph.remembered("priced", key, lambda: frozen(graph.measured(unit, every)))
 
     def text(self, money: float, rounded: Callable[[float], int] = round) -> str:
         """Internal: money as messages write it. A limit is rounded to the side where it holds."""

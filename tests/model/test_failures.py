@@ -2,11 +2,12 @@
 
 import importlib.util
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from mecgeo.model import MecgeoError, Problem, evaluate, violations
+from mecgeo.model import MecgeoError, Prices, Problem, bill, evaluate, violations
 from mecgeo.model.failures import single_failures
 from mecgeo.model.masts import merged
 from mecgeo.model.transport import outages
@@ -58,6 +59,9 @@ def test_failures_are_those_that_networkx_finds(seed, monkeypatch):
         serving, served = np.where(moves, backup, server), ~moves | (spare <= limits)
         for period in problem.workload:
             highest = np.maximum(highest, np.bincount(serving, period * served, 4))
+        if key[1] == seed % 4:
+            (alone,) = single_failures(problem, server, backup, only=key)
+            assert all(map(np.array_equal, alone, failure))
     assert not found
     plan = evaluate(problem, server, backup)
     assert (plan.failure_loads == np.maximum(highest[:3], plan.period_loads.max(axis=0))).all()
@@ -95,6 +99,20 @@ def test_the_tables_and_the_checker_agree_on_links_even_for_masts_with_pair_traf
         said = " ".join(violations(problem, server[masts]))
         assert said.count(" against ") == min(5, len(over))
         assert len(over) > 5 or all(links.name(link) in said for link in over)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_price_for_each_km_measures_the_quickest_routes_even_where_they_tie(seed):
+    random = np.random.default_rng(seed)
+    links = random_graph(random, nodes=30)
+    links = replace(links, measures={"km": (km := random.random(len(links)))})
+    problem, server = on_links(links, np.arange(7)).derived(distance_unit="ms"), np.arange(7) % 4
+    cell, link = links.steps(np.arange(7), server)
+    prices = Prices(transport=2, transport_per="km")
+    assert bill(problem, prices, server).total == pytest.approx(2 * cell @ km[link])
+    every = prices.priced_distance(problem)[np.arange(7), server]
+    assert every == pytest.approx(np.bincount(cell, km[link], 7))
+    assert Prices(transport=2).priced_distance(problem) is problem.distance
 
 
 def ring():

@@ -1,6 +1,6 @@
 """Links with the cells and sites on them, and the best routes between those."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -36,6 +36,8 @@ class Graph:
     site_nodes: Ints
     risks: tuple[tuple[str, Ints], ...] = ()
     """The name of each duct or risk group, and the links that are cut together in it."""
+    measures: Mapping[str, Floats] = field(default_factory=dict)
+    """The links in "km" and in "ms", one of which is `lengths`."""
     mast_traffic: Floats | None = None
     """Periods x merged masts: what they put on links. A pair within one loads its route twice."""
     _memory: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -74,6 +76,18 @@ class Graph:
         """
         nodes = self.site_nodes if sites is None else self.site_nodes[np.asarray(sites, dtype=int)]
         return shortest_distances(self._without(cut)[0], self.cell_nodes, nodes)
+
+    def measured(self, unit: str, sites: Ints) -> Floats:
+        """Return cells x sites: those same routes in one of the `measures`."""
+        found, nodes = np.empty((len(self.cell_nodes), len(sites))), np.arange(self.nodes)
+        for column, site in enumerate(sites):
+            distance, towards, link = self.tree(self.site_nodes[[site]])
+            total = np.where(link < 0, distance, self.measures[unit][link])
+            towards = np.where(towards < 0, nodes, towards)
+            while not np.array_equal(further := towards[towards], towards):
+                total, towards = total + total[towards], further
+            found[:, column] = total[self.cell_nodes]
+        return found
 
     def steps(self, cells: Ints, sites: Ints, cut: ArrayLike = ()) -> tuple[Ints, Ints]:
         """Trace the best route from each of some cells to the site beside it.

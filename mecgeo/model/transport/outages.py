@@ -4,8 +4,9 @@ A loss changes only the routes that crossed it: those of the nodes below it in a
 best routes. A copy of those nodes for each loss makes one graph, which one search covers.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -62,6 +63,16 @@ class Outages:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def only(self, kind: str, row: int) -> Self:
+        """The same states, of which only one breaks any route."""
+        wanted = np.where(np.arange(len(self)) < self.buildings, "site", "link") == kind
+        nodes = self.graph.site_nodes
+        wanted &= self.rows == (np.argmax(nodes == nodes[row]) if kind == "site" else row)
+        other = copy.copy(self)
+        other._lost_in = sparse.csr_array(self._lost_in.multiply(wanted))
+        other._lost_in.eliminate_zeros()
+        return other
 
     def kind(self, state: int) -> str:
         """Whether it is the loss of a "site" or of a "link"."""

@@ -52,6 +52,7 @@ def join(links: Links, ids: Sequence[str], lonlat: Floats, cells: int) -> Transp
         cell_nodes=nodes[:cells],
         site_nodes=nodes[cells:],
         routing=routing,
+        risks=links.risks,
     )
 
 

@@ -131,6 +131,7 @@ def _parts(links: Links, plane: Plane, marks: Floats, nodes: Ints) -> tuple[Link
         ms=links.ms[whole] * size,
         capacity=links.capacity[whole],
         shapes=shapes,
+        risks=links.risks_at(whole),
     ), positions
 
 

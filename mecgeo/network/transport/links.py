@@ -73,6 +73,8 @@ class Links:
     """
     routing: Routing = Routing()
     capacity_unit: str = ""
+    risks: tuple[tuple[str, ...], ...] = ()
+    """The ducts or risk groups of each link, or nothing at all. One cut takes a whole group."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -90,7 +92,12 @@ class Links:
             ms=self.ms[rows],
             capacity=self.capacity[rows],
             shapes=None if self.shapes is None else self.shapes[rows],
+            risks=self.risks_at(rows),
         )
+
+    def risks_at(self, rows: Ints) -> tuple[tuple[str, ...], ...]:
+        """Return `risks` for some of the links."""
+        return self.risks and tuple(self.risks[row] for row in rows.tolist())
 
     @classmethod
     def of(

@@ -64,6 +64,8 @@ class Transport:
     cell_nodes: Ints
     site_nodes: Ints
     routing: Routing
+    risks: tuple[tuple[str, ...], ...] = ()
+    """As in `Links`. Bridges and spurs are in no group."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -113,4 +115,10 @@ class Transport:
     def graph(self) -> Graph:
         """What a Problem knows of these links, and what finds the routes."""
         links = self.ids, self.ends, self.lengths, self.capacity, self.kinds
-        return Graph(self.node_ids, *links, self.cell_nodes, self.site_nodes)
+        groups: dict[str, list[int]] = {}
+        for link, names in enumerate(self.risks):
+            for name in names:
+                groups.setdefault(name, []).append(link)
+        risks = tuple((name, np.array(each)) for name, each in groups.items() if len(each) > 1)
+        measures = {"km": self.km, "ms": self.ms}
+        return Graph(self.node_ids, *links, self.cell_nodes, self.site_nodes, risks, measures)
