@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from mecgeo.network.problem import base_problem, build_problem
 from mecgeo.network.reach import check_reach, naming_gaps
 from mecgeo.network.settings import Settings, declared_values
 from mecgeo.solver import PhaseCache, cheapest, frontier, improve, price_curve, solve
+
+_CHECKED: WeakKeyDictionary[Network, WeakKeyDictionary[Plan, tuple[Settings, list[str]]]]
+_CHECKED = WeakKeyDictionary()
+"""A page asks for a plan's broken rules several times, and there may be many failures to check."""
 
 
 def make_plan(
@@ -73,20 +78,31 @@ def yearly_prices(settings: Settings) -> Prices:
     return settings.prices.yearly
 
 
-def score(network: Network, settings: Settings, assignment: Ints) -> Plan:
-    """Score any assignment, with any number of servers and whether or not it keeps the rules."""
-    return evaluate(problem_for(network, settings, assignment), assignment)
+def score(
+    network: Network, settings: Settings, assignment: Ints, backup: Ints | None = None
+) -> Plan:
+    """Score any assignment, with any number of servers and whether or not it keeps the rules.
+
+    Under a rule on failures it keeps its backups, and without any it is given some.
+    """
+    return evaluate(problem_for(network, settings, assignment), assignment, backup)
 
 
-def broken_rules(network: Network, settings: Settings, assignment: Ints) -> list[str]:
-    """Describe each rule that an assignment breaks. It may have any number of servers."""
-    return violations(problem_for(network, settings, assignment), assignment)
+def broken_rules(network: Network, settings: Settings, plan: Plan | Ints) -> list[str]:
+    """Describe each rule that a plan or an assignment breaks, with any number of servers."""
+    if not isinstance(plan, Plan):
+        return violations(problem_for(network, settings, plan), plan)
+    known = _CHECKED.setdefault(network, WeakKeyDictionary())
+    if (last := known.get(plan)) is None or last[0] != settings:
+        problem = problem_for(network, settings, plan.assignment)
+        last = known[plan] = settings, violations(problem, plan)
+    return list(last[1])
 
 
 def improve_plan(
     network: Network,
     settings: Settings,
-    baseline: Ints,
+    baseline: Plan | Ints,
     *,
     max_moves: int | None = None,
     progress: Progress | None = None,
@@ -98,7 +114,7 @@ def improve_plan(
         return improve(problem, baseline, max_moves=max_moves, **search, progress=progress)
 
 
-def problem_for(network: Network, settings: Settings, assignment: Ints) -> Problem:
+def problem_for(network: Network, settings: Settings, assignment: Plan | Ints) -> Problem:
     """Return the problem of these settings, but with as many servers as an assignment has."""
     servers = len(np.unique(checked_assignment(base_problem(network), assignment)))
     return build_problem(network, replace(settings, servers=servers))

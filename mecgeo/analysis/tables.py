@@ -55,6 +55,11 @@ def server_table(network: Network, plan: Plan) -> pd.DataFrame:
             "peak_utilisation": utilisation(peaks, plan.capacities),
         }
     )
+    if plan.failure_loads is not None:
+        table["failure_load"] = plan.failure_loads
+        table["failure_utilisation"] = utilisation(plan.failure_loads, plan.capacities)
+    if network.installed.any():
+        table["installed"] = network.installed[plan.sites]
     if network.demand.periods:
         table["peak_period"] = np.take(_period_labels(network), plan.period_loads.argmax(axis=0))
     return table if network.demand.matrix.nnz else table.drop(columns="cross_server")
@@ -68,6 +73,7 @@ def cell_table(network: Network, plan: Plan) -> pd.DataFrame:
             **identified(network.cells, np.arange(problem.cells), "cell"),
             **identified(network.sites, plan.assignment, "server"),
             "distance": distances(network, plan.assignment),
+            **backups(network, plan),
             "weight": problem.weights,
         }
     )
@@ -78,6 +84,16 @@ def cell_table(network: Network, plan: Plan) -> pd.DataFrame:
         share = np.full(problem.cells, np.nan)
         table["local_share"] = np.divide(local, total, out=share, where=total > 0)
     return table
+
+
+def backups(network: Network, plan: Plan) -> dict[str, Any]:
+    """The columns of each cell's backup, if the plan has backups. They are empty for none."""
+    if plan.backup is None:
+        return {}
+    columns = identified(network.sites, plan.backup, "backup")
+    columns["backup_distance"] = distances(network, plan.backup)
+    has_one = plan.backup != plan.assignment
+    return {name: pd.Series(values).where(has_one) for name, values in columns.items()}
 
 
 def handover_table(network: Network, plan: Plan) -> pd.DataFrame:

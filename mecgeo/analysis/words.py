@@ -9,14 +9,17 @@ import pandas as pd
 from mecgeo.model import Plan, listing
 from mecgeo.network.network import Network, Places
 from mecgeo.network.problem import base_problem
+from mecgeo.network.units import DELAY, parse_unit
 from mecgeo.wording import number, percent, quantity
 
 _COSTS = {"cost", "cost_change", "cost_floor", "worst_cost", "cost_in_period", "cross_server"}
 _SHARES = {*_COSTS, "utilisation", "peak_utilisation", "traffic", "local_share", "weight"}
 _LOADS = {"load", "peak_load", "capacity", "overload", "unplaced_load"}
+_LOADS |= {"failure_load"}
+_SHARES |= {"failure_utilisation"}
 _AMOUNTS = {
     *("load_amount", "peak_load_amount", "capacity_amount"),
-    *("workload", "peak_workload", "total_workload"),
+    *("workload", "peak_workload", "total_workload", "installed"),
     *("mean_traffic", "peak_traffic", "link_capacity"),
 }
 _PAIRS_ONLY = {
@@ -31,6 +34,8 @@ _LABELS = {
     "cross_server": "Between servers",
     "demand": "Demand, over its mean",
     "max_distance": "Longest distance",
+    "failure_load": "Worst failure",
+    "failure_utilisation": "Utilisation in it",
     "link_kind": "Kind",
     "link_capacity": "Capacity",
     "length_km": "Length (km)",
@@ -82,6 +87,11 @@ def cost_name(network: Network) -> str:
     if not has_workloads(network):
         return "backhaul"
     return "crossing handovers" if has_handovers(network) else ""
+
+
+def distance_name(network: Network) -> str:
+    """What the planner's distances are: a "latency" if their unit is one of time."""
+    return "latency" if parse_unit(network.distance_unit, DELAY) else "distance"
 
 
 def load_text(load: float, network: Network) -> str:
@@ -158,7 +168,10 @@ def column_label(name: str, network: Network) -> str:
         return "Traffic"
     labels = _LABELS | _HANDOVER_LABELS if has_workloads(network) else _LABELS
     plain = name.removesuffix("_id").replace("cost", cost_name(network) or "cost")
-    return labels.get(name) or plain.replace("_", " ").capitalize()
+    label = labels.get(name) or plain.replace("_", " ").capitalize()
+    if distance_name(network) == "latency" and name != "distance":  # A route has its own latency.
+        return label.replace("distance", "latency").replace("Longest", "Worst")
+    return label
 
 
 def written(name: str, value: Any, network: Network) -> str:

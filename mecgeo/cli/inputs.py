@@ -49,7 +49,7 @@ def _before_files(saved: Scenario, given: Given) -> Scenario:
     scenario = saved.use(given["plan"]) if "plan" in given else saved
     dropped: dict[str, Any] = {"rules": Rules()} if given.get("clear_rules") else {}
     if given.keys() & {*OPTIONAL_ROLES, *OPTIONS}:
-        dropped |= dict.fromkeys(given.keys() & {"max_distance", "max_spread"})
+        dropped |= dict.fromkeys(given.keys() & {"max_distance", "backup_distance", "max_spread"})
     return scenario.with_settings(**dropped)
 
 
@@ -61,6 +61,8 @@ def _idle_flags(scenario: Scenario, given: Given) -> Iterator[str]:
     unread = [f"--{name}" for name in ("method", "kappa", "epsilon", "objective") if name in given]
     if unread and given.get("servers") == "cheapest":
         yield f"{listing(unread)} had no effect, as the prices decide the cheapest plan."
+    if "backup_distance" in given and not scenario.settings.rules.survive:
+        yield "--backup-distance had no effect, as it needs --survive."
     if "latency_target" in given and network.links is None:
         yield "--latency-target had no effect, as latency needs --links."
 

@@ -7,6 +7,7 @@ import pandas as pd
 from mecgeo.analysis import words
 from mecgeo.analysis.money.bills import statement
 from mecgeo.analysis.plans.findings import findings
+from mecgeo.analysis.plans.resilience import adds_anything
 from mecgeo.analysis.tables import move_table, period_table, plan_figures
 from mecgeo.cli import console, money, routes
 from mecgeo.cli.columns import show_frame, with_flags_named
@@ -74,7 +75,7 @@ def _finish_change(call: Invocation, scenario: Scenario, before: Plan, moves: st
     table = move_table(network, before.assignment, after.assignment)
     write_table(table, moves, network)
     first, second = (words.distance_text(each.spread, network) for each in (before, after))
-    change = f"{_spread_name(after)} from {first} to {second}"
+    change = f"{_spread_name(after).replace('distance', words.distance_name(network))} from {first} to {second}"
     if name := words.cost_name(network):
         change = f"{name} from {before.cost:.2%} to {after.cost:.2%}, and {change}"
     line = f"Moving {counted(len(table), 'cell')} takes {change}."
@@ -97,6 +98,8 @@ def _finish(
         scenario = call.heard(scenario.keep(call.keep))
     if "prices" in call.given:  # A bill that was asked for and cannot be made is an error.
         statement(scenario.network, scenario.settings, scenario.current)
+    if adds_anything(scenario.settings):
+        scenario = call.ask(scenario.resilience)
     call.write(scenario)
     if call.as_json:
         loads = routes.load_entry(scenario.network, scenario.current)
@@ -114,7 +117,7 @@ def _show(scenario: Scenario, last_line: str) -> None:
         show_frame(phases.rename(columns={"spread": _spread_name(plan).replace(" ", "_")}), network)
     columns = ["server_id", "server_name", "cells", "pieces", "load", "peak_load", "capacity"]
     columns += ["peak_utilisation" if plan.workloads else "load_amount", "mean_distance"]
-    columns += ["max_distance"] * plan.workloads
+    columns += ["max_distance"] * plan.workloads + ["failure_load"]
     show_frame(scenario.servers.filter(columns), network)
     if network.demand.periods:
         periods = period_table(network, plan).drop(columns="weight")
@@ -127,6 +130,8 @@ def _show(scenario: Scenario, last_line: str) -> None:
     money.show_bill(network, scenario.settings, plan)
     routes.show_loads(network, plan)
     lines = [with_flags_named(each.text) for each in findings(network, scenario.settings, plan)]
+    if (added := scenario.results.resilience) and not added.stale:
+        lines.append(added.summary)
     for line in filter(None, (*lines, last_line)):
         console.show()
         console.show(line)

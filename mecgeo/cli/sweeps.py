@@ -6,12 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from mecgeo.analysis import words
+from mecgeo.analysis.plans.resilience import adds_anything
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
 from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, extension, show_heading, write_table
 from mecgeo.cli.overwriting import earlier_runs
 from mecgeo.cli.settings import listed
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
+from mecgeo.export.summary import resilience_entry
 from mecgeo.model import MecgeoError
 from mecgeo.network.reach import gap_advice
 from mecgeo.scenario import Scenario, sweeps
@@ -36,10 +38,15 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
     scenario = _with_failed_runs(call, scenario.use(found.best) if found.best else scenario, table)
     if {"html", "mecgeo"} & set(map(extension, call.out)):
         scenario = call.ask(scenario.solve)
+    added = None
+    if found.best and adds_anything(scenario.settings):
+        scenario = call.ask(scenario.resilience)
+        added = scenario.results.resilience
     call.write(scenario, found)
     if call.as_json:
         rows = [answer._asdict() for answer in answers]
-        return call.print_json(scenario, {"target": found.target, "answers": rows, "runs": table})
+        result = {"target": found.target, "answers": rows, "runs": table}
+        return call.print_json(scenario, result | resilience_entry(scenario) if added else result)
     show_heading(network)
     columns = ["servers", "capacity", "cost", "cross_server", "overload", "mean_distance"]
     if workloads:
@@ -49,7 +56,7 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
     )
     show_frame(shown, network, as_given=("capacity",))
     console.show()
-    for line in found.lines:
+    for line in (*found.lines, *([added.summary] if added else [])):
         console.show(line)
     return None
 

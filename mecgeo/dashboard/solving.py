@@ -88,5 +88,6 @@ def _explain(state: State, outcome: NoResult) -> None:
 def _count_may_be_the_cause(state: State) -> bool:
     settings = state.settings
     limited = words.has_workloads(state.network) or settings.rules.max_distance is not None
+    limited |= bool(settings.rules.survive or state.network.limit_column)
     counted = settings.servers not in CHOSEN_COUNTS and settings.method not in AT_RANDOM
     return limited and counted and previews.some_count_may_do(state.scenario)

@@ -62,6 +62,7 @@ def _cells(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
         "demand_weight": figures["weight"],
         **{name: figures[name] for name in ("cell_name", "server_name") if name in figures},
         **({} if network.links is None else {"latency_ms": routes_of(network, plan).ms}),
+        **tables.backups(network, plan),
         **_workloads(scenario),
     }
     if any(str(name).casefold() == "cell_name" for name in network.cells.columns):
@@ -105,7 +106,9 @@ def _servers(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
 def _links(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
     network, plan = scenario.network, scenario.current
     table = tables.cell_table(network, plan)
-    table = table.filter(["cell_id", "server_id", "distance", "cell_name", "server_name"])
+    table = table.filter(
+        ["cell_id", "server_id", "distance", "cell_name", "server_name", "backup_id"]
+    )
     table = table.rename(columns={"distance": "distance_to_server"})
     table.insert(0, "kind", "link")
     lines = straight_lines(network.cells.lonlat, network.sites.lonlat[plan.assignment])

@@ -10,7 +10,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.money import bills
 from mecgeo.analysis.planning import broken_rules
 from mecgeo.analysis.plans.findings import findings
-from mecgeo.analysis.plans.headlines import headlines
+from mecgeo.analysis.plans.headlines import headlines, server_word
 from mecgeo.analysis.routes.latency import latency, latency_figures, latency_rows
 from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import pair_total, plan_figures
@@ -18,7 +18,8 @@ from mecgeo.export.values import strict
 from mecgeo.model import Plan, counted, listing
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
-from mecgeo.network.settings import declared_values, unread
+from mecgeo.network.settings import Settings, declared_values, unread
+from mecgeo.roles import OPTIONS
 from mecgeo.scenario import Scenario
 from mecgeo.wording import exact_number, exact_percent, percent
 
@@ -63,12 +64,21 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "spread_limit": plan.spread_limit,
         "phases": [dataclasses.asdict(phase) for phase in plan.phases],
         "settings": dataclasses.asdict(settings),
-        "broken_rules": broken_rules(network, settings, plan.assignment),
+        "broken_rules": broken_rules(network, settings, plan),
         "findings": [finding.text for finding in findings(network, settings, plan)],
     }
+    if settings.rules.survive:
+        about |= {"failure_loads": plan.failure_loads} | resilience_entry(scenario)
     if found := bills.statement_if_any(network, settings, plan):
         about["bill"] = bills.bill_figures(network, found)
     return dict(strict(about | _route_figures(scenario)))
+
+
+def resilience_entry(scenario: Scenario) -> dict[str, Any]:
+    """The verdict on a rule on failures and, once that is worked out, what the rule adds."""
+    said, added = scenario.verdict, scenario.results.resilience
+    adds = added.figures() if added and not added.stale else None
+    return {"resilience": said._asdict() | {"adds": adds}} if said else {}
 
 
 def _route_figures(scenario: Scenario) -> dict[str, Any]:
@@ -94,6 +104,8 @@ def summary_table(scenario: Scenario) -> pd.DataFrame:
     if found := bills.statement_if_any(network, settings, plan):
         figures |= {"yearly_cost": found.totals["yearly_cost"], "currency": found.prices.currency}
         figures |= {} if plan.price_bound is None else {"yearly_cost_bound": plan.price_bound}
+    if said := scenario.verdict:
+        figures |= {"survives": said.survives}
     if routed := _route_figures(scenario):
         routed["latency"]["no_route"] = len(routed["latency"]["no_route"])
         figures |= {f"latency_{name}": value for name, value in routed["latency"].items()}
@@ -121,7 +133,8 @@ def title(scenario: Scenario, shows: str = "Edge servers and their cells") -> st
 def caption(scenario: Scenario) -> tuple[str, str]:
     """A line of the main figures, and a sentence on the demand."""
     network, plan = scenario.network, scenario.current
-    servers = f"{counted(len(plan.sites), 'server')} for {counted(len(network.cells), 'cell')}"
+    count = counted(len(plan.sites), server_word(scenario.settings))
+    servers = f"{count} for {counted(len(network.cells), 'cell')}"
     shown = {each.key: f"{each.label.lower()} {each.text}" for each in headlines(network, plan)}
     if plan.workloads:
         figures = [shown[key] for key in shown if key not in ("servers", "max_distance")]
@@ -142,20 +155,22 @@ def demand_sentence(network: Network) -> str:
 def figure_rows(scenario: Scenario) -> Rows:
     """The plan's headlines and then its other figures, rounded for reading."""
     network, plan = scenario.network, scenario.current
+    rows = _plan_rows(network, scenario.settings, plan)
     if network.links is None:
-        return _plan_rows(network, plan)
-    return _plan_rows(network, plan) + latency_rows(latency(network, plan, scenario.latency_target))
+        return rows
+    # Where both have the worst latency, the second also names its cell.
+    return list(dict(rows + latency_rows(latency(network, plan, scenario.latency_target))).items())
 
 
-def _plan_rows(network: Network, plan: Plan) -> Rows:
-    rows = {each.key: (each.label, each.text) for each in headlines(network, plan)}
+def _plan_rows(network: Network, settings: Settings, plan: Plan) -> Rows:
+    rows = {each.key: (each.label, each.text) for each in headlines(network, plan, settings)}
     if "cost" in rows:
         rows["cost"] = f"{rows['cost'][0]} (cost)", f"{percent(plan.cost)} ({plan.cost:.6f})"
     if plan.workloads:
         if (bound := plan.server_bound) is not None:
             proof = "proven least" if bound >= len(plan.sites) else f"at least {bound:,} are needed"
             proof += " on the drawn candidates" * is_drawn(network)
-            rows["servers"] = "Servers", f"{len(plan.sites):,} ({proof})"
+            rows["servers"] = rows["servers"][0], f"{len(plan.sites):,} ({proof})"
         return list(rows.values())
     parts = [
         ("Traffic between servers", percent(plan.cross_server)),
@@ -202,6 +217,9 @@ def setting_rows(scenario: Scenario) -> Rows:
                 periods=periods,
             )
             rows.append((each.label, text.strip()))
+    for name in ("max_distance_column", "installed_column"):
+        column = network.installed_column if name == "installed_column" else network.limit_column
+        rows += [(OPTIONS[name].label, f'from "{column.column}"')] if column else []
     return rows
 
 

@@ -6,7 +6,7 @@ that is the value which older scenarios and study tables take.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
@@ -129,7 +129,7 @@ class Rules:
     )  # fmt: skip
     survive: str = declare(
         "", "Failures to survive",
-        "Survive the loss of any one server, site or link: server, or a list such as site,link.",
+        "Give each cell a backup: server, with links also site and link (as site,link), or none.",
         "KINDS",
     )  # fmt: skip
     backup_distance: float | None = declare(
@@ -139,6 +139,14 @@ class Rules:
     link_limits: bool = declare(
         False, "Link limits", "Whether no link may carry more than its capacity.", ""
     )
+
+    def __post_init__(self) -> None:
+        """Spell the failures in one way, so that equal rules compare equal."""
+        given: Any = "server" if self.survive is True else self.survive or ()
+        parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        kinds = {kind.strip().lower() for part in parts for kind in str(part).split(",")}
+        ordered = sorted(kinds - {"", "none"}, key=lambda kind: (kind == "link", kind))
+        object.__setattr__(self, "survive", ",".join(ordered))
 
 
 @dataclass(frozen=True)
@@ -276,6 +284,8 @@ def change_text(old: Settings, new: Settings, name: str) -> str:
         value, shares = value_of(settings, name), ["epsilon", "kappa", "headroom"]
         if isinstance(value, bool) or (value is None and name == "split_masts"):
             return {True: "on", False: "off", None: "as usual"}[value]
+        if name == "survive" or (value is None and name == "backup_distance"):
+            return value or "none"
         if value is None or value == math.inf:
             return "no limit"
         if name in shares or (name == "capacity" and settings.capacity_unit == "share"):

@@ -11,6 +11,7 @@ from mecgeo.readers.places.assignment import (
     with_servers_of,
 )
 from mecgeo.readers.places.named_sites import with_named_sites
+from mecgeo.readers.places.own_columns import likely_columns
 from mecgeo.readers.reading import FilePreview, Reading, preview
 from mecgeo.readers.study import read_study
 
@@ -23,6 +24,7 @@ __all__ = [
     "Source",
     "Upload",
     "grouping_columns",
+    "likely_columns",
     "preview",
     "read_assignment",
     "read_inputs",

@@ -63,7 +63,8 @@ class Carry:
                 if (assignment := self.assignment(plan.assignment)) is None:
                     raise MecgeoError(LACKING)
                 if not self.same_problem:
-                    plan = replace(score(self.after, settings, assignment), method=plan.method)
+                    again = score(self.after, settings, assignment, self.assignment(plan.backup))
+                    plan = replace(again, method=plan.method)
                 carried.append(NamedPlan(named.name, settings, plan))
             except MecgeoError as error:
                 lost[str(error)].append(repr(named.name))
@@ -117,7 +118,7 @@ class Carry:
 
     @staticmethod
     def _without_links(settings: Settings, warn: Callable[[str], object]) -> Settings:
-        kinds = {each.strip() for each in settings.rules.survive.split(",")}
+        kinds = set(settings.rules.survive.split(","))
         if "link" in kinds:
             warn(f"There are no links to cut, so {quoted_label('survive')} leaves those out.")
             settings = changed(settings, survive="server" if kinds - {"link"} else "")

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
-
 from mecgeo.analysis.planning import score
 from mecgeo.analysis.plans.edits import move_cells
 from mecgeo.analysis.routes.latency import checked_target
@@ -30,6 +28,7 @@ from mecgeo.readers import with_named_sites
 from mecgeo.readers.prices import with_site_prices
 from mecgeo.scenario.carry import LACKING, Carry, own_rules
 from mecgeo.scenario.results import NamedPlan, Sizing, plans_in
+from mecgeo.scenario.sameness import same_plan
 from mecgeo.scenario.work import Work
 
 EDITED = "Edited by hand"
@@ -96,9 +95,8 @@ class Changes(Work):
         if self.earlier is None:
             raise MecgeoError(f"There is no assignment to keep: there was no plan, or {LACKING}")
         earlier = self.earlier.plan
-        plan = replace(
-            score(self.network, self.settings, earlier.assignment), method=earlier.method
-        )
+        plan = score(self.network, self.settings, earlier.assignment, earlier.backup)
+        plan = replace(plan, method=earlier.method)
         return self._with(self.settings, plan=plan, origin="The earlier plan", earlier=None)
 
     def keep(self, name: str, plan: NamedPlan | None = None) -> Self:
@@ -107,7 +105,7 @@ class Changes(Work):
             name, *((plan.settings, plan.plan) if plan else (self.settings, self.current))
         )
         kept = {each.name: each for each in self.kept}
-        same = np.array_equal(kept.get(name, named).plan.assignment, named.plan.assignment)
+        same = same_plan(kept.get(name, named).plan, named.plan)
         notices = [] if same else [f"This replaces what was kept as {name!r}."]
         return replace(self, kept=tuple((kept | {name: named}).values())).noting(*notices)
 
@@ -212,8 +210,10 @@ class Changes(Work):
         settings = changed(old, **following | values)
         if settings.prices and "prices" in values:
             settings = replace(settings, prices=with_site_prices(settings.prices, network))
-        if settings.rules.max_distance == math.inf:
-            settings = changed(settings, max_distance=None)
+        limits = ("max_distance", "backup_distance")
+        settings = changed(
+            settings, **{n: None for n in limits if value_of(settings, n) == math.inf}
+        )
         if not plan_alike(old, settings) and "on_frontier" not in values:
             settings = replace(settings, on_frontier=False)
         if "servers" in self.starting_values and "servers" not in values:

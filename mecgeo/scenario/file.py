@@ -187,10 +187,12 @@ def _check(scenario: Work) -> None:
     named = (*scenario.kept, scenario.earlier)
     for plan in filter(None, (scenario.plan, *(each.plan for each in named if each))):
         _check_plan(network, plan)
-    if scenario.baseline is not None:
-        _check_assignment(network, scenario.baseline)
+    for today in (scenario.baseline, scenario.baseline_backup):
+        if today is not None:
+            _check_assignment(network, today)
     for result in scenario.results:
-        for plan in filter(None, (*plans_in(result), getattr(result, "plan", None))):
+        own = (getattr(result, name, None) for name in ("plan", "unprotected"))
+        for plan in filter(None, (*plans_in(result), *own)):
             _check_plan(result.network, plan)
         _require(len(result.table.columns) and result.summary, f"its {result.title} is empty")
     if found := scenario.results.failures:

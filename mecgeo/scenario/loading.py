@@ -126,11 +126,11 @@ class Loading(Changes):
         """
         if isinstance(source, Plan) or (source is None and not how.get("server_column")):
             origin = TodaysSource("an earlier plan" if source else "")
-            return replace(
-                self, baseline=source.assignment if source else None, baseline_source=origin
-            )
+            sites, backups = (source.assignment, source.backup) if source else (None, None)
+            return replace(self, baseline=sites, baseline_backup=backups, baseline_source=origin)
         if isinstance(source, str | os.PathLike) and is_scenario(source):
-            rows = read_scenario(type(self), source).cells[["cell_id", "server_id"]]
+            rows = read_scenario(type(self), source).cells
+            rows = rows.filter(["cell_id", "server_id", "backup_id"])
             source = Upload(os.fspath(source), rows.to_csv(index=False).encode())
         asked = {name: how.pop(name, None) for name in ASSIGNMENT_OPTIONS}
         text = {name: getattr(self.sources.options, name) for name in ("encoding", "decimal")}
@@ -145,9 +145,8 @@ class Loading(Changes):
         else:
             name = plain_name(source.name if isinstance(source, Upload) else str(source))
         origin = TodaysSource(name, is_column, found.notes, found.warnings)
-        return replace(scenario, baseline=found.sites, baseline_source=origin).noting(
-            *found.warnings
-        )
+        scenario = replace(scenario, baseline=found.sites, baseline_backup=found.backups)
+        return replace(scenario, baseline_source=origin).noting(*found.warnings)
 
     def reread(self, files: Files, progress: Progress | None = None) -> Self:
         """Internal: read these files in place of the scenario's, and carry the work over."""
@@ -250,6 +249,7 @@ class Loading(Changes):
             kept=kept,
             results=results,
             baseline=baseline,
+            baseline_backup=carry.assignment(self.baseline_backup),
         ).noting(*notices)
         if self.baseline is None or (baseline is not None and not self._regrouped(carry.after)):
             return scenario

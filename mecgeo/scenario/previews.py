@@ -33,6 +33,7 @@ def stand_in(scenario: Scenario, progress: Progress, *, first: bool) -> Scenario
     """
     quick, standing = _unrefined(scenario.settings), stands_in(scenario)
     usual = quick.method == "three-phase" and quick.servers not in CHOSEN_COUNTS
+    usual &= not (quick.rules.survive or quick.rules.link_limits)
     with suppress(MecgeoError):
         if (
             first
@@ -70,6 +71,6 @@ def some_count_may_do(scenario: Scenario) -> bool:
 
 
 def _unrefined(settings: Settings) -> Settings:
-    if settings.method != "refined" or settings.servers == "cheapest":
+    if settings.method != "refined" or settings.servers == "cheapest" or settings.rules.survive:
         return settings
     return replace(settings, method="three-phase", objective="mean", on_frontier=False)

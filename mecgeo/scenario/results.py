@@ -14,13 +14,14 @@ from mecgeo.analysis.failure.servers import Failures
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.plans.optimality import gap_text, question
+from mecgeo.analysis.plans.resilience import Resilience
 from mecgeo.analysis.result import Result
 from mecgeo.analysis.tables import plan_figures
 from mecgeo.model import Floats, Plan, counted, listing
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.settings import Settings, differences, quoted_label
-from mecgeo.scenario.sameness import same_inputs
+from mecgeo.scenario.sameness import same_inputs, same_plan
 from mecgeo.solver import Bounds, knee
 from mecgeo.studies import sizing
 from mecgeo.studies.study import Run, run_table
@@ -47,7 +48,7 @@ def in_brief(network: Network, named: NamedPlan) -> str:
     cost = (named.settings.prices or PriceList()).text(yearly_cost(network, named))
     sites = counted(len(named.plan.sites), "site")
     distance = words.distance_text(named.plan.mean_distance, network)
-    return f"{cost} a year for {sites}, at a mean distance of {distance}"
+    return f"{cost} a year for {sites}, at a mean {words.distance_name(network)} of {distance}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +73,7 @@ class Frontier(Result):
         return (
             f"The frontier has {counted(len(self.plans), 'plan')}. Its knee has "
             f"{cost if words.cost_name(network) else counted(len(plan.sites), 'server')} at a mean "
-            f"distance of {words.distance_text(plan.mean_distance, network)}."
+            f"{words.distance_name(network)} of {words.distance_text(plan.mean_distance, network)}."
         )
 
     @property
@@ -247,6 +248,7 @@ class Results:
     failures: Failures | None = None
     link_cuts: LinkCuts | None = None
     bounds: Proof | None = None
+    resilience: Resilience | None = None
 
     def __iter__(self) -> Iterator[Result]:
         return filter(None, (getattr(self, each.name) for each in fields(self)))
@@ -269,7 +271,7 @@ def checked(result: Result, network: Network, settings: Settings, plan: Plan | N
     names = [name for name in differences(result.settings, settings) if name not in result.ignores]
     changes = ["the input files"] * (not same) + [quoted_label(name) for name in names]
     own = getattr(result, "plan", None)
-    if own and not changes and not (plan and np.array_equal(own.assignment, plan.assignment)):
+    if own and not changes and not (plan and same_plan(own, plan)):
         changes.append("the plan")
     stale = f"Out of date: {listing(changes)} changed after this was worked out." * bool(changes)
     if stale == result.stale and (result.network is network or not same):

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from mecgeo.model import Plan
 from mecgeo.network.network import Network
 
 
@@ -21,6 +22,11 @@ def same_problem(first: Network, second: Network) -> bool:
         _same_places(first, second)
         and (_same_routes(first, second) or _equal(first.distance, second.distance))
     )
+
+
+def same_plan(first: Plan, second: Plan) -> bool:
+    """Whether every cell has the same server and the same backup."""
+    return _equal((first.assignment, first.backup), (second.assignment, second.backup))
 
 
 def _same_places(first: Network, second: Network) -> bool:

@@ -21,13 +21,14 @@ from mecgeo.analysis.plans.inspection import (
     inspect_server,
 )
 from mecgeo.analysis.plans.optimality import prove_plan, question
+from mecgeo.analysis.plans.resilience import resilience
 from mecgeo.analysis.result import Result
 from mecgeo.analysis.starting import with_ample_capacity
 from mecgeo.model import MecgeoError, Plan, Progress
 from mecgeo.network.demand.growth import Growth
 from mecgeo.network.problem import build_problem
 from mecgeo.network.reach import naming_gaps
-from mecgeo.network.settings import Settings, declared_values, differences
+from mecgeo.network.settings import Settings, changed, declared_values, differences
 from mecgeo.readers import Source, Upload, read_options
 from mecgeo.readers.forecast import read_forecast
 from mecgeo.readers.formats.sources import load
@@ -76,11 +77,11 @@ class Scenario(Loading):
         if self.baseline is None:
             return None
         network, settings = self.network, replace(self.settings, on_frontier=False)
-        plan = planning.score(network, settings, self.baseline)
-        settings = replace(settings, servers=len(plan.sites))
+        settings = replace(settings, servers=len(np.unique(self.baseline)))
         if self.starting.source == "data" and "capacity" in self.starting_values:
-            settings = with_ample_capacity(network, settings, plan)
-            plan = planning.score(network, settings, self.baseline)
+            loads = planning.score(network, changed(settings, survive=""), self.baseline)
+            settings = with_ample_capacity(network, settings, loads)
+        plan = planning.score(network, settings, self.baseline, self.baseline_backup)
         return NamedPlan(TODAY, settings, plan)
 
     def score_today(self, *, progress: Progress | None = None) -> Self:
@@ -103,7 +104,7 @@ class Scenario(Loading):
         """
         self = self.score_today(progress=progress)
         moves, before = self.max_moves if max_moves is None else max_moves, self.current
-        about = self.network, self.settings, before.assignment
+        about = self.network, self.settings, before
         try:
             plan = planning.improve_plan(*about, max_moves=moves, progress=progress)
             origin = f"{TODAY}, improved"
@@ -166,6 +167,16 @@ class Scenario(Loading):
                 problem, progress=progress, on_bound=lambda b: note(b, own=False, overall=True)
             )
         return self.with_result(replace(proof, stopped=False))
+
+    def resilience(self, *, progress: Progress | None = None) -> Self:
+        """Work out what the rule on failures adds to the number of sites or to the bill.
+
+        For the fewest or the cheapest servers, that takes a second search, without the rule.
+        """
+        if (last := self.results.resilience) and not last.stale:
+            return self
+        found = resilience(self.network, self.settings, self.current, progress, self._phases)
+        return self._answered(found, ("max_spread", "on_frontier"))
 
     def frontier(self, *, progress: Progress | None = None) -> Self:
         """Trace the refined plans that no other beats on both cost and distance."""

@@ -12,9 +12,10 @@ import pandas as pd
 
 from mecgeo.analysis.money.bills import statement, with_prices, with_total
 from mecgeo.analysis.planning import broken_rules
+from mecgeo.analysis.plans.resilience import Verdict, verdict
 from mecgeo.analysis.result import Result
 from mecgeo.analysis.starting import starting_capacity
-from mecgeo.analysis.tables import identified, server_table
+from mecgeo.analysis.tables import backups, identified, server_table
 from mecgeo.model import Ints, MecgeoError, Plan, Progress, counted
 from mecgeo.model.numbers import amount
 from mecgeo.network.network import Network
@@ -80,6 +81,8 @@ class Work:
     starting: Starting = field(default_factory=Starting)
     site_rules: SiteRules = field(default_factory=SiteRules)
     """What the candidates' columns state, so that those rules come and go with their file."""
+    baseline_backup: Ints | None = None
+    """Today's backups, where the assignment came with some."""
     files: Files | None = field(default=None, metadata=UNSAVED)
     """None for a scenario that was opened, or built by hand."""
     notices: tuple[str, ...] = field(default=(), metadata=UNSAVED)
@@ -117,11 +120,11 @@ class Work:
 
     @property
     def cells(self) -> pd.DataFrame:
-        """A row for each cell, with the id and name of its server."""
-        cells = identified(self.network.cells, np.arange(len(self.network.cells)), "cell")
-        return pd.DataFrame(
-            cells | identified(self.network.sites, self.current.assignment, "server")
-        )
+        """A row for each cell, with the id and name of its server, and any backup."""
+        network, plan = self.network, self.current
+        cells = identified(network.cells, np.arange(len(network.cells)), "cell")
+        servers = identified(network.sites, plan.assignment, "server")
+        return pd.DataFrame(cells | servers | backups(network, plan))
 
     @property
     def servers(self) -> pd.DataFrame:
@@ -136,7 +139,12 @@ class Work:
     @property
     def broken_rules(self) -> list[str]:
         """A sentence on each rule that the plan breaks, as an edited or imported one may."""
-        return broken_rules(self.network, self.settings, self.current.assignment)
+        return broken_rules(self.network, self.settings, self.current)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Under a rule on failures: whether the plan `survives` them, with a line of `text`."""
+        return verdict(self.network, self.settings, self.current)
 
     # The rest is internal: the command line and the dashboard use it.
 

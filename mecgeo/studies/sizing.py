@@ -118,7 +118,9 @@ def fewest_servers(table: pd.DataFrame, target: float | None = None) -> list[Ans
 
 def _least_servers(settings: Settings) -> int:
     rules = settings.rules
-    return max(1, len({*rules.fixed_sites, *(site for _, site in rules.pinned)}))
+    return max(
+        1 + bool(rules.survive), len({*rules.fixed_sites, *(site for _, site in rules.pinned)})
+    )
 
 
 def _answer(

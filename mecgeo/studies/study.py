@@ -162,7 +162,7 @@ def _with_earlier_sites(network: Network, settings: Settings, error: OtherInputs
 
 def _share(network: Network, runs: list[Settings], cache: PhaseCache | None) -> _Shared:
     """Building the largest run's problem brings out bad settings before any work starts."""
-    largest = max(runs, key=lambda run: 0 if isinstance(run.servers, str) else run.servers)
+    largest = max(runs, key=lambda r: (0 if isinstance(r.servers, str) else r.servers, r.capacity))
     problem, first = build_problem(network, largest), runs[0]
     # A value is only bad if the method that takes them all would refuse it.
     Options("refined", first.kappa, 0, 0, first.max_spread, first.effort, first.objective)
@@ -203,6 +203,7 @@ def _solve(shared: _Shared, run: Settings, check: Progress | None) -> Run:
     servers = 1 if run.servers == "fewest" else run.servers
     problem = shared.problem.replace(servers=servers, capacity=shared.capacities[run.capacity])
     try:
+        problem = problem.replace(installed=problem.installed)  # which must fit this capacity too
         plan = solve_with(problem, run, progress=check, cache=shared.cache)
     except MecgeoError as error:
         reason = "No plan: " + " ".join(str(error).split())

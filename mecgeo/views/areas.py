@@ -93,6 +93,8 @@ def _cell_rows(
             site = plan.assignment[cell]
             reach = text.distance(network.distance[cell, site], network)
             tip += f"\nServer {named(network.sites, site)}, {reach}"
+            if plan.backup is not None and plan.backup[cell] != site:
+                tip += f"\nBackup {named(network.sites, plan.backup[cell])}"
         if sectors[cell] > 1 and network.demand.workload is not None:
             tip += f"\nIts mast has {sectors[cell]} cells, with {text.load(at_mast[cell], network)}"
         rows.append({"p": polygon, "c": fills[cell], "t": tip, "k": f"cell:{name}"})
@@ -140,4 +142,6 @@ def server_tip(network: Network, plan: Plan, server: int, period: int | None = N
     if 0 < plan.capacities[server] < np.inf:
         full = utilisation(loads, plan.capacities[[server]])[shown]
         lines[-1] += f", {text.percent(full)} full" + " at the peak" * (len(lines) > 3)
+    if plan.failure_loads is not None:
+        lines.append(f"In its worst failure {text.load(plan.failure_loads[server], network)}")
     return "\n".join(lines)

@@ -150,11 +150,18 @@ def load_bars(
     if periods:
         busiest = zip(peaks[order], plan.period_loads.argmax(axis=0)[order], strict=True)
         lines.append([f"Peak {text.load(v, network)}, in {periods[p].label}" for v, p in busiest])
+    worst = None if plan.failure_loads is None else plan.failure_loads[order]
+    if worst is not None:
+        lines.append([f"In its worst failure {text.load(v, network)}" for v in worst])
     lines.append([f"Capacity {text.load(v, network)}" for v in capacities])
     traces = [server_bars(network, sites, scale * loads, colours, *lines)]
     if periods:
         peak = server_bars(network, sites, scale * peaks[order], colours, *lines)
         traces = _side_by_side(traces[0], peak)
+    if worst is not None:
+        style = {"name": "Worst failure", "mode": "markers", "hoverinfo": "skip"}
+        marker = {"symbol": "diamond", "size": 9, "color": GREY}
+        traces.append(style | {"y": worst.tolist(), "marker": marker})
     steps = np.repeat(np.arange(len(sites) + 1) - 0.5, 2)[1:-1].tolist()
     for style, levels in _limits(capacities, settings):
         traces.append(style | {"x": steps, "y": np.repeat(scale * levels, 2).tolist()})
@@ -207,11 +214,11 @@ def phase_gains(network: Network, plan: Plan, height: int = 340) -> go.Figure:
     costs = [phase.cost for phase in plan.phases]
     distances = [mean_distance(network, phase.spread) for phase in plan.phases]
     lines = [
-        [f"Mean distance {text.distance(value, network)}" for value in distances],
+        [text.mean_distance(value, network) for value in distances],
         [f"Took {phase.seconds:.2f} s" for phase in plan.phases],
     ]
-    line: dict[str, Any] = {"y": distances, "name": "Mean distance", "mode": "lines+markers"}
-    line |= {"line": {"color": "#ec8f2d"}}
+    line: dict[str, Any] = {"y": distances, "mode": "lines+markers"}
+    line |= {"name": words.column_label("mean_distance", network), "line": {"color": "#ec8f2d"}}
     across, reach = named_axis("After phase", names), distance_axis(network, rangemode="tozero")
     if not words.cost_name(network):
         return figure([line | hover(names, *lines)], across, reach, height)
@@ -235,7 +242,9 @@ def mean_distance(network: Network, spread: float) -> float:
 
 def distance_axis(network: Network, **more: Any) -> dict[str, Any]:
     """An axis for the mean distance from a cell to its server."""
-    return axis(f"Mean distance, {network.distance_unit}".rstrip(", "), **more)
+    return axis(
+        f"Mean {words.distance_name(network)}, {network.distance_unit}".rstrip(", "), **more
+    )
 
 
 def period_loads(

@@ -118,7 +118,7 @@ def _plans(network: Network, plans: Sequence[Plan], titles: Sequence[str]) -> di
     return {"x": [p.mean_distance for p in plans], "y": [p.cost for p in plans]} | charts.hover(
         titles,
         [f"{text.cost_name(network)} {text.percent(plan.cost)}" for plan in plans],
-        [f"Mean distance {text.distance(plan.mean_distance, network)}" for plan in plans],
+        [text.mean_distance(plan.mean_distance, network) for plan in plans],
         [f"Peak load {text.load(plan.period_loads.max(), network)}" for plan in plans],
     )
 

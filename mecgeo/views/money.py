@@ -23,7 +23,7 @@ def cost_against_distance(
         | charts.hover(
             [f"{prices.text(each)} a year" for each in costs],
             [counted(len(each.plan.sites), "site") for each in plans],
-            [f"Mean distance {text.distance(each.plan.mean_distance, network)}" for each in plans],
+            [text.mean_distance(each.plan.mean_distance, network) for each in plans],
         )
         | {"name": "Cheapest found", "mode": "lines+markers", "showlegend": True}
         | {"marker": {"color": ACCENT, "size": 11}, "unselected": {"marker": {"opacity": 1}}}

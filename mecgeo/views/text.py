@@ -24,6 +24,11 @@ def distance(value: float, network: Network) -> str:
     return words.distance_text(round(value, 12), network)
 
 
+def mean_distance(value: float, network: Network) -> str:
+    """A mean distance or latency, with its name."""
+    return f"Mean {words.distance_name(network)} {distance(value, network)}"
+
+
 def figure(kind: str, value: float, network: Network) -> str:
     """Write a figure of a comparison: a "share", a "distance", an "amount" or a "number"."""
     return words.figure_text(kind, round(value, 12), network)

@@ -13,11 +13,12 @@ from mecgeo.analysis import words
 from mecgeo.analysis.planning import problem_for, yearly_prices
 from mecgeo.analysis.tables import distances, identified, server_of
 from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, bill
+from mecgeo.model.plan import utilisation
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList, Size, size_name
 from mecgeo.network.settings import Settings
-from mecgeo.wording import exact_number, quantity
+from mecgeo.wording import exact_number, percent, quantity
 
 ITEMS = {
     "site": "Site price",
@@ -28,6 +29,7 @@ ITEMS = {
 MONEY = {f"{item}_cost": label for item, label in ITEMS.items()} | {"yearly_cost": "Yearly cost"}
 """The columns of a bill that hold money, with their headings."""
 TOTAL = "Total"
+_AMOUNTS = {"peak_traffic": "Peak load", "failure_load": "Worst failure", "installed": "Installed"}
 _WORDY_UNIT = re.compile(r"\s|[a-z]{2}(?<!bp)s\b")
 """A unit that cannot follow "for each", such as calls per hour."""
 
@@ -58,7 +60,7 @@ class Statement(NamedTuple):
 def statement(network: Network, settings: Settings, plan: Plan) -> Statement:
     """Price any plan. MecgeoError says why it cannot be: no prices, no size or no route."""
     prices = yearly_prices(settings)
-    found = bill(problem_for(network, settings, plan.assignment), prices, plan.assignment)
+    found = bill(problem_for(network, settings, plan.assignment), prices, plan)
     if not math.isfinite(found.total):
         cut_off = np.flatnonzero(np.isinf(distances(network, plan.assignment)))
         its, it = ("its", "it") if len(cut_off) == 1 else ("their", "them")
@@ -106,15 +108,21 @@ def site_lines(
     rounded = round(found.total * scale) if rounded is None else rounded
     totals = apportioned(np.array([each.sum() for each in exact]), rounded)
     cents = [apportioned(each, total) for each, total in zip(exact, totals, strict=True)]
-    hardware: dict[str, Any] = {
-        "hardware": hardware_names(prices, found.units),
-        "hardware_capacity": found.units @ [size.capacity for size in prices.sizes],
-    }
+    installed, loads = network.installed[plan.sites], dict[str, Any]()
+    room = installed + found.units @ [size.capacity for size in prices.sizes]
+    hardware = {"hardware": hardware_names(prices, found.units), "hardware_capacity": room}
+    if plan.failure_loads is not None:
+        loads["failure_load"] = plan.failure_loads
+    if network.installed.any():
+        loads["installed"] = installed
+    if loads:
+        hardware["hardware_utilisation"] = utilisation(loads.get("failure_load", found.peak), room)
     return pd.DataFrame(
         {
             **identified(network.sites, plan.sites, "server"),
             "cells": np.bincount(server_of(plan)),
             "peak_traffic": found.peak,
+            **loads,
             **(hardware if prices.sizes else {}),
             **{n: each / scale for n, each in zip(MONEY, [*cents, sum(cents)], strict=True)},
         }
@@ -153,11 +161,14 @@ def with_total(found: Statement) -> pd.DataFrame:
 def bill_for_reading(network: Network, found: Statement) -> pd.DataFrame:
     """Return the bill as text under headings, with its totals last."""
     table, sites = with_total(found), found.bill.plan.sites
-    columns = {
-        "Site": [*(words.named(network.sites, site) for site in sites), TOTAL],
-        "Peak load": [*(quantity(each, network.demand.unit) for each in found.bill.peak), ""],
-        **({"Servers": table["hardware"]} if found.prices.sizes else {}),
-    }
+    columns: dict[str, Any] = {"Site": [*(words.named(network.sites, s) for s in sites), TOTAL]}
+    for name, label in _AMOUNTS.items():
+        if name in found.lines:
+            columns[label] = [*(quantity(v, network.demand.unit) for v in found.lines[name]), ""]
+    if found.prices.sizes:
+        columns["Servers bought" if "installed" in table else "Servers"] = table["hardware"]
+    if "hardware_utilisation" in table:
+        columns["Hardware used"] = [*map(percent, found.lines["hardware_utilisation"]), ""]
     return pd.DataFrame(columns | money_columns(table, found.prices))
 
 
@@ -251,12 +262,10 @@ def price_table(network: Network, prices: PriceList) -> pd.DataFrame:
 
 def price_summary(network: Network, prices: PriceList) -> str:
     """Write all the prices that are not 0 in one sentence."""
-    per, text, own = price_units(network), prices.text, prices.site_prices
+    per, text, own = price_units(network), prices.text, prices.by_candidate
     parts = [f"a site {text(prices.site)}"] * bool(prices.site and not own)
     if own:
-        parts = [
-            f"a site {prices.figure(prices.site + min(own))} to {text(prices.site + max(own))}"
-        ]
+        parts = [f"a site {prices.figure(min(own))} to {text(max(own))}"]
     parts += [
         f"a server of {_capacity(network, size)} at {text(size.price)}"
         if size.name == size_name(size.capacity)
@@ -277,6 +286,11 @@ def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
         yield prices.note
     workings = [("Site", prices.site_working), *((s.name, s.working) for s in prices.sizes)]
     yield from (f"{name}: {working}." for name, working in workings if working)
+    if network.installed.any():
+        spared = ", and a site that has some pays no purchase" * bool(prices.equipped)
+        yield f"Installed hardware costs nothing{spared}."
+        if prices.site_working and not prices.site_repayment:
+            yield "Every site pays the purchase in these saved prices. Give their file again."
     given = {
         "sites": prices.site or prices.site_prices or prices.site_column,
         "hardware": prices.sizes,

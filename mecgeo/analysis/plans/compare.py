@@ -40,6 +40,9 @@ def compare(network: Network, first: Plan, second: Plan) -> Comparison:
     before, after = _figures(network, first), _figures(network, second)
     if first.workloads and not (first.peak_utilisation or second.peak_utilisation):  # no limit
         del before["Peak utilisation", "share"]
+    if first.failure_loads is not None and second.failure_loads is not None:
+        before["Peak load in a failure", "amount"] = float(first.failure_loads.max())
+        after["Peak load in a failure", "amount"] = float(second.failure_loads.max())
     rows = [
         (*key, before[key], after[key], 0.0 if after[key] == value else after[key] - value)
         for key, value in before.items()
@@ -75,8 +78,10 @@ def _figures(network: Network, plan: Plan) -> dict[tuple[str, str], float]:
     elif words.has_handovers(network):
         figures = {("Crossing handovers", "share"): plan.cost}
     figures |= {
-        ("Mean distance", "distance"): plan.mean_distance,
-        ("Longest distance", "distance"): float(distances(network, plan.assignment).max()),
+        (words.column_label("mean_distance", network), "distance"): plan.mean_distance,
+        (words.column_label("max_distance", network), "distance"): float(
+            distances(network, plan.assignment).max()
+        ),
         **({} if plan.workloads else {("Spread", "distance"): plan.spread}),
         ("Servers", "number"): len(plan.sites),
         ("Max/min load ratio", "number"): plan.load_ratio,

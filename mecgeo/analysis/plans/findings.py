@@ -10,12 +10,13 @@ import numpy as np
 
 from mecgeo.analysis import words
 from mecgeo.analysis.money.bills import statement
-from mecgeo.analysis.planning import problem_for
+from mecgeo.analysis.planning import broken_rules, problem_for
 from mecgeo.analysis.plans.headlines import server_count_text
+from mecgeo.analysis.plans.resilience import verdict
 from mecgeo.analysis.routes.latency import latency, no_route_text
 from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import distances, server_of
-from mecgeo.model import MecgeoError, Plan, Problem, counted, listing, pieces, violations
+from mecgeo.model import MecgeoError, Plan, Problem, counted, listing, pieces
 from mecgeo.model.plan import utilisation
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings, quoted_label
@@ -39,12 +40,13 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
     """Return what stands out in a plan, warnings first."""
     problem = problem_for(network, settings, plan.assignment)
     sized = bool(settings.prices and settings.prices.sizes)  # which say what servers can carry
-    fewest = server_count_text(network, plan)
+    fewest, said = server_count_text(network, plan), verdict(network, settings, plan)
     found = [
         *(
             Finding("rules", "warning", f"This plan breaks a rule. {text}")
-            for text in violations(problem, plan.assignment)
+            for text in broken_rules(network, settings, plan)
         ),
+        *([Finding("survival", "info" if said.survives else "warning", said.text)] if said else []),
         *([Finding("fewest", "info", fewest)] if fewest else []),
         *([_yearly_cost(network, settings, plan)] if settings.prices else []),
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),
@@ -124,7 +126,7 @@ def _room(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
             f"{full.sum():,} of {counted(len(full), 'server')} {_is(full.sum())} over "
             f"{exact_percent(_FULL)} full{' at peak' * bool(network.demand.periods)}: "
             f"{words.all_named(network.sites, plan.sites[full])}. {quoted_label('headroom')} "
-            "keeps room for growth and failures.",
+            "keeps room for growth.",
         )
 
 
@@ -182,21 +184,21 @@ def _idle(network: Network, problem: Problem, plan: Plan, *, sized: bool) -> Ite
 
     Hardware that is `sized` to each load leaves a site's capacity unbought, and so not idle.
     """
-    peaks = plan.period_loads.max(axis=0)
+    peaks = plan.period_loads.max(axis=0) if plan.failure_loads is None else plan.failure_loads
     slight = peaks < _IDLE * peaks.mean()
     limited = np.isfinite(plan.capacities) & (not sized)
     idle = np.where(limited, utilisation(peaks, plan.capacities) < _IDLE, slight)
     if not idle.any():
         return
     # Under a distance limit, even an idle server may be the only one in reach.
-    in_reach = problem.max_distance is None and not problem.no_route
+    in_reach = problem.max_distance is None and not (problem.no_route or problem.survive)
     chosen = plan.server_bound is not None or plan.price_bound is not None
     optional = ~np.isin(plan.sites, problem.required_sites) & (not chosen)
     spare = idle & slight & optional & in_reach & (not plan.workloads)
     advice = " Smaller servers would do there." if limited[idle].all() else ""
     if optional[idle].any():
         advice += " Sizing shows whether fewer would do."
-    elif problem.max_distance is not None:
+    elif problem.max_distance is not None and not problem.survive:
         advice += f" A longer {quoted_label('max_distance')} might save some of them."
     yield Finding(
         "idle",

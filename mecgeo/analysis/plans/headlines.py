@@ -10,6 +10,7 @@ from mecgeo.model import Plan, counted
 from mecgeo.model.plan import utilisation
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
+from mecgeo.network.settings import Settings
 from mecgeo.wording import percent
 
 
@@ -22,20 +23,20 @@ class Headline(NamedTuple):
     help: str
 
 
-def headlines(network: Network, plan: Plan) -> list[Headline]:
+def headlines(network: Network, plan: Plan, settings: Settings | None = None) -> list[Headline]:
     """Return the headlines. Pair traffic starts with backhaul, and workloads with the servers."""
     reach = distances(network, plan.assignment)
     furthest = int(reach.argmax())
     demand = "modelled " * network.demand.modelled + ("workload" if plan.workloads else "demand")
     mean = Headline(
         "mean_distance",
-        "Mean distance",
+        words.column_label("mean_distance", network),
         words.distance_text(plan.mean_distance, network),
         f"From a cell to its server, weighted by {demand}.",
     )
     longest = Headline(
         "max_distance",
-        "Longest distance",
+        words.column_label("max_distance", network),
         words.distance_text(reach[furthest], network),
         f"From cell {words.named(network.cells, furthest)} to server "
         f"{words.named(network.sites, plan.assignment[furthest])}.",
@@ -48,12 +49,19 @@ def headlines(network: Network, plan: Plan) -> list[Headline]:
         backhaul = Headline("cost", "Backhaul", percent(plan.cost), about)
         return [backhaul, mean, longest, _busiest(network, plan)]
     about = server_count_text(network, plan) or "Each takes a site of its own."
-    servers = Headline("servers", "Servers", f"{len(plan.sites):,}", about)
+    servers = Headline(
+        "servers", f"{server_word(settings).title()}s", f"{len(plan.sites):,}", about
+    )
     found = [servers, _busiest(network, plan), mean, longest]
     if words.has_handovers(network):
         about = "The share of handovers between cells that have different servers."
         found.append(Headline("cost", "Crossing handovers", percent(plan.cost), about))
     return found
+
+
+def server_word(settings: Settings | None) -> str:
+    """With server sizes a site holds several servers, so a plan counts its sites."""
+    return "site" if settings and settings.prices and settings.prices.sizes else "server"
 
 
 def server_count_text(network: Network, plan: Plan) -> str:

@@ -72,6 +72,9 @@ def inspect_cell(network: Network, plan: Plan, cell_id: str, *, most: int = 8) -
     places = tables.identified(network.cells, np.array([cell]), "cell")
     places |= tables.identified(network.sites, np.array([site]), "server")
     row = {name: column[0] for name, column in places.items()} | {"distance": usual["distance"]}
+    row |= {name: column[cell] for name, column in tables.backups(network, plan).items()}
+    if np.isfinite(network.own_limits[cell]):
+        row["distance_limit"] = float(network.own_limits[cell])
     if (workload := network.demand.workload) is not None:
         row["workload"] = float(network.demand.by_cell[cell])
         row["peak_workload"] = float(workload[:, cell].max())

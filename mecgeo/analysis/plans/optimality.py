@@ -24,7 +24,7 @@ class Question(NamedTuple):
 
 def question(network: Network, settings: Settings, plan: Plan) -> Question:
     """Bound cost within the plan's distance or, on the cost floor, distance at that cost."""
-    if not words.cost_name(network) or broken_rules(network, settings, plan.assignment):
+    if not words.cost_name(network) or broken_rules(network, settings, plan):
         return Question(None, None, "mean")
     if plan.cost <= plan.cost_floor + 1e-10:
         return Question(None, plan.cost_floor, "mean")
@@ -57,7 +57,7 @@ def _gap(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> st
     asked, name = question(network, settings, plan), words.cost_name(network)
     least = f"a mean distance under {_distance(proven.spread, network)}"
     has_cost = _share(proven.cost) != _share(0)
-    if broken_rules(network, settings, plan.assignment):
+    if broken_rules(network, settings, plan):
         limits = [least] if proven.spread > 0 else []
         limits += [f"{name} under {_share(proven.cost)}"] if name and has_cost else []
         none = f" No plan that keeps the rules has {', nor '.join(limits)}." if limits else ""

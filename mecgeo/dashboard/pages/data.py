@@ -1,6 +1,7 @@
 """Choose an example, upload files or open a scenario, and see what was read."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -177,6 +178,7 @@ def _summary(state: State) -> None:
         messages("warning", network.warnings)
         _leave_out(state)
         routing.draw(state)
+        _own_columns(state)
     options = mapping.options(state, size=(520, 320), rules=state.settings.rules)
     if network.links is not None and state.map.links:
         mapping.picture(maps.pieces_map(network, options), "preview", 350)
@@ -188,6 +190,22 @@ def _summary(state: State) -> None:
         controls.attribute("toggle", label, state.map, "links", key="show-links")
     notes = dict.fromkeys([network.demand.description, _total(state), *network.notes])
     st.caption("\n".join(f"- {plain(note)}" for note in notes if note))
+
+
+def _own_columns(state: State) -> None:
+    """Offer the columns that look like limits or installed hardware, which are never assumed."""
+    uses = {
+        "max_distance_column": "each cell's own limit",
+        "installed_column": "installed hardware",
+    }
+    for name, columns in ({} if state.wanted else readers.likely_columns(state.network)).items():
+        for column in columns[:2] if getattr(state.files.options, name) is None else ():
+            st.button(
+                f"Use **{plain(column)}** as {uses[name]}",
+                f"offer-{name}-{column}",
+                on_click=partial(overrides.choose, state, **{name: column}),
+                help=OPTIONS[name].help,
+            )
 
 
 def _total(state: State) -> str:

@@ -10,7 +10,7 @@ from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.analysis.money import bills as money
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import bills, price_form, roll_out
+from mecgeo.dashboard.panels import bills, price_form, resilience, roll_out
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.widgets import controls, runs
 from mecgeo.dashboard.widgets.controls import plain
@@ -67,9 +67,10 @@ def _bill(state: State, shown: Scenario | None) -> None:
         st.metric("Yearly cost", plain(total), width="content")
         st.metric("Sites", f"{len(shown.current.sites):,}", width="content")
         distance = words.distance_text(shown.current.mean_distance, network)
-        st.metric("Mean distance", plain(distance), width="content")
+        st.metric(f"Mean {words.distance_name(network)}", plain(distance), width="content")
     if found.proof:
         st.success(plain(found.proof))
+    resilience.added(state, shown)
     if others := _beside_others(state, found):
         st.markdown(plain(others))
     with st.container(horizontal=True, vertical_alignment="center"):

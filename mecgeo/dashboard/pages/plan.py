@@ -7,7 +7,7 @@ import streamlit as st
 from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.dashboard import frame, my_work
-from mecgeo.dashboard.panels import figures, inspector, link_report
+from mecgeo.dashboard.panels import figures, inspector, link_report, resilience
 from mecgeo.dashboard.solving import current_plan, is_preview, refine
 from mecgeo.dashboard.widgets import controls, mapping, pacing
 from mecgeo.model import counted
@@ -28,6 +28,7 @@ def draw(state: State) -> None:
     shown = current_plan(state, preview=True)
     with st.container():
         if shown:
+            resilience.verdict(shown)
             figures.broken_rules(shown)
     left, right = st.columns([62, 38], gap="medium")
     network = state.network
@@ -44,13 +45,14 @@ def draw(state: State) -> None:
         _badges(state, shown)
     beside = right.container(key="figures")
     with beside:
-        figures.headline(network, shown.current)
+        figures.headline(network, shown.current, shown.settings)
     pacing.await_map(hidden, is_new=is_preview(state))
     with top:
         _actions(state, shown)
     with beside:
         _last_edit(state, shown)
         inspector.draw(state, shown)
+        added = st.container()
         link_report.latency_report(state, shown)
         figures.in_words(network, shown)
         cost = words.cost_name(network) or "servers"
@@ -58,6 +60,8 @@ def draw(state: State) -> None:
         figures.phases(network, shown.current)
     with left:
         figures.details(state, shown)
+    with added:  # last, as it may take a second search
+        resilience.added(state, shown)
     refine(state)
 
 
@@ -82,7 +86,7 @@ def _badges(state: State, shown: Scenario) -> None:
         st.badge("Last good plan", color="red")
     elif shown.origin:
         st.badge(shown.origin, color="violet")
-    if state.settings.rules != Rules():
+    if state.settings.rules != Rules() or state.network.limit_column:
         frame.link("Rules", "Rules apply")
     if state.error:
         frame.link("Data", "A file was not read")
@@ -96,7 +100,7 @@ def _last_edit(state: State, shown: Scenario) -> None:
         before, after = shown.earlier.plan, shown.current
         change = after.mean_distance - before.mean_distance
         distance = text.signed(text.distance(change, state.network))
-        changes = [f"mean distance by {distance}"]
+        changes = [f"mean {words.distance_name(state.network)} by {distance}"]
         if after.workloads and math.isfinite(peak := after.peak_utilisation) and peak:
             changes.insert(0, f"peak utilisation by {text.points(peak - before.peak_utilisation)}")
         if cost := words.cost_name(state.network):

@@ -4,16 +4,17 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from mecgeo.analysis import words
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import figures, inspector
+from mecgeo.dashboard.panels import figures, inspector, resilience
 from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit, setting
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.widgets import mapping
-from mecgeo.dashboard.widgets.controls import control, number, place_name, plain_label
-from mecgeo.model import MecgeoError, listing
+from mecgeo.dashboard.widgets.controls import control, number, place_name, plain, plain_label
+from mecgeo.model import MecgeoError, counted, listing
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Places
 from mecgeo.network.settings import Rules, declarations, label
@@ -33,6 +34,7 @@ def draw(state: State) -> None:
     with left:
         _sites(state)
         _limits(state)
+        resilience.switches(state)
         if words.has_workloads(state.network):
             _loads(state)
         _regions(state)
@@ -46,6 +48,7 @@ def draw(state: State) -> None:
             )
     with notices:
         if shown := current_plan(state):
+            resilience.verdict(shown)
             figures.broken_rules(shown)
     if shown is None:
         return
@@ -54,7 +57,7 @@ def draw(state: State) -> None:
         options = mapping.options(state, rules=state.settings.rules, size=(560, 400), **choice)
         deck = maps.plan_map(state.network, shown.current, scenario_colours(shown), options)
         mapping.clickable(state, deck, "rules-map", height=430)
-        figures.headline(state.network, shown.current)
+        figures.headline(state.network, shown.current, shown.settings)
     with left:
         inspector.draw(state, shown)
 
@@ -102,6 +105,9 @@ def _limits(state: State) -> None:
     number(field, limit, change, placeholder="No limit", key="max-distance")
     if limit is not None:
         st.button("Lift the limit", on_click=change, args=(None,))
+    if own := state.network.limit_column:
+        cells = counted(int(np.isfinite(state.network.own_limits).sum()), "cell")
+        st.caption(plain(f'"{own.column}" gives {cells} a limit of their own. The lower holds.'))
 
 
 def _loads(state: State) -> None:

@@ -10,6 +10,7 @@ import streamlit as st
 from mecgeo.analysis import words
 from mecgeo.analysis.plans.headlines import server_count_text
 from mecgeo.dashboard import frame
+from mecgeo.dashboard.panels import resilience
 from mecgeo.dashboard.panels.figures import headline
 from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit
 from mecgeo.dashboard.widgets import controls, mapping, runs
@@ -48,21 +49,24 @@ def _for_workloads(state: State) -> None:
         use = "Use the plan from Sizing", best
         if st.button("Make this the current plan", type="primary", on_click=state.use, args=use):
             frame.go("Plan")
-    left, right = st.columns([48, 52], gap="medium")
     shown = state.beside(best)
+    with st.container():
+        resilience.verdict(shown)
+    left, right = st.columns([48, 52], gap="medium")
     with left:
         mapping.plan_picture(state, shown, "sizing-map", 460)
     with right:
-        headline(state.network, best.plan)
+        headline(state.network, best.plan, shown.settings)
         table = shown.servers
         controls.text_table(_sites(state.network, best.plan, table))
         controls.table_downloads("Sites", "sites", lambda: table, state.network)
+        resilience.added(state, shown)
 
 
 def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
     peak = "peak_" * bool(network.demand.periods)
     columns = {"Server": [words.named(network.sites, site) for site in plan.sites]}
-    for name in (f"{peak}load", f"{peak}utilisation", "max_distance"):
+    for name in table.filter([f"{peak}load", f"{peak}utilisation", "failure_load", "max_distance"]):
         values = [words.written(name, value, network) for value in table[name].tolist()]
         columns[words.column_label(name, network)] = values
     return pd.DataFrame(columns)
@@ -75,7 +79,7 @@ def _answer(state: State) -> Sizing | None:
     given = settings if known else replace(settings, capacity=math.inf)
     if last and not last.stale:
         given = (last.best or last.runs[0]).settings
-    rules = given.rules
+    rules, own_limits = given.rules, state.network.limit_column
     fields = {
         "capacity": (Field(in_own_unit(state, "Capacity of a server")), given.capacity, None),
         "headroom": (HEADROOM, rules.headroom, HEADROOM_HELP),
@@ -100,25 +104,32 @@ def _answer(state: State) -> Sizing | None:
             )
             for n, (f, value, about) in fields.items()
         ]
+        on = st.toggle(
+            resilience.SWITCH,
+            resilience.is_on(rules),
+            key=f"sizing-survive-{state.turn}",
+            help=resilience.HELP,
+            persist_state="session",
+        )
         clicked = st.form_submit_button(_FIND)
     capacity, headroom, reach = (
         value if text == field.text(value) else field.read(text)
         for (field, value, _), text in zip(fields.values(), typed, strict=True)
     )
     capacity = None if capacity == math.inf else capacity
-    if capacity is None and reach is None and not rules.site_capacities:
+    survive = resilience.switched(rules, on=on)
+    if capacity is None and reach is None and not (rules.site_capacities or own_limits):
         st.info("Type what a server can carry, how far away it may be, or both.")
         return None
-    if changed(settings, headroom=0.0, max_distance=None).rules != Rules():
+    others = changed(settings, headroom=0.0, max_distance=None).rules
+    if own_limits or others not in (Rules(), Rules(survive="server")):
         frame.link("Rules", "Your other rules apply too")
     capacity = math.inf if capacity is None else capacity
     method = "refined" if settings.method in AT_RANDOM else settings.method
     own: Any = {"headroom": headroom or 0.0, "max_distance": reach, "method": method}
-    is_typed = (capacity, own["headroom"], reach) != (
-        given.capacity,
-        rules.headroom,
-        rules.max_distance,
-    )
+    own["survive"] = survive
+    before = given.capacity, rules.headroom, rules.max_distance, rules.survive
+    is_typed = (capacity, own["headroom"], reach, survive) != before
     if last and not last.stale and not is_typed:
         return last
     key = "size", settings, capacity, *own.values()
@@ -139,6 +150,7 @@ def _answer(state: State) -> Sizing | None:
 def _for_backhaul(state: State) -> None:
     about = "More servers add capacity but also cut more traffic, so backhaul can rise again."
     frame.heading(state, "Sizing", about)
+    resilience.switch(state)
     settings = state.settings
     shares, varies = state.capacity_in_shares, state.scenario.capacity_matters
     left, right = st.columns([1, 2])

@@ -4,18 +4,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mecgeo import readers
+from mecgeo.analysis.plans.headlines import server_word
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import comparison, figures, overrides
+from mecgeo.dashboard.panels import comparison, figures, overrides, resilience
 from mecgeo.dashboard.sidebar import capacity_text
 from mecgeo.dashboard.widgets import controls, mapping, runs
 from mecgeo.dashboard.widgets.controls import control, messages
 from mecgeo.model import counted
 from mecgeo.readers.typed import Field
 from mecgeo.scenario import NamedPlan, Scenario
+from mecgeo.scenario.sameness import same_plan
 from mecgeo.scenario.scenario import PARTLY_MENDED
 from mecgeo.workspace.state import State
 
@@ -100,16 +103,18 @@ def _import_messages(state: State) -> None:
 def _plans(state: State, today: NamedPlan) -> None:
     scenario, shown, better = state.scenario, state.beside(today), None
     with st.container():
+        resilience.verdict(shown)
         messages("warning", [f"Today's plan breaks a rule. {rule}" for rule in shown.broken_rules])
         if today.settings.capacity != state.settings.capacity:
             used = controls.plain(capacity_text(state, today.settings.capacity))
             st.caption(f"W is taken as {used} here, so that its starting value is no limit today.")
         if (moves := scenario.max_moves) is not None:
-            key = "improve", today.settings, moves, hash(today.plan.assignment.tobytes())
+            given = (np.asarray(each).tobytes() for each in (scenario.baseline, today.plan.backup))
+            key = "improve", today.settings, moves, hash(tuple(given))
             better = runs.get(state, key, lambda tell: scenario.improve(progress=tell))
         if partly := better and better.origin == PARTLY_MENDED:
             messages("warning", better.notices[-1:] if better else ())
-        if better and (better.current.assignment == today.plan.assignment).all():
+        if better and same_plan(better.current, today.plan):
             if not partly:
                 st.info(f"No better plan was found within {counted(moves or 0, 'move')}.")
             better = None
@@ -134,7 +139,8 @@ def _alone(state: State, today: Scenario) -> DeltaGenerator:
         mapping.plan_picture(state, today, "today-map", 460)
     with right:
         source = controls.plain(f", from {name}" if (name := today.baseline_source.name) else "")
-        st.markdown(f"**Today**{source}, with {counted(len(today.current.sites), 'server')}")
-        figures.headline(state.network, today.current)
+        word = server_word(today.settings)
+        st.markdown(f"**Today**{source}, with {counted(len(today.current.sites), word)}")
+        figures.headline(state.network, today.current, today.settings)
         figures.loads(state.network, today)
     return right

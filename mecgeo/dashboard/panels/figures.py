@@ -12,6 +12,7 @@ from mecgeo.dashboard.panels import link_report, proofs
 from mecgeo.dashboard.widgets.controls import chart, dataframe, plain
 from mecgeo.model import Plan, counted
 from mecgeo.network.network import Network
+from mecgeo.network.settings import Settings
 from mecgeo.scenario import Scenario
 from mecgeo.views import charts, text
 from mecgeo.views.palette import ACCENT, ALARM, scenario_colours
@@ -29,10 +30,10 @@ _PHASE_NAMES = {
 }
 
 
-def headline(network: Network, plan: Plan) -> None:
+def headline(network: Network, plan: Plan, settings: Settings | None = None) -> None:
     """The figures that come first; for a refined plan, the three-phase ones too."""
     with st.container(key="headline"):
-        for each in headlines(network, plan):
+        for each in headlines(network, plan, settings):
             st.metric(each.label, plain(each.text), help=plain(each.help))
     if plan.workloads:
         return
@@ -77,7 +78,7 @@ def broken_rules(shown: Scenario) -> None:
 def in_words(network: Network, shown: Scenario) -> None:
     """What a planner should know about the plan: warnings, the load bars, and then remarks."""
     found = findings(network, shown.settings, shown.current)
-    found = [each for each in found if each.kind != "rules"]
+    found = [each for each in found if each.kind not in ("rules", "survival")]
     for finding in (each for each in found if each.level == "warning"):
         st.warning(plain(finding.text))
     loads(network, shown)
@@ -98,7 +99,8 @@ def phases(network: Network, plan: Plan) -> None:
     if not words.cost_name(network):
         return
     cost = "Crossing" if plan.workloads else "Backhaul"
-    rows = [f"| After phase | {cost} | Distance | Time |", "|---|--:|--:|--:|"]
+    reach = words.distance_name(network).title()
+    rows = [f"| After phase | {cost} | {reach} | Time |", "|---|--:|--:|--:|"]
     for phase in plan.phases:
         distance = text.distance(charts.mean_distance(network, phase.spread), network)
         name = _PHASE_NAMES.get(phase.name, phase.name.capitalize())

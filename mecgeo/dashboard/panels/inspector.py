@@ -18,6 +18,7 @@ from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
 from mecgeo.views import text
 from mecgeo.views.link_layers import LinkView, link_facts
+from mecgeo.wording import quantity
 from mecgeo.workspace.state import State
 
 
@@ -135,11 +136,25 @@ def _cells(state: State, shown: Scenario) -> None:
     st.markdown(
         plain(f"Cell {found.cell_id} {where} its server, {server}. {_traffic(network, found)}")
     )
+    if about := _limit_and_backup(shown, rows[-1]):
+        st.markdown(plain(about))
     if found.route is not None and len(found.route):
         _route(found)
     _actions(state, shown, found.server_id, found.servers["server_id"].tolist())
     attribute("toggle", "Choose several cells", view, "several", key="several")
     _partners(state, found.partners)
+
+
+def _limit_and_backup(shown: Scenario, cell: int) -> str:
+    network, plan, said = shown.network, shown.current, []
+    if np.isfinite(limit := network.own_limits[cell]):
+        said.append(f"Its own limit is {words.distance_text(limit, network)}.")
+    if plan.backup is not None:
+        site = plan.backup[cell]
+        reach = words.distance_text(network.distance[cell, site], network)
+        backup = f"Its backup is {words.named(network.sites, site)}, {reach} away."
+        said.append("It has no backup." if site == plan.assignment[cell] else backup)
+    return " ".join(said)
 
 
 def _route(found: CellDetails) -> None:
@@ -238,11 +253,16 @@ def _site(state: State, shown: Scenario, site: str) -> None:
     if network.demand.periods:
         peak = words.load_text(facts["peak_load"], network)
         load += f" on average and {peak} at its peak ({facts['peak_period']})"
+    if "failure_load" in facts:
+        load += f", and {words.load_text(facts['failure_load'], network)} in its worst failure"
+    room = words.load_text(facts["capacity"], network)
+    if facts.get("installed"):
+        room += f", of which {quantity(facts['installed'], network.demand.unit)} is installed"
     st.markdown(
         plain(
             f"{counted(facts['cells'], 'cell')} in {counted(facts['pieces'], 'piece')}, {mean} "
             f"away on average and {longest} at most. Load: {load}. "
-            f"Capacity: {words.load_text(facts['capacity'], network)}."
+            f"Capacity: {room}."
         )
     )
     _partners(state, found.partners)

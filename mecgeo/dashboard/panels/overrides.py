@@ -67,6 +67,8 @@ def _options_of(state: State, role: str) -> list[str]:
     names, inputs = list(OPTIONS_BY_ROLE[role]), state.files
     if role == "cells" and not (inputs.uploads("workload") or inputs.uploads("demand")):
         names += ["workload_column", "workload_unit"]
+    if role == "cells" and not inputs.uploads("candidates"):
+        names += ["installed_column"]
     if state.network.demand.workload is not None and state.wanted is None:
         return [name for name in names if name != "weight_column"]
     return names

@@ -29,16 +29,22 @@ from mecgeo.wording import percent
 ASSIGNMENT_OPTIONS = ("cell_column", "server_column", "assignment_layer")
 """The keywords that answer questions about an assignment's file."""
 _OWN_ID = "the cells' own id"
+_BACKUP = ("backupid", "backupserverid", "backupsiteid", "backup", "backupserver", "backupsite")
 _LEAST_WEIGHT = 1e-12
 """So that a group without traffic is still sited among its cells."""
 
 
-class Assignment(NamedTuple):
-    """A candidate index for each cell, and what was said in reading it."""
-
+class _Fields(NamedTuple):
     sites: Ints
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+
+class Assignment(_Fields):
+    """A candidate index for each cell, and what was said in reading it. It unpacks into those."""
+
+    backups: Ints | None = None
+    """Where the file has a column of backups. A cell without one has its own server here."""
 
 
 def read_assignment(
@@ -70,6 +76,7 @@ def read_assignment(
     Returns:
         `sites`, an index into `network.sites` for each cell, with `notes` and `warnings`. Rows of
         unknown cells are left out, and omitted cells go to the nearest of the file's servers.
+        `backups` come from a column such as `backup_id`, and are None without one.
 
     Raises:
         MecgeoError: The file cannot be read, names a server that is no candidate, gives a cell two
@@ -114,7 +121,34 @@ def read_assignment(
         table.warn(f"servers at one position are one site, which leaves {count:,} of {listed:,}.")
     of_cells = f", for the cells in {quoted(cell)}" * (cell != _OWN_ID)
     table.note(f"{counted(count, 'server')} in {quoted(server)}{of_cells}.")
-    return Assignment(assignment, tuple(table.notes), tuple(table.warnings))
+    backups = _backups(table, named, network, assignment)
+    found = Assignment(assignment, tuple(table.notes), tuple(table.warnings))
+    found.backups = backups
+    return found
+
+
+def _backups(table: Table, named: Named, network: Network, assignment: Ints) -> Ints | None:
+    column = next(iter(names.named(table.columns, _BACKUP)), None)
+    if column is None or not len((ids := read_ids(table.frame[column])).distinct):
+        return None
+    index = finder_of(network.sites).index_for(ids.distinct)
+    sites = ids.look_up(index)
+    if (strange := (sites < 0) & (ids.codes >= 0) & (named.of_row >= 0)).any():
+        if not (sites >= 0).any():  # It may be about batteries.
+            table.warn(f"{quoted(column)} names no candidate site, so it gives no backups.")
+            return None
+        raise MecgeoError(
+            f"{table.bad_value(column, strange)}, which is not among the candidate sites "
+            f"({examples(network.sites.ids, 3)}). Correct it, or leave it empty."
+        )
+    if len(torn := named.disagree(sites)):
+        raise MecgeoError(
+            f"{table.name} gives more than one backup for "
+            f"{examples(keys.values(table, named.key).iloc[torn].unique())}. Keep one for each."
+        )
+    backups = named.for_cells(sites)
+    table.note(f"{quoted(column)} gives {counted((backups >= 0).sum(), 'cell')} a backup.")
+    return np.where(backups < 0, assignment, backups)
 
 
 def column_of_cells(source: Source | None, network: Network) -> bool:
@@ -182,7 +216,7 @@ def _columns_of(
     table = read_table(source, "assignment", options or ReadOptions(), layer)
     ids = frozenset(map(normalised, chain(network.cells.ids, network.sites.index_of)))
     table = pair_tables.with_header_checked(table, lambda: ids)
-    free = pair_tables.data_columns(table)
+    free = [each for each in pair_tables.data_columns(table) if "backup" not in names.parts(each)]
     servers = names.named(free, ("serverid", "server")) or names.resembling(free, ("server",))
     taken = [*servers, table.given("server_column", server), *set(table.columns) - set(free)]
     named = named_cells(table, network.cells, "cell_column", cell, taken)

@@ -7,20 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints, counted
+from mecgeo.network.candidates import has_default_sites
 from mecgeo.network.network import Amounts, Network, Places
-from mecgeo.network.units import DELAY, LENGTH, Unit, parse_unit, unit_factor
+from mecgeo.network.units import DELAY, LENGTH, Unit, find_unit, parse_unit, unit_factor
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.options import ReadOptions
 from mecgeo.readers.places.id_columns import table_of
 from mecgeo.readers.places.named_sites import with_named_sites
-from mecgeo.readers.places.site_rules import in_traffic_unit, unit_of_value
+from mecgeo.readers.places.site_rules import holds_amounts, in_traffic_unit, unit_of_value
 from mecgeo.readers.values import names, quantities
+from mecgeo.readers.values.numbers import matches, text_of
 from mecgeo.readers.values.table import Table
 from mecgeo.roles import mention
 from mecgeo.wording import quantity
 
 _NO_LIMIT = r"(?i)-|–|—|n/?a|none|null|unlimited|no limit|inf(?:inite|inity)?|∞"
 _NO_HARDWARE = r"(?i)-|–|—|n/?a|none|null"
+_LIMIT = {"max", "maximum", "limit", "budget", "sla", "target", "required", "requirement"}
+_REACH = {"distance", "dist", "reach", *names.USUAL["link_latency"]}
+_HARDWARE, _TODAY = {"installed", "hardware", "owned"}, {"existing", "today", "current"}
 
 
 class Rows(NamedTuple):
@@ -63,6 +68,38 @@ def with_own_columns(network: Network, cells: Rows, sites: Rows, options: ReadOp
         return network
     network = with_named_sites(network, installed.ids if installed else ())
     return replace(network, limit_column=limits, installed_column=installed)
+
+
+def likely_columns(network: Network) -> dict[str, list[str]]:
+    """Return the columns that could be named, by each option that is not in use."""
+    found = {}
+    if network.limit_column is None:
+        found["max_distance_column"] = [
+            column
+            for column, words in _numeric(network.cells).items()
+            if words & _LIMIT and (words & _REACH or _stated_unit(column) or words <= _LIMIT)
+        ]
+    if network.installed_column is None:
+        places = network.cells if has_default_sites(network) else network.sites
+        found["installed_column"] = [
+            column
+            for column, words in _numeric(places).items()
+            if (words & _HARDWARE or (words & _TODAY and words & {*names.CAPACITY, "servers"}))
+            and not words & {"year", "date", "price", "cost"}
+            and holds_amounts(table_of(places, ""), column)
+        ]
+    return found
+
+
+def _numeric(places: Places) -> dict[str, set[str]]:
+    """The words in the name of each column whose values start with a number."""
+    frame = table_of(places, "").frame
+    starts = {name: matches(text_of(frame[name].dropna().head(200)), r"[\d.,].*") for name in frame}
+    return {name: set(names.parts(name)) for name, each in starts.items() if each.any()}
+
+
+def _stated_unit(column: str) -> Unit | None:
+    return find_unit(column, DELAY) or find_unit(column, LENGTH)
 
 
 def _distance_unit(text: str) -> Unit | None:

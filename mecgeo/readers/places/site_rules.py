@@ -114,6 +114,9 @@ def read_rules(
     """Read the columns that the user names and, with `detect`, those with the usual names."""
     table = parsed.table
     free = table.columns if detect and table.schema != EXPORT else []
+    taken = names.named(free, (names.simple(options.installed_column or ""),))
+    taken += [each for each in names.named(free, ("installed",)) if holds_amounts(table, each)]
+    free = [each for each in free if each not in taken]
     status = [
         each
         for each in names.named(free, names.STATUS)
@@ -151,6 +154,12 @@ def _marked(table: Table, column: str, own: str, other: str) -> Flags:
             "Write yes, no, 1, 0, fixed or forbidden, or leave it empty."
         )
     return marked
+
+
+def holds_amounts(table: Table, column: str) -> bool:
+    """Whether a column has numbers other than the 0 and 1 that stand for no and yes."""
+    text = text_of(table.frame[column].dropna())
+    return _has_numbers(table, column) and not matches(text.dropna(), r"[01](\.0)?").all()
 
 
 def _has_numbers(table: Table, column: str) -> bool:

@@ -1,0 +1,186 @@
+"""Whether a plan survives the failures that its rules name, and what that adds to it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mecgeo.analysis.money.bills import statement_if_any
+from mecgeo.analysis.planning import broken_rules, make_plan, problem_for, score
+from mecgeo.analysis.result import Result
+from mecgeo.model import MecgeoError, Plan, Problem, Progress, counted, violations
+from mecgeo.model.failures import single_failures
+from mecgeo.network.network import Network
+from mecgeo.network.settings import CHOSEN_COUNTS, Settings, changed, quoted_label
+from mecgeo.solver import PhaseCache
+from mecgeo.wording import percent
+
+
+class Verdict(NamedTuple):
+    """What the checker found in going through every failure, in one line."""
+
+    survives: bool
+    text: str
+
+
+def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
+    """Say whether a plan survives with its own backups. None without a rule on failures."""
+    if not settings.rules.survive:
+        return None
+    problem = problem_for(network, settings, plan.assignment)
+    what = _failures_text(problem)
+    if broken_rules(network, settings, plan) and violations(_in_failures(problem), plan):
+        return Verdict(False, f"With its backups, this plan does not survive {what}.")
+    reach = "within its own limit"
+    if (limit := problem.backup_distance) is not None or np.ndim(
+        limit := problem.max_distance
+    ) == 0:
+        reach = "by a backup" if limit is None else f"within {problem.distance_text(float(limit))}"
+    periods = len(network.demand.periods)
+    room = "and capacity holds" + f" in each of the {periods:,} periods" * (periods > 1)
+    if not plan.workloads:
+        room = "and load above capacity goes to the data centre"
+    elif np.isinf(plan.capacities).all():
+        room = "and capacity has no limit"
+    text = f"This plan survives {what}: every cell is served {reach}, {room}."
+    return Verdict(True, text + _left_out(network, problem, plan))
+
+
+def _in_failures(problem: Problem) -> Problem:
+    """Without the rules that hold in normal operation alone."""
+    own: Any = {} if problem.backup_distance is None else {"max_distance": None}
+    return problem.replace(
+        fixed_sites=(), contiguous=None, headroom=0.0, min_load=0.0, link_limits=False, **own
+    )
+
+
+def _failures_text(problem: Problem) -> str:
+    kinds, lost = problem.survive, "the loss of any one site"
+    if problem.graph is not None:
+        lost += " with its links" if "site" in kinds else "'s servers"
+    parts = [lost] * (kinds != ("link",)) + ["the cut of any one link"] * ("link" in kinds)
+    return ", or ".join(parts)
+
+
+def _left_out(network: Network, problem: Problem, plan: Plan) -> str:
+    """The failures that were not asked for, and the cells that no design can protect."""
+    if problem.graph is None or plan.backup is None:
+        return ""
+    others = {"site": "a lost building", "link": "a cut link"}
+    unasked = " or ".join(text for kind, text in others.items() if kind not in problem.survive)
+    text = f" That does not cover {unasked}." * bool(unasked)
+    lost = np.zeros(problem.cells, dtype=bool)
+    for failure in single_failures(problem, plan.assignment, plan.backup):
+        lost[failure.cells[failure.cut_off]] = True
+    if not lost.any():
+        return text
+    share = percent(float(problem.weights[lost].sum() / problem.weights.sum()))
+    return (
+        f"{text} The exception is {counted(int(lost.sum()), 'cell')} with {share} of the "
+        f"{'modelled ' * network.demand.modelled}traffic, which one failure can cut off from every "
+        "candidate site."
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resilience(Result):
+    """The `plan` with its backups, beside an `unprotected` one that need survive no failure."""
+
+    kind, title = "resilience", "resilience"
+
+    plan: Plan
+    unprotected: Plan
+    """The fewest or cheapest found. For a given number of servers, the plan without its backups."""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each of the two plans, with its yearly cost if it has a bill."""
+        rows = []
+        for name, settings, plan in (
+            ("without backups", _unprotected(self.settings), self.unprotected),
+            ("with backups", self.settings, self.plan),
+        ):
+            found = statement_if_any(self.network, settings, plan)
+            rows.append(
+                {"plan": name, "sites": len(plan.sites), "mean_distance": plan.mean_distance}
+                | ({"yearly_cost": found.totals["yearly_cost"]} if found else {})
+            )
+        return pd.DataFrame(rows)
+
+    @property
+    def added_sites(self) -> int:
+        """How many more sites the plan has."""
+        return len(self.plan.sites) - len(self.unprotected.sites)
+
+    @property
+    def added_cost(self) -> float | None:
+        """How much more it costs for a year. None without a bill."""
+        costs, prices = self.table.get("yearly_cost"), self.settings.prices
+        if prices is None or costs is None or costs.isna().any():
+            return None
+        return round(float(costs[1] - costs[0]), prices.decimals)
+
+    @property
+    def summary(self) -> str:
+        prices, cost, aim = self.settings.prices, self.added_cost, self.settings.servers
+        added = [counted(self.added_sites, "site")] * (self.added_sites > 0)
+        before = f"has {counted(len(self.unprotected.sites), 'site')}"
+        if prices and cost is not None:
+            total = float(self.table["yearly_cost"][0])
+            share = f" ({percent(cost / total)})" if total else ""
+            added += [f"{prices.text(cost)} a year{share}"] * (cost > 0)
+            before += f" and costs {prices.text(total)}"
+        if aim not in CHOSEN_COUNTS:
+            return (
+                f"Backups add {added[0] if added else 'nothing'} to the bill of these sites. "
+                f"Planning for the fewest or the cheapest shows what else resilience adds."
+            )
+        nothing = "no site" if aim == "fewest" else "nothing to the bill"
+        return (
+            f"Resilience adds {' and '.join(added) or nothing}: without it, the "
+            f"{'smallest' if aim == 'fewest' else aim} plan found {before}."
+        )
+
+    def figures(self) -> dict[str, Any]:
+        """What is added, as data for programs."""
+        return {"sites": self.added_sites, "yearly_cost": self.added_cost, "text": self.summary}
+
+
+def adds_anything(settings: Settings) -> bool:
+    """Whether a rule on failures can change a count or a bill under these settings."""
+    sized = settings.prices and settings.prices.sizes
+    return bool(settings.rules.survive and (settings.servers in CHOSEN_COUNTS or sized))
+
+
+def resilience(
+    network: Network,
+    settings: Settings,
+    plan: Plan,
+    progress: Progress | None = None,
+    cache: PhaseCache | None = None,
+) -> Resilience:
+    """Set a plan against one without the rule. The fewest or cheapest is searched for again."""
+    if not adds_anything(settings):
+        raise MecgeoError(
+            f"What resilience adds needs {quoted_label('survive')}, and either prices with server "
+            "sizes or the fewest or cheapest servers."
+        )
+    plain = _unprotected(settings)
+    rivals = [score(network, plain, plan.assignment)]
+    if settings.servers in CHOSEN_COUNTS:
+        with suppress(MecgeoError):  # The plan itself is then the best that is known.
+            found = make_plan(network, plain, progress=progress, cache=cache)
+            rivals = [found, *(each for each in rivals if not broken_rules(network, plain, each))]
+
+    def aim(each: Plan) -> float:
+        found = settings.servers == "cheapest" and statement_if_any(network, plain, each)
+        return found.bill.total if found else len(each.sites)
+
+    return Resilience(network, settings, plan, min(rivals, key=aim))
+
+
+def _unprotected(settings: Settings) -> Settings:
+    return changed(replace(settings, on_frontier=False), survive="", backup_distance=None)
