@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         inspect_cell,
         inspect_server,
     )
+    from mecgeo.analysis.plans.resilience import Resilience
     from mecgeo.analysis.routes.latency import latency
     from mecgeo.analysis.tables import move_table
     from mecgeo.export import open_scenario, to_geodataframe, write
@@ -64,6 +65,7 @@ __all__ = [
     "Prices",
     "Problem",
     "Proof",
+    "Resilience",
     "Results",
     "Rules",
     "Scenario",
@@ -106,6 +108,7 @@ _HOMES = {
     "analysis.plans.compare": ("compare",),
     "analysis.failure.cuts": ("LinkCuts", "link_cuts"),
     "analysis.plans.edits": ("move_cells",),
+    "analysis.plans.resilience": ("Resilience",),
     "analysis.tables": ("move_table",),
     "analysis.failure.servers": ("Failures", "failures"),
     "analysis.money.schedule": ("Schedule",),

@@ -94,6 +94,13 @@ def distance_name(network: Network) -> str:
     return "latency" if parse_unit(network.distance_unit, DELAY) else "distance"
 
 
+def as_latency(label: str, network: Network) -> str:
+    """Reword a label of ours, such as "Mean distance", if distances are latencies."""
+    if distance_name(network) == "distance":
+        return label
+    return label.replace("Longest distance", "Worst latency").replace(" distance", " latency")
+
+
 def load_text(load: float, network: Network) -> str:
     """Write a plan's load or capacity. A share of pair traffic is followed by any amount."""
     demand = network.demand
@@ -169,9 +176,7 @@ def column_label(name: str, network: Network) -> str:
     labels = _LABELS | _HANDOVER_LABELS if has_workloads(network) else _LABELS
     plain = name.removesuffix("_id").replace("cost", cost_name(network) or "cost")
     label = labels.get(name) or plain.replace("_", " ").capitalize()
-    if distance_name(network) == "latency" and name != "distance":  # A route has its own latency.
-        return label.replace("distance", "latency").replace("Longest", "Worst")
-    return label
+    return as_latency(label, network)
 
 
 def written(name: str, value: Any, network: Network) -> str:

@@ -75,7 +75,7 @@ def _finish_change(call: Invocation, scenario: Scenario, before: Plan, moves: st
     table = move_table(network, before.assignment, after.assignment)
     write_table(table, moves, network)
     first, second = (words.distance_text(each.spread, network) for each in (before, after))
-    change = f"{_spread_name(after).replace('distance', words.distance_name(network))} from {first} to {second}"
+    change = f"{words.as_latency(_spread_name(after), network)} from {first} to {second}"
     if name := words.cost_name(network):
         change = f"{name} from {before.cost:.2%} to {after.cost:.2%}, and {change}"
     line = f"Moving {counted(len(table), 'cell')} takes {change}."

@@ -82,7 +82,10 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
         return call.print_json(scenario, plans | {"moved": moved, "regrouped": regrouped})
     show_heading(network)
     rows = [
-        [name, *(words.figure_text(kind, value, network) for value in values)]
+        [
+            words.as_latency(name, network),
+            *(words.figure_text(kind, value, network) for value in values),
+        ]
         for name, kind, *values in comparison.figures.itertuples(index=False)
     ]
     headings = [first, second or "current plan", "Difference"]

@@ -119,7 +119,7 @@ def _still_holds(warning: str) -> bool:
     return not any(each in warning for each in map(mention, ("workload_column", "exclude_idle")))
 
 
-def _once(texts: Iterable[str]) -> tuple[str, ...]:
+def _once(texts: list[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(texts))
 
 
@@ -313,8 +313,8 @@ class _NetworkBuilder:
         warnings = [warning for table in kept for warning in table.warnings]
         if not notes and not warnings:
             return network
-        said: Any = {"notes": (*network.notes, *notes), "warnings": (*network.warnings, *warnings)}
-        return replace(network, **{key: _once(texts) for key, texts in said.items()})
+        notes, warnings = [*network.notes, *notes], [*network.warnings, *warnings]
+        return replace(network, notes=_once(notes), warnings=_once(warnings))
 
     def _read_others(self, place_ids: PlaceIds, cells: int) -> None:
         self._progress("Finding the columns", 0.45)

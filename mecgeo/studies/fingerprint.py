@@ -57,7 +57,7 @@ class Fingerprint:
 
     def _digest(self, unit: float | str, arrays: list[Any]) -> str:
         settings, problem = self._settings, self._problem
-        limit = None if np.ndim(problem.max_distance) else problem.max_distance  # or an array
+        limit = None if isinstance(problem.max_distance, np.ndarray) else problem.max_distance
         numbers = (settings.kappa, settings.effort, settings.max_spread, limit)
         sites, capacities = self._network.sites, dict(settings.rules.site_capacities)
         choices = (
@@ -102,8 +102,13 @@ def as_first_released(network: Network) -> Network | None:
 def _arrays(problem: Problem) -> list[Any]:
     arrays: list[Any] = [problem.distance, problem.period_weights]
     arrays += [each for each in (problem.workload, problem.masts) if each is not None]
-    arrays += [problem.max_distance] if np.ndim(problem.max_distance) else []
+    arrays += [problem.max_distance] if isinstance(problem.max_distance, np.ndarray) else []
     arrays += [problem.installed] if problem.installed.any() else []
+    if (graph := problem.graph) is not None and (
+        problem.link_limits or {*problem.survive} - {"server"}
+    ):
+        arrays += [graph.ends, graph.cell_nodes, graph.site_nodes, graph.lengths]
+        arrays += [graph.capacity] * problem.link_limits + [links for _, links in graph.risks]
     demands = problem.periods if problem.workload is None else [problem.demand]
     for matrix in (*demands, problem.contiguous):
         arrays += [] if matrix is None else [matrix.indptr, matrix.indices, matrix.data]

@@ -189,6 +189,7 @@ def study_lines(
     workloads = words.has_workloads(network) if network else _of_workloads(table)
     shares = shares and not workloads
     title = (_WORKLOAD_FIGURES if workloads else FIGURES)[y]
+    title = words.as_latency(title, network) if network else title
     up, write = _figure_axis(table, y, title, unit, amounts if workloads else None)
     steps = sorted(table[x].dropna().unique())
     numeric = x != "method" and bool(np.isfinite(steps).all())

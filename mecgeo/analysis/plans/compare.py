@@ -78,10 +78,8 @@ def _figures(network: Network, plan: Plan) -> dict[tuple[str, str], float]:
     elif words.has_handovers(network):
         figures = {("Crossing handovers", "share"): plan.cost}
     figures |= {
-        (words.column_label("mean_distance", network), "distance"): plan.mean_distance,
-        (words.column_label("max_distance", network), "distance"): float(
-            distances(network, plan.assignment).max()
-        ),
+        ("Mean distance", "distance"): plan.mean_distance,
+        ("Longest distance", "distance"): float(distances(network, plan.assignment).max()),
         **({} if plan.workloads else {("Spread", "distance"): plan.spread}),
         ("Servers", "number"): len(plan.sites),
         ("Max/min load ratio", "number"): plan.load_ratio,

@@ -34,18 +34,16 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
     what = _failures_text(problem)
     if broken_rules(network, settings, plan) and violations(_in_failures(problem), plan):
         return Verdict(False, f"With its backups, this plan does not survive {what}.")
-    reach = "within its own limit"
-    if (limit := problem.backup_distance) is not None or np.ndim(
-        limit := problem.max_distance
-    ) == 0:
-        reach = "by a backup" if limit is None else f"within {problem.distance_text(float(limit))}"
+    limit = problem.max_distance if problem.backup_distance is None else problem.backup_distance
+    reach = "still served" if limit is None else "served within its own limit"
+    reach = f"served within {problem.distance_text(limit)}" if isinstance(limit, float) else reach
     periods = len(network.demand.periods)
     room = "and capacity holds" + f" in each of the {periods:,} periods" * (periods > 1)
     if not plan.workloads:
         room = "and load above capacity goes to the data centre"
     elif np.isinf(plan.capacities).all():
         room = "and capacity has no limit"
-    text = f"This plan survives {what}: every cell is served {reach}, {room}."
+    text = f"This plan survives {what}: every cell is {reach}, {room}."
     return Verdict(True, text + _left_out(network, problem, plan))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from mecgeo.analysis import words
 from mecgeo.analysis.plans.compare import compare
 from mecgeo.analysis.tables import move_table
 from mecgeo.dashboard.panels import bills, figures
@@ -73,5 +74,5 @@ def _differences(network: Network, figures: pd.DataFrame, names: list[str]) -> p
     for name, kind, *values in figures.itertuples(index=False):
         first, second, change = (text.figure(kind, value, network) for value in values)
         change = text.points(values[-1]) if kind == "share" else text.signed(change)
-        rows.append((name, first, second, change))
+        rows.append((words.as_latency(name, network), first, second, change))
     return pd.DataFrame(rows, columns=["Figure", *names])

@@ -121,7 +121,9 @@ def read_assignment(
         table.warn(f"servers at one position are one site, which leaves {count:,} of {listed:,}.")
     of_cells = f", for the cells in {quoted(cell)}" * (cell != _OWN_ID)
     table.note(f"{counted(count, 'server')} in {quoted(server)}{of_cells}.")
-    backups = _backups(table, named, network, assignment)
+    backups = (
+        None if names.simple(server) in _BACKUP else _backups(table, named, network, assignment)
+    )
     found = Assignment(assignment, tuple(table.notes), tuple(table.warnings))
     found.backups = backups
     return found
@@ -216,9 +218,10 @@ def _columns_of(
     table = read_table(source, "assignment", options or ReadOptions(), layer)
     ids = frozenset(map(normalised, chain(network.cells.ids, network.sites.index_of)))
     table = pair_tables.with_header_checked(table, lambda: ids)
-    free = [each for each in pair_tables.data_columns(table) if "backup" not in names.parts(each)]
+    free = pair_tables.data_columns(table)
     servers = names.named(free, ("serverid", "server")) or names.resembling(free, ("server",))
     taken = [*servers, table.given("server_column", server), *set(table.columns) - set(free)]
+    taken += names.named(free, _BACKUP)
     named = named_cells(table, network.cells, "cell_column", cell, taken)
     others = [each for each in free if each not in keys.columns_of(table, named.key)]
     servers = servers or _server_columns(table, network, named, others)
