@@ -209,6 +209,9 @@ _LINKS = {
     "link_length_column": _column("Length", "Each link's length. Else it is measured on the map."),
     "link_latency_column": _column("Latency", "Each link's own one-way latency."),
     "link_capacity_column": _column("Capacity", "The traffic that each link can carry."),
+    "link_risk_column": _column(
+        "Duct or risk group", "Links that name the same one are cut together. Several: 'D1; D2'."
+    ),
     "all_links": Option(
         "switch", "Use links not in service", "Also route over planned and decommissioned links."
     ),

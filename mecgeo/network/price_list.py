@@ -50,13 +50,23 @@ class PriceList:
     """The part of `site` that repays a purchase."""
     equipped: tuple[bool, ...] = ()
     """For each candidate, whether it has hardware and so pays no purchase. Empty if none has."""
+    transport_per: str = ""
+    """What `transport` is for along a route: "km" or "ms". If empty, the distances' own unit."""
 
     @classmethod
     def of(cls, prices: "Prices") -> Self:
         """Name the sizes of plain `Prices` by their capacities."""
         sizes = tuple(Size(size_name(capacity), capacity, each) for capacity, each in prices.sizes)
         site, own = (0.0, prices.site) if isinstance(prices.site, tuple) else (prices.site, ())
-        return cls(site, sizes, prices.transport, prices.crossing, prices.currency, site_prices=own)
+        return cls(
+            site,
+            sizes,
+            prices.transport,
+            prices.crossing,
+            prices.currency,
+            site_prices=own,
+            transport_per=prices.transport_per,
+        )
 
     @property
     def yearly(self) -> "Prices":
@@ -70,7 +80,14 @@ class PriceList:
             )
         site = self.by_candidate or self.site
         sizes = [(size.capacity, size.price) for size in self.sizes]
-        return Prices(site, sizes, self.transport, self.crossing, self.currency)
+        return Prices(
+            site,
+            sizes,
+            self.transport,
+            self.crossing,
+            self.currency,
+            transport_per=self.transport_per,
+        )
 
     @property
     def by_candidate(self) -> list[float]:

@@ -12,6 +12,7 @@ import numpy as np
 from pandas.api.types import is_numeric_dtype
 
 from mecgeo.model import MecgeoError
+from mecgeo.model.prices import ROUTE_UNITS
 from mecgeo.network.candidates import has_default_sites
 from mecgeo.network.network import Network, Places
 from mecgeo.network.price_list import PriceList, Size, size_name
@@ -45,12 +46,15 @@ def read_prices(source: Upload | str | os.PathLike[str], network: Network) -> Pr
     """
     upload = load(source)
     top = _Section(upload.name, "", _parsed(upload))
-    top.allow(*_ITEMS, "currency", "discount_rate", "note")
+    top.allow(*_ITEMS, "transport_per", "currency", "discount_rate", "note")
     if not any(item in top.values for item in _ITEMS):
         raise top.error(f"there is no price. Give any of {', '.join(_ITEMS)}. {_TEMPLATE}")
+    if (per := top.text("transport_per").lower()) not in ("", *ROUTE_UNITS):
+        raise top.error(f'transport_per is {quoted(per)}. Write "km" or "ms".')
     rate = top.rate()
     prices = PriceList(
         transport=top.number("transport", 0.0),
+        transport_per=per,
         crossing=top.number("crossing", 0.0),
         currency=top.text("currency"),
         discount_rate=rate or 0.0,
@@ -161,7 +165,7 @@ class _Section:
         for key in (key for key in self.values if key not in keys):
             close = get_close_matches(key.lower(), keys, 1)
             advice = f"Write {close[0]}, if that is meant. " if close else ""
-            if self.place and key in (*_ITEMS, "currency", "note"):
+            if self.place and key in (*_ITEMS, "transport_per", "currency", "note"):
                 advice = "Move it above the first line in [brackets]. "
             raise self.error(
                 f"{quoted(key)} is not known here. {advice}The keys are {', '.join(keys)}."

@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mecgeo.analysis.money.bills import transport_unit
 from mecgeo.analysis.planning import score
 from mecgeo.model import Ints, MecgeoError, listing
+from mecgeo.model.prices import ROUTE_UNITS
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import in_unit, most_servers
@@ -211,9 +213,12 @@ class Carry:
                 warn("The prices are left out, as they have none for the new candidate sites.")
                 return None
             prices = replace(prices, site_prices=tuple(prices.site_prices[row] for row in rows))
-        if prices.transport and before.distance_unit != after.distance_unit:
+        per = transport_unit(before, prices)
+        if prices.transport and after.links and per in ROUTE_UNITS and per != after.distance_unit:
+            prices = replace(prices, transport_per=per)
+        if prices.transport and per != transport_unit(after, prices):
             warn(
-                f"The transport price was for each {before.distance_unit}, but distances are now "
+                f"The transport price was for each {per}, but distances are now "
                 f"in {after.distance_unit or 'another unit'}. The number is unchanged: check it."
             )
         return self._prices_of_traffic(prices, warn)

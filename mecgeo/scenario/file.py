@@ -244,6 +244,7 @@ def _check_links(links: Links) -> None:
         and links.capacity.min() >= 0,
         "a link's length, latency or capacity is not valid",
     )
+    _require(len(links.risks) in (0, count), "the risk groups are not those of the links")
     if (shapes := links.shapes) is not None:
         _require(
             shapes.shape == (count,)

@@ -31,6 +31,18 @@ def test_limits_in_km_are_not_taken_as_ms_and_the_bill_says_what_transport_is_fo
     assert "for each ms, not each km" in bill["notes"][-1]
 
 
+def test_a_price_for_each_km_stays_one_in_a_plan_by_latency(cli):
+    """B serves A, C and D over 2, 3 and 5 km."""
+    Path("km.toml").write_text('transport = 1\ntransport_per = "km"')
+    stated = f"{ROW.replace('p.toml', 'km.toml')} --links fibre.csv --servers 1 --fixed-site B"
+    for asked in ("a.mecgeo", stated):
+        text = cli.text(f"solve {asked} --latency --out ms.mecgeo")
+        assert "each ms" not in text and "check it" not in text
+        assert cli.json("solve ms.mecgeo")["bill"]["transport"] == pytest.approx(1000)
+    Path("km.toml").write_text('transport = 1\ntransport_per = "mile"')
+    assert 'Write "km" or "ms"' in cli.refusal(f"solve {stated}")
+
+
 def test_a_roll_out_adds_up_and_says_when_links_fill(cli):
     """A sends 100, 140 and 196 Mbit/s over F1, whose capacity is 150."""
     found = cli.json("roll-out a.mecgeo --growth 40% --years 3 --out r.xlsx")

@@ -221,9 +221,14 @@ def units_by_name(prices: PriceList, units: Sequence[int]) -> dict[str, int]:
     return {size.name: int(count) for size, count in zip(prices.sizes, units, strict=True)}
 
 
-def price_units(network: Network) -> dict[str, str]:
+def transport_unit(network: Network, prices: PriceList) -> str:
+    """What the transport price is for. Only links can measure another unit than the plan's."""
+    return (network.links and prices.transport_per) or network.distance_unit
+
+
+def price_units(network: Network, prices: PriceList) -> dict[str, str]:
     """What the prices of transport and of crossing are for, in a network's own units."""
-    unit, length = network.demand.unit, _one(network.distance_unit, "distance")
+    unit, length = network.demand.unit, _one(transport_unit(network, prices), "distance")
     backhaul = _one(unit, "backhaul", f"{unit} of backhaul")
     return {
         "transport": f"{_one(unit, 'traffic')} and {length}",
@@ -243,7 +248,7 @@ def _capacity(network: Network, size: Size) -> str:
 
 def price_table(network: Network, prices: PriceList) -> pd.DataFrame:
     """Return a row for each price, with what it is for and how any purchase became it."""
-    per = price_units(network)
+    per = price_units(network, prices)
     rows: list[tuple[str, float | None, str, str]] = []
     if prices.site or not prices.site_prices:
         rows.append(("Site", prices.site, "site in use", prices.site_working))
@@ -262,7 +267,7 @@ def price_table(network: Network, prices: PriceList) -> pd.DataFrame:
 
 def price_summary(network: Network, prices: PriceList) -> str:
     """Write all the prices that are not 0 in one sentence."""
-    per, text, own = price_units(network), prices.text, prices.by_candidate
+    per, text, own = price_units(network, prices), prices.text, prices.by_candidate
     parts = [f"a site {text(prices.site)}"] * bool(prices.site and not own)
     if own:
         parts = [f"a site {prices.figure(min(own))} to {text(max(own))}"]
@@ -304,8 +309,16 @@ def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
             f"All traffic adds up to only {quantity(network.demand.total, network.demand.unit)}, "
             "under a tenth of the smallest size. Check that the prices are in the traffic's unit."
         )
-    if prices.transport and network.distance_unit == "ms":
-        yield "Distances are latencies, so the transport price counts for each ms, not each km."
+    unit = transport_unit(network, prices)
+    if prices.transport and not prices.transport_per and unit == "ms":
+        yield "Distances are latencies, so the transport price counts for each ms, not each km." + (
+            ' For a price for each km, give transport_per = "km".' * bool(network.links)
+        )
+    elif prices.transport and prices.transport_per not in ("", unit):
+        yield (
+            f"The transport price is for each {prices.transport_per}, but without links it counts "
+            f"for each {unit or 'unit of distance'}."
+        )
     if prices.crossing and not words.cost_name(network):
         yield "The crossing price has no effect, as there are no handovers."
 

@@ -61,7 +61,8 @@ def _take(state: State, name: str, prices: Callable[[], PriceList | Upload | Non
 
 
 def _form(state: State) -> None:
-    now, per = state.settings.prices or PriceList(), bills.price_units(state.network)
+    now = state.settings.prices or PriceList()
+    per, length = bills.price_units(state.network, now), bills.transport_unit(state.network, now)
     tag = f"{hash(now)}-{state.turn}"  # Each step gets new fields, which show its prices.
 
     def key(name: str) -> str:
@@ -85,7 +86,9 @@ def _form(state: State) -> None:
     def from_form() -> PriceList:
         parts = ("name", "capacity", "price")
         sizes: Any = [[entered(f"{part}-{row}") for part in parts] for row in range(rows)]
-        return _from_form(now, {name: entered(name) for name in _TYPED}, sizes)
+        unit = st.session_state.get(key("length"), length)
+        stated = now if unit == length else replace(now, transport_per=unit)
+        return _from_form(stated, {name: entered(name) for name in _TYPED}, sizes)
 
     with st.form(key("form"), border=False, enter_to_submit=False):
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -104,7 +107,14 @@ def _form(state: State) -> None:
             st.text_input("Currency", now.currency, 12, key("currency"), width=110)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             about = "A year's price of a cell's mean traffic times the distance to its server."
-            price("transport", f"Transport, per {per['transport']}", about)
+            if state.network.links and (state.network.distance_unit, length) != ("km", "km"):
+                price(
+                    "transport", f"Transport, per {per['transport'].rpartition(' and ')[0]}", about
+                )
+                units = ["km", "ms"]
+                st.selectbox("And per", units, units.index(length), key=key("length"), width=110)
+            else:
+                price("transport", f"Transport, per {per['transport']}", about)
             if words.cost_name(state.network):
                 about = "A year's price of each one, as your files count them."
                 price("crossing", f"Per {per['crossing']}", about)

@@ -29,6 +29,7 @@ from mecgeo.readers.transport.measures import read_measures
 from mecgeo.readers.transport.named_lines import pinned_lines
 from mecgeo.readers.transport.nodes import Directory
 from mecgeo.readers.transport.repeats import without_repeats
+from mecgeo.readers.transport.risks import read_risks
 from mecgeo.readers.transport.status import in_service
 from mecgeo.readers.values import keys, names
 from mecgeo.readers.values.ids import id_text
@@ -65,6 +66,8 @@ def read_links(table: Table, known: Directory, options: ReadOptions, routing: Ro
         capacity=np.where(np.isnan(capacity[rows]), np.inf, capacity[rows]),
         capacity_unit=unit,
     )
+    if risks := read_risks(table, free, options.link_risk_column):
+        links = replace(links, risks=tuple(risks[row] for row in rows.tolist()))
     links = without_repeats(table, links, rows, ~np.isnan(km[rows]))
     measured = "" if "link_length_column" in table.chosen else ", measured on the map"
     table.note(

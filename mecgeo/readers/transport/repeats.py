@@ -61,7 +61,7 @@ def without_repeats(table: Table, links: Links, rows: Ints, has_length: Flags) -
         lines = shapely.transform(links.shapes, Plane.around(links.lonlat).forward)
         width = np.minimum(_REDRAWN_SHARE * shapely.length(lines), _REDRAWN_M)
         width = np.maximum(width, 1000 * links.routing.reach)
-        kept = _best(links, _same_lines(links, lines, width))
+        kept = _best(links, group := _same_lines(links, lines, width))
         kept[kept] = ~_along_others(table, links.ends[kept], lines[kept], width[kept])
         if not kept.all():
             table.note(f"the repeated lines in {named(~kept)} add no link.")
@@ -69,7 +69,20 @@ def without_repeats(table: Table, links: Links, rows: Ints, has_length: Flags) -
                 f"{counted((~kept).sum(), 'link')} drawn along others ({named(~kept)}). A repeated "
                 "line counts once, and is no way round a cut."
             )
-    return links.take(np.flatnonzero(kept))
+        if links.risks and (lost := ~np.isin(group, group[kept]) & [*map(bool, links.risks)]).any():
+            table.warn(
+                f"the risk groups in {named(lost)} went unused, as those lines run along several "
+                "others. Name the groups in the rows of those."
+            )
+    return _with_risks_of_all(links, group).take(np.flatnonzero(kept))
+
+
+def _with_risks_of_all(links: Links, group: Ints) -> Links:
+    """Rows that are one link lie in every duct that any of them names."""
+    found: dict[int, dict[str, None]] = {}
+    for each, risks in zip(group.tolist(), links.risks, strict=False):
+        found.setdefault(each, {}).update(dict.fromkeys(risks))
+    return replace(links, risks=links.risks and tuple(tuple(found[g]) for g in group.tolist()))
 
 
 def _pairs(links: Links) -> Ints:
