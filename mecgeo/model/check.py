@@ -11,7 +11,7 @@ from mecgeo.model.errors import listing
 from mecgeo.model.failures import single_failures
 from mecgeo.model.problem import Problem
 from mecgeo.model.score import checked_plan
-from mecgeo.model.types import Ints
+from mecgeo.model.types import Floats, Ints
 
 _ROUNDING = 1e-9
 """A sum of workloads may miss its limit by this share."""
@@ -66,7 +66,7 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
             if indices
         ]
         + _loads_outside_limits(problem, assignment)
-        + links_over_limits(problem, assignment)
+        + _links_over_limits(problem, assignment)
         + list(_failures_not_survived(problem, assignment, backup))
     )
 
@@ -106,13 +106,19 @@ def _failures_not_survived(
         yield f"Servers over their capacity in a failure: {listing(full)}."
 
 
-def links_over_limits(problem: Problem, assignment: Ints) -> list[str]:
-    """Name the links that break their limits, the fullest first, with what each has to carry."""
-    if not problem.link_limits or (graph := problem.graph) is None:
-        return []
+def link_peaks(problem: Problem, assignment: Ints) -> Floats:
+    """By link: its highest traffic in any period of normal operation."""
+    graph = problem.graph
+    assert graph is not None
     cell, link = graph.steps(np.arange(problem.cells), assignment)
     loads = [np.bincount(link, period[cell], len(graph)) for period in problem.link_traffic]
-    peak, text = np.max(loads, axis=0), problem.load_text
+    return np.max(loads, axis=0).astype(np.float64)
+
+
+def _links_over_limits(problem: Problem, assignment: Ints) -> list[str]:
+    if not problem.link_limits or (graph := problem.graph) is None:
+        return []
+    peak, text = link_peaks(problem, assignment), problem.load_text
     links = np.flatnonzero(peak > graph.capacity * (1 + _ROUNDING))
     over = [
         f"{graph.name(link)} with {text(peak[link])} against {text(graph.capacity[link])}"

@@ -1,6 +1,7 @@
 """Checks on the numbers that callers pass in."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from numbers import Real
 from typing import Any
 
@@ -47,3 +48,15 @@ def frozen(array: Any) -> Any:
 
 def _is_real(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def rounded_up(least: float) -> float:
+    """Round to the six digits that messages show, so that what they advise is enough.
+
+    >>> rounded_up(0.25), rounded_up(1 / 3), rounded_up(1234567.2)
+    (0.25, 0.333334, 1234568.0)
+    """
+    if least >= 1e5:
+        return float(np.ceil(least))
+    shown = float(f"{least:.6g}")
+    return shown if shown >= least else float(Context(6, ROUND_CEILING).create_decimal(least))

@@ -279,6 +279,10 @@ class Problem:
         number = f"{load:,.0f}" if 1e5 <= load < 1e15 else f"{load:,.6g}"
         return f"{number} {self.unit}".rstrip()
 
+    def period_text(self, period: Any) -> str:
+        """Internal: words that say when, if there are several periods and they have names."""
+        return f" in period {self.period_names[period]}" if len(self.period_names) > 1 else ""
+
     @property
     def cells(self) -> int:
         """n, the number of cells."""

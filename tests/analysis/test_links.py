@@ -69,7 +69,7 @@ def test_each_link_peaks_in_its_own_period():
         f.text for f in findings(RING.network, RING.settings, RING.plan) if f.kind == "links"
     ]
     assert "ab (a – b) at 116.7%" in said
-    assert "does not yet avoid" in said
+    assert "made with link limits" in said
 
 
 def test_a_pair_loads_the_routes_of_both_its_cells():

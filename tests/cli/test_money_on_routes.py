@@ -38,7 +38,7 @@ def test_a_price_for_each_km_stays_one_in_a_plan_by_latency(cli):
     for asked in ("a.mecgeo", stated):
         text = cli.text(f"solve {asked} --latency --out ms.mecgeo")
         assert "each ms" not in text and "check it" not in text
-        assert cli.json("solve ms.mecgeo")["bill"]["transport"] == pytest.approx(1000)
+        assert cli.json("solve ms.mecgeo")["bill"]["items"]["transport"] == pytest.approx(1000)
     Path("km.toml").write_text('transport = 1\ntransport_per = "mile"')
     assert 'Write "km" or "ms"' in cli.refusal(f"solve {stated}")
 

@@ -19,7 +19,7 @@ def test_a_plan_reports_latency_and_loads_and_keeps_its_target(ring):
     text = " ".join(ring.text("solve ring.mecgeo --latency-target 0.5 --out kept.mecgeo").split())
     assert "Traffic within 0.5 ms 85.0%" in text
     assert "Worst latency 1.5 ms, at cell Elm (e)" in text
-    assert "ab (a – b) at 116.7%. The solver does not yet avoid" in text
+    assert "ab (a – b) at 116.7%. A plan made with link limits" in text
     result = ring.json("solve kept.mecgeo")
     assert result["latency"] == {
         **{"target_ms": 0.5, "share_within": 0.85, "percentile_95_ms": 1.5, "worst_ms": 1.5},

@@ -21,7 +21,7 @@ def test_the_plan_reports_latency_and_a_clicked_link_can_be_cut(opened):
     plan = dashboard.plan
     assert dashboard.set("latency-target", 0.2).metrics()["Within 0.2 ms"] == "55.0%"
     assert dashboard.plan is plan
-    assert "does not yet avoid" in dashboard.words("warning")
+    assert "made with link limits" in dashboard.words("warning")
     assert "Its route is 30 km, 1.5 ms, over 3 links" in dashboard.pick("cell:e").words("markdown")
     assert "3 cells, with 70 Mbit/s" in dashboard.pick(f"link:{HOSTILE[0]}").words("markdown")
     assert dashboard.click("Cut this link").metrics()["Cells rerouted"] == "3"
@@ -51,3 +51,15 @@ def test_without_links_no_page_speaks_of_them(town):
         assert "link" not in words.lower() and " ms" not in words
         assert "show-links" not in town.app.session_state
         assert "what-fails" not in town.app.session_state
+
+
+def test_small_maps_draw_the_links_unless_they_are_switched_off(opened):
+    def drawn():
+        layers = [[layer["id"] for layer in each["layers"]] for each in dashboard.maps()]
+        return ["links-0" in each for each in layers]
+
+    scenario = ring_of()
+    dashboard = opened(scenario.keep("first").with_settings(servers=3).solve()).go("Compare")
+    assert drawn() == [True, True]
+    dashboard.go("Plan").set("show-links", False).go("Compare")
+    assert drawn() == [False, False]

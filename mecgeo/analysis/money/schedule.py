@@ -12,7 +12,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.money import bills
 from mecgeo.analysis.planning import yearly_prices
 from mecgeo.analysis.result import Result
-from mecgeo.analysis.routes.link_loads import NOT_AVOIDED, link_loads
+from mecgeo.analysis.routes.link_loads import USE_LINK_LIMITS, link_loads
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, MecgeoError, Progress, RollOut, counted
 from mecgeo.network.demand.growth import Growth, grown_network
@@ -194,7 +194,7 @@ class Schedule(Result):
             if count := int(loads.over.sum()):
                 counts.append(f"{count:,} in year {label}")
                 first = first or f"In year {label}: {loads.over_text(loads.in_use[:count])}"
-        text = f"Links over their capacity: {', '.join(counts)}. {first}. {NOT_AVOIDED}"
+        text = f"Links over their capacity: {', '.join(counts)}. {first}. {USE_LINK_LIMITS}"
         return [text] if counts else []
 
     @property

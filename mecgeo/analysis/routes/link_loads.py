@@ -28,7 +28,7 @@ from mecgeo.network.network import Demand, Network
 from mecgeo.network.transport.routing import SPUR, Routes
 from mecgeo.wording import percent
 
-NOT_AVOIDED = "The solver does not yet avoid links that are over their capacity."
+USE_LINK_LIMITS = "A plan made with link limits (--link-limits) keeps within them."
 _VALUES_AT_ONCE = 2_000_000
 _TRAFFIC: WeakKeyDictionary[Demand, Floats] = WeakKeyDictionary()
 
@@ -127,7 +127,7 @@ class LinkLoads:
         return (
             f"{counted(count, 'link')} {'is over its' if count == 1 else 'are over their'} capacity"
             f"{' at peak' * bool(demand.periods)}{' under modelled demand' * demand.modelled}: "
-            f"{self.over_text(self.in_use[:count])}. {NOT_AVOIDED}"
+            f"{self.over_text(self.in_use[:count])}. {USE_LINK_LIMITS}"
         )
 
     @cached_property

@@ -1,11 +1,15 @@
 """What the Plan page says of routes: the latency report and the links' loads."""
 
-import numpy as np
 import streamlit as st
 
 from mecgeo.analysis import words
 from mecgeo.analysis.routes.latency import latency, share_text, slowest_text
-from mecgeo.analysis.routes.link_loads import NOT_AVOIDED, link_loads, readable, what_links_carry
+from mecgeo.analysis.routes.link_loads import (
+    USE_LINK_LIMITS,
+    link_loads,
+    readable,
+    what_links_carry,
+)
 from mecgeo.dashboard.widgets.controls import dataframe, number, plain, table_downloads
 from mecgeo.model import counted
 from mecgeo.readers.typed import Field
@@ -54,8 +58,8 @@ def load_table(state: State, shown: Scenario) -> None:
         if not section.open:
             return
         loads = link_loads(network, shown.current)
-        used, limited = loads.in_use, bool(np.isfinite(network.links.capacity).any())
-        st.caption(what_links_carry(network) + f" {NOT_AVOIDED}" * limited)
+        used = loads.in_use
+        st.caption(what_links_carry(network) + f" {USE_LINK_LIMITS}" * bool(loads.over.any()))
         dataframe(readable(loads.table(used[:MOST_ROWS]), network), network, placeholder="")
         if len(used) > MOST_ROWS:
             st.caption(f"The first {MOST_ROWS:,} of {counted(len(used), 'link')} in use.")

@@ -173,6 +173,7 @@ def _year(state: State, schedule: Schedule) -> None:
             candidates=False,
             rules=schedule.settings.rules,
             changed=moved if len(moved) else None,
+            links=mapping.link_view(state, schedule.network_in(year), plan),
         )
         deck = maps.plan_map(schedule.network_in(year), plan, colours, options)
         mapping.picture(deck, "roll-out-map", 420)

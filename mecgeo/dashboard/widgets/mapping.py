@@ -8,10 +8,14 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.words import has_workloads
 from mecgeo.dashboard.widgets.controls import attribute, control
+from mecgeo.model import Plan
+from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
 from mecgeo.views import maps, marks, text
+from mecgeo.views.link_layers import LinkView
 from mecgeo.views.palette import HEAT, scenario_colours
 from mecgeo.workspace.state import State
 
@@ -58,6 +62,11 @@ def options(state: State, **more: Any) -> maps.MapOptions:
     return replace(maps.MapOptions(basemap, candidates=state.map.candidates), **more)
 
 
+def link_view(state: State, network: Network, plan: Plan) -> LinkView | None:
+    """The links with a plan's traffic, unless there are none or they are switched off."""
+    return LinkView(link_loads(network, plan)) if network.links and state.map.links else None
+
+
 def picture(deck: maps.Map, key: str, height: int = HEIGHT, **more: Any) -> None:
     """Draw a map, fitted to the room that it has, and its key."""
     with st.container(key=f"{key}-frame", gap=None):
@@ -88,6 +97,8 @@ def plan_picture(
 ) -> None:
     """Draw a plan beside other things."""
     more = {"size": (470, height - 40), "candidates": False, "rules": shown.settings.rules} | more
+    if not more.get("heat"):
+        more.setdefault("links", link_view(state, state.network, shown.current))
     deck = maps.plan_map(
         state.network, shown.current, scenario_colours(shown), options(state, **more)
     )

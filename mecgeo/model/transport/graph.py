@@ -120,6 +120,11 @@ class Graph:
         low, high = np.sort(self.ends, axis=1).T
         return np.lexsort((-self.capacity, self.lengths, high, low))
 
+    @property
+    def routable(self) -> Ints:
+        """The links that a route may take in normal operation: of parallel ones, the best."""
+        return self._whole[1]
+
     @cached_property
     def _whole(self) -> tuple[sparse.csr_array, Ints]:
         return self._of(self.ranked)

@@ -9,6 +9,8 @@ from mecgeo.model import ImpossibleRulesError, Problem, counted
 from mecgeo.model.usable import in_reach, out_of_reach, permitted_sites
 from mecgeo.solver.core.arrays import ProblemData
 from mecgeo.solver.rules.contiguity import adjacency_among, open_to
+from mecgeo.solver.rules.link_limits import link_conflicts
+from mecgeo.solver.rules.survival import survival_conflicts
 
 
 def refuse_impossible_rules(problem: Problem, data: ProblemData) -> None:
@@ -58,10 +60,7 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
         return
     text, limit, totals = problem.load_text, problem.max_load, workload.sum(axis=1)
     less = f" ({problem.headroom:.0%} is kept free)" if problem.headroom else ""
-    permitted = np.flatnonzero(permitted_sites(problem))
-
-    def when(period: np.integer) -> str:
-        return f" in period {problem.period_names[int(period)]}" if len(workload) > 1 else ""
+    permitted, when = np.flatnonzero(permitted_sites(problem)), problem.period_text
 
     if not len(permitted):
         return
@@ -152,4 +151,6 @@ _CHECKS = (
     _load_conflicts,
     _count_conflicts,
     _corridor_conflicts,
+    lambda problem, _: survival_conflicts(problem),
+    lambda problem, _: link_conflicts(problem),
 )
