@@ -7,6 +7,7 @@ from mecgeo.solver.compiling import needs_compiling, warm_up
 from mecgeo.solver.core.options import METHODS, OBJECTIVES
 from mecgeo.solver.frontier import frontier, knee
 from mecgeo.solver.improve import improve
+from mecgeo.solver.protect import protect
 from mecgeo.solver.prove import Bounds, bounds, cost_curve
 from mecgeo.solver.rollout import roll_out
 from mecgeo.solver.solve import solve
@@ -25,6 +26,7 @@ __all__ = [
     "knee",
     "needs_compiling",
     "price_curve",
+    "protect",
     "roll_out",
     "solve",
     "warm_up",

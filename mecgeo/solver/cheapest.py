@@ -4,15 +4,16 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-
-import numpy as np
 
 from mecgeo.model import (
     Bill,
     ImpossibleRulesError,
+    Ints,
     NoPlanFoundError,
     Phase,
+    Plan,
     Prices,
     Problem,
     Progress,
@@ -20,6 +21,7 @@ from mecgeo.model import (
 )
 from mecgeo.model.numbers import amount
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.design_pricing import pricing_for
 from mecgeo.solver.pricing import Pricing, by_traffic
 from mecgeo.threads import Advance, part
 
@@ -60,7 +62,10 @@ def cheapest(
     found = _cheapest(problem, prices, options, progress)
     limit = math.inf if max_spread is None else float(max_spread)
     if found.plan.spread > limit:
-        pricing, tell = Pricing(problem, prices, options, progress), _telling(progress, "spread")
+        pricing, tell = (
+            pricing_for(problem, prices, options, progress),
+            _telling(progress, "spread"),
+        )
         starts, multiplier = _bracket(pricing, found, lambda each: each.plan.spread <= limit, tell)
         within = pricing.best(starts, effort, lambda _: tell(1.0), multiplier, max_spread=limit)
         if within.plan.spread > limit:
@@ -91,7 +96,7 @@ def price_curve(
     """
     options = Options(seed=seed, effort=effort)
     bills = [first := _cheapest(problem, prices, options, progress)]
-    pricing, tell = Pricing(problem, prices, options, progress), _telling(progress, "curve")
+    pricing, tell = pricing_for(problem, prices, options, progress), _telling(progress, "curve")
     multiplier, tried = _first_multiplier(first), set[tuple[float, float]]()
     for index in range(_POINTS if first.plan.spread > pricing.least_spread else 0):
         last = bills[-1]
@@ -142,7 +147,7 @@ def within_budget(
         raise NoPlanFoundError(
             f"No plan was found for {prices.text(budget)} or less, though one may exist. {advice}"
         )
-    pricing, tell = Pricing(problem, prices, options, progress), _telling(progress, "budget")
+    pricing, tell = pricing_for(problem, prices, options, progress), _telling(progress, "budget")
     starts, multiplier = _bracket(pricing, first, lambda each: each.total > most, tell)
     found = pricing.best(
         starts, effort, lambda _: tell(1.0), multiplier, budget=budget * (1 + 1e-13)
@@ -155,15 +160,10 @@ def within_budget(
 def _cheapest(
     problem: Problem, prices: Prices, options: Options, progress: Progress | None
 ) -> Bill:
-    pricing = Pricing(by_traffic(problem, prices), prices, options, progress)
+    pricing = pricing_for(by_traffic(problem, prices), prices, options, progress)
     began = time.perf_counter()
-    starts = pricing.fresh_starts(0.0, _telling(progress, "start"))
-    proof = pricing.proof(starts)
-    bound = proof.of_sites(_telling(progress, "bound"))
-    starts = pricing.with_promising(starts, proof)
-    found = pricing.best(starts, options.effort, _telling(progress, "search"), bound=bound)
-    found, bound = pricing.settled(found, bound, _telling(progress, "tighten"))
-    found, seconds = bill(problem, prices, found.plan.assignment), time.perf_counter() - began
+    found, bound = pricing.cheapest(partial(_telling, progress))
+    found, seconds = bill(problem, prices, found.plan), time.perf_counter() - began
     return _proven(found, bound, (Phase("cheapest", found.plan.cost, found.plan.spread, seconds),))
 
 
@@ -174,7 +174,7 @@ def _proven(found: Bill, bound: float, phases: tuple[Phase, ...]) -> Bill:
 
 def _bracket(
     pricing: Pricing, first: Bill, is_past: Callable[[Bill], bool], advance: Advance
-) -> tuple[list[np.ndarray], float]:
+) -> tuple[list[Plan], float]:
     """Find the multiplier on spread at which plans pass a mark. Returns the plans met, and it."""
     before, past, multiplier, met = first, None, _first_multiplier(first), [first]
     for index in range(_BRACKETS):
@@ -189,12 +189,12 @@ def _bracket(
         if not chord > 0 or math.isclose(chord, multiplier):
             break
         multiplier = chord
-    return [each.plan.assignment for each in met[::-1]], multiplier
+    return [each.plan for each in met[::-1]], multiplier
 
 
 def _at_multiplier(pricing: Pricing, near: list[Bill], multiplier: float, advance: Advance) -> Bill:
-    starts = [each.plan.assignment for each in near]
-    starts += pricing.fresh_starts(multiplier, lambda _: advance(0.0))
+    fresh = pricing.fresh_starts(multiplier, lambda _: advance(0.0))
+    starts: list[Plan | Ints] = [*(each.plan for each in near), *fresh]
     return pricing.best(starts, pricing.options.effort * _EFFORT_BETWEEN, advance, multiplier)
 
 

@@ -19,6 +19,7 @@ from mecgeo.solver.core.arrays import ProblemData, Traffic, problem_data, traffi
 from mecgeo.solver.core.kernel import CACHE_FOLDER
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.solution import solution_of
+from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median
 from mecgeo.solver.search.anneal import AnnealingOptions, anneal
@@ -27,6 +28,7 @@ from mecgeo.threads import Advance, ThreadPool, cores, ignore
 
 _NOTICE = "Compiling the solver for this machine (once, some seconds)"
 _ready: set[bool] = set()
+_designed: list[bool] = []
 _helpers: "dict[Callable[[], None], subprocess.Popen[bytes]]" = {}
 """The process that puts each exercise's kernels on disk, once one has been started."""
 _starting = Lock()
@@ -84,14 +86,23 @@ def warm_up(progress: Progress | None = None, *, refinement: bool = True) -> Non
             _ready.add(exercise is exercise_refinement)
 
 
-def compile_with_notice(exercise: Callable[[], object], progress: Progress | None) -> None:
-    """Ready the kernels of a bound, which no solve needs, by a first call to each."""
+def warm_up_designs(progress: Progress | None) -> None:
+    """Ready the kernels for the rules on failures and links, which most plans do without."""
+    if not _designed:
+        compile_with_notice(_exercise_designs, progress, "solver")
+        _designed.append(True)
+
+
+def compile_with_notice(
+    exercise: Callable[[], object], progress: Progress | None, what: str = "bounds"
+) -> None:
+    """Ready some kernels that not every solve needs, by a first call to each."""
     counter, began = _Counter(), time.monotonic()
 
     def tell(_: float) -> None:
         if progress and counter.started:
             seconds = time.monotonic() - began
-            progress(_NOTICE.replace("solver", "bounds"), seconds / (seconds + 5))
+            progress(_NOTICE.replace("solver", what), seconds / (seconds + 5))
 
     with event.install_listener("numba:compile", counter), ThreadPool(1) as pool:
         pool.run([lambda _: exercise()], tell)
@@ -114,6 +125,11 @@ def exercise_paper(advance: Advance = ignore) -> None:
     sites = k_median(data, assignment[1:], 0.0, advance)
     iterated_k_median(data, sites, 1, np.random.default_rng(0), advance)
     fiduccia_mattheyses(data, traffic, assignment, np.inf, advance)
+
+
+def _exercise_designs() -> None:
+    problem = _sample()[0].replace(survive="server")
+    Designer(problem, problem_data(problem), np.random.default_rng(0)).compact(0.0, None, ignore, 2)
 
 
 def _sample() -> tuple[Problem, ProblemData, Traffic, Ints]:

@@ -7,8 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from mecgeo.model import Plan, Problem, Progress, evaluate
-from mecgeo.solver.compiling import warm_up
+from mecgeo.solver.compiling import warm_up, warm_up_designs
+from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.design.anneal import design_of
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.refine import search_from
@@ -36,23 +39,34 @@ def frontier(
     options = Options(kappa=kappa, seed=seed, effort=effort)
     run, random = Pipeline(problem, options), np.random.default_rng(options.seed)
     problem = run.problem
-    warm_up(progress)
+    if is_design(problem):
+        warm_up_designs(progress)
+    designer = run.designer(8) if is_design(problem) else None
 
     def advance(share: float) -> None:
         if progress:
             progress("Tracing the frontier", share)
 
     def best_within(limit: float, near: list[Plan], share: float, tell: Advance) -> Plan:
+        if designer:
+            designs, objective = [design_of(plan) for plan in near], objective_of(problem, limit)
+            found = designer.plan(designer.within(designs, objective, effort * share, tell))
+            return replace(found, spread_limit=limit)
         starts = [plan.assignment for plan in near]
         moved = fiduccia_mattheyses(run.data, run.traffic, starts[0], limit, lambda _: tell(0.0))
-        found = search_from(run, [moved, *starts], limit, effort * share, random, tell)
-        return replace(evaluate(problem, found), spread_limit=limit)
+        best = search_from(run, [moved, *starts], limit, effort * share, random, tell)
+        return replace(evaluate(problem, best), spread_limit=limit)
 
-    advance(0.0)
-    start = k_median_start(problem, run.data, kappa, None, random, lambda _: advance(0.0))
-    compact = evaluate(
-        problem, most_compact(run.data, start, effort, random, lambda _: advance(0.0))
-    )
+    def waiting(_: float) -> None:
+        advance(0.0)
+
+    if designer:
+        compact = designer.plan(designer.compact(effort, None, waiting, problem.servers))
+    else:
+        warm_up(progress)
+        advance(0.0)
+        start = k_median_start(problem, run.data, kappa, None, random, waiting)
+        compact = evaluate(problem, most_compact(run.data, start, effort, random, waiting))
     if not run.traffic.periods:
         return [run.finish(compact, "refined")]
     parts = len(_LIMITS) + 1

@@ -26,10 +26,14 @@ from mecgeo.model.score import checked_assignment
 from mecgeo.solver.compiling import warm_up
 from mecgeo.solver.core.arrays import ProblemData
 from mecgeo.solver.core.faults import Faults
+from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.design.anneal import Design, design_of
 from mecgeo.solver.paper.hungarian import hungarian
-from mecgeo.solver.pipeline import Pipeline
+from mecgeo.solver.pipeline import Pipeline, by_cell
 from mecgeo.solver.programs.repairs import fewest_moves
+from mecgeo.solver.protect import protect
 from mecgeo.solver.refine import search_from
 from mecgeo.solver.rules.feasibility import impossible
 from mecgeo.solver.rules.mending import greedy_repair, partial_repair
@@ -69,6 +73,8 @@ def improve(
             f"The assignment has {used} servers, but the problem asks for {problem.servers}. "
             f"Set the number of servers to {used}."
         )
+    if is_design(problem):
+        return _improved_design(problem, assignment, budget, options, progress)
     work = _Improvement(Faults(problem, baseline), budget, options, progress)
     try:
         return work.within_rules()
@@ -83,6 +89,73 @@ def improve(
             outcome = f"The best partial repair found moves {moved}. Still broken: {left}"
         error.args, error.plan = (f"Today's assignment breaks the rules. {error} {outcome}",), plan
         raise
+
+
+def _improved_design(
+    problem: Problem, given: Any, budget: int, options: Options, progress: Progress | None
+) -> Plan:
+    """Under rules on failures or links, one search mends and refines. Backups are no moves."""
+    today, run = protect(problem, given, progress=progress), Pipeline(problem, options, progress)
+    faults, limit = Faults(problem, today.assignment), options.spread_limit(today.spread)
+    homes, designer = faults.homes(today.assignment), run.designer(9)
+    left = budget - int(np.count_nonzero(homes[faults.mast] != today.assignment))
+    objective = objective_of(
+        run.problem,
+        limit,
+        options.objective,
+        homes,
+        None if budget >= problem.cells else max(0, left),
+    )
+    start = design_of(today, np.unique(faults.mast, return_index=True)[1])._replace(
+        assignment=homes
+    )
+    run.phase("today", lambda _: start)
+    broken, least = " ".join(violations(problem, today)), 0.0
+
+    def searched(drafts: list[Ints | None], advance: Advance) -> Design:
+        starts = [start._replace(assignment=each) for each in drafts if each is not None]
+        return designer.within(starts, objective, options.effort, advance) if starts else start
+
+    def is_good(plan: Plan) -> bool:
+        moves = int(np.count_nonzero(plan.assignment != today.assignment))
+        return (
+            moves <= budget and plan.spread <= limit * (1 + 1e-12) and not violations(problem, plan)
+        )
+
+    def work(advance: Advance) -> Design:
+        nonlocal least
+        sites = _feasible_sites(run.data, homes)[: problem.servers]
+        found = searched([repair(run.data, sites, designer.random, homes)], advance)
+        if broken and not is_good(by_cell(problem, *found[:2])):
+            mended, least = fewest_moves(faults, run.problem, run.data, None, advance)
+            if mended is not None and least <= budget:
+                return searched([faults.homes(mended)], advance)
+        return found
+
+    found = run.phase("refinement", work)
+    if is_good(plan := by_cell(problem, found.assignment, found.backup)):
+        return run.finish(found, "refined", limit)
+    error: MecgeoError
+    servers, moves = counted(problem.servers, "server"), counted(budget, "move")
+    if least == math.inf:
+        advice = "Relax them, or plan afresh with another number."
+        error = impossible(problem, f"No plan with today's {servers} does. {advice}")
+    elif least > budget:
+        error = ImpossibleRulesError(
+            f"That is impossible to mend in {moves} with today's {servers}{problem.scope}: it "
+            f"takes at least {least:,.0f}. Allow more moves, or relax those rules."
+        )
+    else:
+        error = NoPlanFoundError(
+            f"No plan was found that keeps the rules within {moves} and a spread of {limit:.6g}, "
+            "though one may exist. Allow more moves or extra distance (ε), or plan afresh."
+        )
+    if broken:
+        plan = plan if np.count_nonzero(plan.assignment != today.assignment) <= budget else today
+        left_over = " ".join(violations(problem, plan)) or "The limit on spread."
+        error.args = (f"Today's assignment breaks the rules. {error} Still broken: {left_over}",)
+        error.plan = replace(plan, method="refined", spread_limit=limit)
+    raise error
 
 
 class _Improvement:
@@ -118,14 +191,15 @@ class _Improvement:
             yield self._quick(run)
             if least <= self._budget:
                 yield self._valid(self.partial)
-            found, bound = fewest_moves(self._faults, run.data, None, self._advance)
+            found, bound = fewest_moves(self._faults, run.problem, run.data, None, self._advance)
             least = max(least, bound)
             yield self._valid(found)
             if found is None:  # This may at least tell how many moves would do.
                 every = self._problem.cells
                 yield self._valid(greedy_repair(self._faults, every, self.limit, self._advance))
             elif self.limit < math.inf and not self._is_good(found):
-                yield self._valid(fewest_moves(self._faults, run.data, self.limit, advance).found)
+                within = fewest_moves(self._faults, run.problem, run.data, self.limit, advance)
+                yield self._valid(within.found)
 
         for start in repairs() if self.broken else [self._today]:
             if start is not None and self._moves(start) > self._budget:

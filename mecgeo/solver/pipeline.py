@@ -13,8 +13,11 @@ from mecgeo.model import Ints, Phase, Plan, Problem, Progress, evaluate, violati
 from mecgeo.model.masts import merged
 from mecgeo.model.rules import RULES
 from mecgeo.solver.cache import PhaseCache, Step, key_of
+from mecgeo.solver.compiling import warm_up_designs
 from mecgeo.solver.core.arrays import Traffic, problem_data, traffic_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.design.anneal import Design
+from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.threads import Advance
 
@@ -27,7 +30,14 @@ _DOING = {
     "FM": "Moving cells (Fiduccia-Mattheyses)",
     "Hungarian": "Re-siting servers (Hungarian)",
     "refinement": "Refining the plan",
+    "design": "Choosing sites and servers under the rules on failures and links",
 }
+
+
+def by_cell(problem: Problem, assignment: Ints, backup: Ints | None = None) -> Plan:
+    """Score a plan that was made for whole masts."""
+    masts = slice(None) if problem.masts is None else problem.masts
+    return evaluate(problem, assignment[masts], None if backup is None else backup[masts])
 
 
 class Pipeline:
@@ -59,8 +69,13 @@ class Pipeline:
         """The mean demand."""
         return traffic_of([self.problem.demand])
 
+    def designer(self, stream: int) -> Designer:
+        """For the rules on failures and links, with random choices of its own for each phase."""
+        warm_up_designs(self._progress)
+        return Designer(self.problem, self.data, np.random.default_rng([self.options.seed, stream]))
+
     def phase(
-        self, name: str, work: Callable[[Advance], Ints], unread: Collection[str] = ()
+        self, name: str, work: Callable[[Advance], Ints | Design], unread: Collection[str] = ()
     ) -> Plan:
         """Run a phase that makes an assignment, and score it."""
         return self.record(name, *self.step(name, work, unread))
@@ -80,23 +95,24 @@ class Pipeline:
         self._key += (name, key_of(self._inputs, unread))
         return self._cache.fetch(self.given, self._key, make)
 
-    def record(self, name: str, assignment: Ints, seconds: float) -> Plan:
+    def record(self, name: str, found: Ints | Design, seconds: float) -> Plan:
         """Score a phase's result. With the fewest servers asked for, it settles their number."""
+        assignment, backup = found[:2] if isinstance(found, Design) else (found, None)
         if self.options.fewest:
             servers = len(np.unique(assignment))
             self.given, self.problem = (
                 p.replace(servers=servers) for p in (self.given, self.problem)
             )
-        plan = evaluate(self.problem, assignment)
+        plan = evaluate(self.problem, assignment, backup)
         self._phases.append(Phase(name, plan.cost, plan.spread, seconds))
         return plan
 
     def finish(self, plan: Plan, method: str, limit: float = math.inf) -> Plan:
         """Give each mast's server to its sectors, and label the plan once the checker passes it."""
         if self.given.masts is not None:
-            plan = evaluate(self.given, plan.assignment[self.given.masts])
+            plan = by_cell(self.given, plan.assignment, plan.backup)
             limit = max(limit, min(plan.spread, limit * (1 + 1e-12)))  # the sums differ by rounding
-        if broken := violations(self.given, plan.assignment):
+        if broken := violations(self.given, plan):
             raise AssertionError(f"The {method} method broke a rule. {' '.join(broken)}")
         self._progress("Done", 1.0)
         return replace(plan, method=method, spread_limit=limit, phases=tuple(self._phases))

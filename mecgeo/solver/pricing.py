@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mecgeo.model import Bill, Floats, Ints, Prices, Problem, Progress, bill, violations
+from mecgeo.model import Bill, Floats, Ints, Plan, Prices, Problem, Progress, bill, violations
 from mecgeo.model.hardware import mixes_for
 from mecgeo.model.numbers import frozen
 from mecgeo.model.prices import checked_prices
@@ -18,6 +18,7 @@ from mecgeo.solver.compiling import compile_with_notice, warm_up
 from mecgeo.solver.core.arrays import SLACK, sites_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.price_arrays import price_arrays_of
+from mecgeo.solver.design.anneal import design_of
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.hungarian import settle_idle_cells
 from mecgeo.solver.pipeline import Pipeline
@@ -62,7 +63,19 @@ class Pricing:
         self._price_arrays = price_arrays_of(self.problem, prices, mixes, installed)
         self._steering = Steering(self.problem, self.data, self._price_arrays, most)
         self._random = np.random.default_rng([options.seed, 5])
-        warm_up(progress)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        warm_up(self._progress)
+
+    def cheapest(self, telling: Callable[[str], Advance]) -> tuple[Bill, float]:
+        """The cheapest plan found, and a bound. `telling` gives the `Advance` for each step."""
+        starts = self.fresh_starts(0.0, telling("start"))
+        proof = self.proof(starts)
+        bound = proof.of_sites(telling("bound"))
+        starts = self.with_promising(starts, proof)
+        found = self.best(starts, self.options.effort, telling("search"), bound=bound)
+        return self.settled(found, bound, telling("tighten"))
 
     def fresh_starts(self, multiplier: float, advance: Advance) -> list[Ints]:
         """Plans with about the right number of servers, and with more and fewer."""
@@ -91,7 +104,10 @@ class Pricing:
     def proof(self, plans: Sequence[Ints], multiplier: float = 0.0) -> PriceProof:
         """The proofs for the price plus `multiplier` x spread, guided by the first of any plans."""
         data, prices = self.data, self._price_arrays
-        prices = prices._replace(transport=prices.transport + multiplier * data.weights)
+        if prices.carried is None:
+            prices = prices._replace(transport=prices.transport + multiplier * data.weights)
+        else:  # Leaving the spread out only lowers the bound.
+            data = data._replace(distance=prices.carried, longest=float(prices.carried.max()))
         if plans:
             nearest = self._by_mast(plans[0])
         else:
@@ -147,7 +163,7 @@ class Pricing:
         """The bill of a program's plan, which is by mast, if the checker passes it."""
         return [] if plan is None or self._broken(plan) else [self.billed(self._by_cell(plan))]
 
-    def billed(self, assignment: Ints) -> Bill:
+    def billed(self, assignment: Ints | Plan) -> Bill:
         """The bill of a plan that was found here."""
         found = bill(self.given, self.prices, assignment)
         return replace(found, plan=replace(found.plan, method="refined"))
@@ -161,7 +177,7 @@ class Pricing:
 
     def best(
         self,
-        starts: Sequence[Ints],
+        starts: Sequence[Ints | Plan],
         effort: float,
         advance: Advance,
         multiplier: float = 0.0,
@@ -173,7 +189,7 @@ class Pricing:
 
         A first run that meets the `bound` ends the search, unless spread is still to be lowered.
         """
-        masts, steering = [self._by_mast(start) for start in starts], self._steering
+        masts, steering = [self._by_mast(design_of(s).assignment) for s in starts], self._steering
         servers = max((len(sites_of(each)) for each in masts), default=1)
         search = steering.search(multiplier, budget, max_spread, servers)
         enough = bound * (1 + OPTIMAL) * steering.pays_for_distance

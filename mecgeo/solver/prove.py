@@ -15,6 +15,7 @@ from mecgeo.model import (
     NoPlanFoundError,
     Problem,
     Progress,
+    counted,
     violations,
 )
 from mecgeo.model.numbers import amount
@@ -27,9 +28,13 @@ from mecgeo.solver.bounds.trees import Trees
 from mecgeo.solver.compiling import compile_with_notice, warm_up
 from mecgeo.solver.core.arrays import SLACK, assignable, sites_of, spread_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.price_arrays import unpriced
+from mecgeo.solver.core.routes import is_design
 from mecgeo.solver.paper.kmedian import k_median
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.programs import exact
+from mecgeo.solver.programs.designs import relaxed
+from mecgeo.solver.rules.feasibility import impossible
 from mecgeo.solver.start import k_median_start, most_compact, random_sites
 from mecgeo.threads import Advance, ThreadPool, part
 
@@ -135,6 +140,8 @@ class _Prover:
         """Bound the spread of every plan."""
         data, (bound, rewards) = self._data, self._unloaded
         yield bound
+        if is_design(self._problem):
+            yield self._designed_spread(bound)
         scale = spread_of(data, self._plan)
         enough = math.inf if violations(self._problem, self._plan) else scale * (1 - OPTIMAL / 2)
         if bound >= enough:
@@ -240,6 +247,15 @@ class _Prover:
     @cached_property
     def _plain_cost(self) -> float:
         return cost_bound(self._problem, self._data)
+
+    def _designed_spread(self, scale: float) -> float:
+        """A bound that knows the rules on failures and links, which the others leave out."""
+        problem, advance = self._problem, self._doing("Bounding the distance under the rules")
+        prices, servers = unpriced(self._data, spread=1), (problem.servers, problem.servers)
+        found = relaxed(problem, self._data, prices, servers, scale or 1.0, advance).bound
+        if found == math.inf:
+            raise impossible(problem, f"No plan with {counted(problem.servers, 'server')} does.")
+        return found
 
     def _placed(self, max_spread: float) -> bool:
         """Whether it matters which site serves a cell. If not, the cuts prove next to nothing."""

@@ -10,8 +10,10 @@ from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress
 from mecgeo.solver.cache import PhaseCache
 from mecgeo.solver.compiling import warm_up
 from mecgeo.solver.core.arrays import ProblemData, spread_of
-from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT
+from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, objective_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.paper.hungarian import hungarian
@@ -21,6 +23,9 @@ from mecgeo.solver.start import k_median_start, random_start
 
 _LIMITED = ("three-phase", "refined")
 """The methods that have a spread limit."""
+_AT_RANDOM = ("random", "fm-hungarian")
+_QUICK = 0.15
+"""The effort of the paper's methods under the rules on failures and links."""
 _REFINEMENT_ONLY = ("method", "effort", "objective")
 
 
@@ -45,6 +50,8 @@ def solve(
         method: "three-phase" is the paper's, and "random", "k-median" and "fm-hungarian" are its
             baselines. "refined" improves on "three-phase", and never costs more unless
             `objective` is "worst": that may raise the mean cost to lower the worst period's.
+            Under rules on failures or links, "k-median" and "three-phase" are short runs of the
+            search that "refined" makes, and the two random methods refuse.
         kappa: κ. A k-median swap must lower the spread by this share.
         epsilon: ε. The spread may exceed k-median's by this share; `math.inf` sets no limit.
             With workloads, it is over the most compact plan found that keeps the rules.
@@ -70,6 +77,8 @@ def solve(
     if method not in _LIMITED:
         options = replace(options, max_spread=None)
     run = Pipeline(problem, options, progress, cache)
+    if is_design(problem) and method not in _AT_RANDOM:
+        return _designed(run)
     warm_up(progress, refinement=method == "refined" or run.data.has_workloads)
     plan, bound = _first_phase(run)
     if method == "refined" and run.data.has_workloads:
@@ -83,6 +92,26 @@ def solve(
     return replace(run.finish(plan, method, limit), server_bound=bound)
 
 
+def _designed(run: Pipeline) -> Plan:
+    """Under rules on failures or links: the most compact plan, then the lowest cost within ε."""
+    options, problem, bound = run.options, run.problem, None
+    effort = options.effort if options.method == "refined" else _QUICK
+    costed = options.method in _LIMITED and problem.demand.nnz > 0
+    asked = run.designer(6), effort * (0.3 if costed else 1), options.max_spread
+    if options.fewest:
+        work = partial(Designer.fewest, *asked)
+        (found, bound), seconds = run.step("fewest", work, ("epsilon", "objective"))
+    else:
+        compact = partial(Designer.compact, *asked, servers=problem.servers)
+        found, seconds = run.step("design", compact, ("epsilon", "objective"))
+    plan = run.record("compaction", found, seconds)
+    limit = options.spread_limit(plan.spread) if options.method in _LIMITED else math.inf
+    if costed:
+        objective = objective_of(run.problem, limit, options.objective)
+        plan = run.phase("refinement", partial(run.designer(7).within, [found], objective, effort))
+    return replace(run.finish(plan, options.method, limit), server_bound=bound)
+
+
 def _first_phase(run: Pipeline) -> tuple[Plan, int | None]:
     """The plan that a method starts from, and any proven bound on the number of servers."""
     data, options = run.data, run.options
@@ -92,7 +121,7 @@ def _first_phase(run: Pipeline) -> tuple[Plan, int | None]:
         *_REFINEMENT_ONLY,
         *(() if data.has_workloads else ("capacity", "periods")),
     }
-    at_random = options.method in ("random", "fm-hungarian")
+    at_random = options.method in _AT_RANDOM
     if options.fewest and not at_random:
         work = partial(fewest_servers, run.problem, data, options)
         (assignment, bound), seconds = run.step("fewest", work, unread)

@@ -97,10 +97,13 @@ def test_no_change_of_a_rule_or_an_option_gets_a_stale_plan():
         "forbidden_sites": [2],
         "contiguous": np.eye(80, k=1),
         "masts": np.arange(80) // 2,
+        "installed": 0.01,
+        "survive": "server",
+        "backup_distance": 2.0,
     }
     options = {"kappa": 0.3, "epsilon": 0.4, "seed": 1, "max_spread": 1, "effort": 0.02}
     options |= {"method": "k-median", "objective": "worst", "fewest": True}
-    assert rules.keys() | {"min_load", "headroom"} == RULES.keys()  # test_workloads has those
+    assert rules.keys() | {"min_load", "headroom", "link_limits"} == RULES.keys()  # tested apart
     assert options.keys() == vars(Options()).keys()
     cache, usual = PhaseCache(), {"method": "refined", "effort": 0.05}
     phases_run(PROBLEM, cache, **usual)

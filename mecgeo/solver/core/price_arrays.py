@@ -1,11 +1,13 @@
 """Prices as arrays, in the solver's units of load."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mecgeo.model import Floats, Ints, Prices, Problem
 from mecgeo.model.hardware import ROUNDING, Mixes
+from mecgeo.model.numbers import frozen
+from mecgeo.solver.core.arrays import ProblemData
 
 
 class PriceArrays(NamedTuple):
@@ -23,6 +25,12 @@ class PriceArrays(NamedTuple):
     """With `step_load`, the mixes of hardware from none upwards. With no sizes, one carries all."""
     installed: Floats
     """By candidate: the load that its hardware carries already."""
+    carried: Any = None
+    """Cells x candidates: what `transport` multiplies, where that is not the distance."""
+
+    def paid_by(self, data: ProblemData) -> Floats:
+        """Cells x candidates: what `transport` multiplies."""
+        return data.distance if self.carried is None else self.carried
 
     @property
     def sized(self) -> bool:
@@ -61,6 +69,9 @@ def price_arrays_of(
 ) -> PriceArrays:
     """Lay out prices. `installed` is hardware in place of the problem's, in the traffic's unit."""
     load = (1 - problem.headroom) / problem.load_scale
+    carried, longest = prices.priced_distance(problem), None
+    if carried is not problem.distance:
+        longest = carried.max(where=carried < np.inf, initial=0)
     return PriceArrays(
         site=prices.by_site(problem),
         transport=prices.transport * problem.cell_traffic,
@@ -69,4 +80,14 @@ def price_arrays_of(
         step_load=mixes.capacity * load,
         step_price=mixes.price,
         installed=(problem.installed if installed is None else installed) * load,
+        carried=None if longest is None else frozen(np.minimum(carried, 2 * longest + 1)),
     )
+
+
+def unpriced(data: ProblemData, *, spread: float = 0.0, cost: float = 0.0) -> PriceArrays:
+    """Prices under which nothing counts but spread or cost."""
+    nothing, no_sizes = (
+        np.zeros(len(data.allowed)),
+        (np.zeros((0, 2)), np.array([np.inf]), np.zeros(1)),
+    )
+    return PriceArrays(nothing, spread * data.weights, float(cost), *no_sizes, nothing)

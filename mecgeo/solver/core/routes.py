@@ -48,6 +48,11 @@ class FailureTables(NamedTuple):
     """A candidate for its server, or the number of candidates plus a state of the `Outages`."""
 
 
+def is_design(problem: Problem) -> bool:
+    """Whether there is a rule on failures or links, which takes the search in `design`."""
+    return bool(problem.survive or problem.link_limits)
+
+
 def route_tables(problem: Problem) -> RouteTables:
     """The tables for the problem's rules on failures and links, whose masts must be merged.
 

@@ -7,6 +7,7 @@ import numpy as np
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.core.arrays import SLACK, ProblemData, assignable
 from mecgeo.solver.core.price_arrays import PriceArrays
+from mecgeo.solver.programs.designs import plan_program
 from mecgeo.solver.programs.highs import Limits, Result, minimise
 from mecgeo.solver.programs.plans import SCALE, PlanProgram, is_small
 from mecgeo.solver.programs.program import Terms
@@ -95,11 +96,11 @@ def priced_program(
     pairs, sites = assignable(data), len(data.allowed)
     if pairs.sum() > most or not is_small(data, pairs):
         return None
-    program = PlanProgram(
-        data, pairs, 1, sites, max_spread * SLACK if max_spread < np.inf else None
-    )
+    limit = max_spread * SLACK if max_spread < np.inf else None
+    program = plan_program(problem, data, pairs, 1, sites, limit)
     price: dict[str, Floats] = {
-        "assigned": prices.transport[program.cell] * program.distances,
+        "assigned": prices.transport[program.cell]
+        * prices.paid_by(data)[program.cell, program.site],
         "open": prices.site,
     }
     if prices.crossing:
@@ -107,7 +108,7 @@ def priced_program(
             return None
         price["cost"] = np.array([prices.crossing / SCALE])
     if prices.sized and (data.has_workloads or prices.crossing):
-        program.add_hardware(problem, prices.sizes[:, 0])
+        program.add_hardware(problem, prices)
         price["units"] = np.tile(prices.sizes[:, 1], sites)
     return program, price
 
@@ -126,7 +127,7 @@ def _program(
         pairs &= spread + (least.sum() - least) <= limit * SLACK
     if not (0 < pairs.sum() <= most and is_small(data, pairs)):
         return None
-    return PlanProgram(data, pairs, problem.servers, problem.servers, limit)
+    return plan_program(problem, data, pairs, problem.servers, problem.servers, limit)
 
 
 def _add_cost(

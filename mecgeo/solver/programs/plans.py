@@ -6,6 +6,7 @@ from scipy import sparse
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import SLACK, ProblemData
+from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.programs.highs import Result
 from mecgeo.solver.programs.program import Program, picking
 
@@ -144,17 +145,21 @@ class PlanProgram(Program):
     def _picking(self, places: Ints) -> sparse.csr_array:
         return picking(places, len(self.cell))
 
-    def add_hardware(self, problem: Problem, capacities: Floats) -> None:
+    def add_hardware(self, problem: Problem, prices: PriceArrays) -> None:
         """Add "units", by site and then size. Pair traffic needs them only for what is "served"."""
-        data, sites, unit = self._data, len(self._data.allowed), capacities.max()
+        data, sites, capacities = self._data, len(self._data.allowed), prices.sizes[:, 0]
+        unit = capacities.max()
+        owned = -sparse.diags_array(prices.installed * SLACK / unit)
         self.add_variables("units", sites * len(capacities), high=np.inf, whole=True)
         held = sparse.kron(sparse.eye_array(sites), -capacities[None] * SLACK) / unit
-        for period in range(len(problem.periods)):
+        for period in range(data.workload.shape[1] or len(problem.periods)):
             if data.has_workloads:
                 load = {"assigned": self._summed(data.workload[:, period]) / unit}
             else:
                 load = {f"served {period}": sparse.eye_array(sites) / SCALE / unit}
-            self.add_constraints(f"hardware {period}", load | {"units": held}, high=0)
+            self.add_constraints(
+                f"hardware {period}", load | {"units": held, "open": owned}, high=0
+            )
 
 
 def _periods(problem: Problem) -> tuple[sparse.csr_array, ...]:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mecgeo.model import Ints
+from mecgeo.model import Ints, Problem
 from mecgeo.solver.core.arrays import ProblemData, assignable
 from mecgeo.solver.core.faults import Faults
+from mecgeo.solver.programs.designs import plan_program
 from mecgeo.solver.programs.highs import Limits, minimise
-from mecgeo.solver.programs.plans import MOST_ENTRIES, PlanProgram, is_small
+from mecgeo.solver.programs.plans import MOST_ENTRIES, is_small
 from mecgeo.solver.programs.program import Program, picking
 from mecgeo.threads import Advance
 
@@ -30,13 +31,12 @@ class Repair(NamedTuple):
 
 
 def fewest_moves(
-    faults: Faults, data: ProblemData, max_spread: float | None, advance: Advance
+    faults: Faults, problem: Problem, data: ProblemData, max_spread: float | None, advance: Advance
 ) -> Repair:
-    """If that question is small. In `data`, a mast is one cell."""
+    """If that question is small. In `problem` and `data`, a mast is one cell."""
     if not is_small(data, pairs := assignable(data)):
         return Repair(None, 0)
-    servers = faults.problem.servers
-    program = PlanProgram(data, pairs, servers, servers, max_spread)
+    program = plan_program(problem, data, pairs, problem.servers, problem.servers, max_spread)
     moves = {"assigned": faults.moves(program.cell, program.site)}
     result = minimise(program, moves, _LIMITS, advance)
     found, bound = program.assignment(result), max(0.0, result.bound - 1e-6)

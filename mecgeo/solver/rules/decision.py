@@ -30,7 +30,7 @@ def decide_rules(
             problem,
             f"Each of these cells needs a server of its own{besides}, as no site can serve two of "
             f"them{in_reach(problem)}: {problem.cells_text(apart)}. That takes at least "
-            f"{needed} servers, not {servers}. Add servers, or {_remedies(problem)}.",
+            f"{needed} servers, not {servers}. Add servers, or {remedies(problem)}.",
         )
     count = smallest_plan(data, usable, servers, servers, advance)
     if count.found is not None:
@@ -73,8 +73,9 @@ def _advice(problem: Problem, unreached: Ints, tried: Ints) -> str:
         trouble = f"The pinned cells are {problem.cells_text(problem.pinned)}."
     else:
         trouble = f"The cells cannot be shared out among sites such as {problem.sites_text(tried)}."
-    return f"{trouble} Change the number of servers, or {_remedies(problem)}."
+    return f"{trouble} Change the number of servers, or {remedies(problem)}."
 
 
-def _remedies(problem: Problem) -> str:
+def remedies(problem: Problem) -> str:
+    """The ways to relax the rules that are in force."""
     return ", or ".join(rule.remedy for rule in in_force(problem) if rule.remedy)

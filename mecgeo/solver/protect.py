@@ -1,0 +1,60 @@
+"""Backups for an assignment that stays as it is."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mecgeo.model import Ints, Plan, Prices, Problem, Progress, evaluate
+from mecgeo.model.hardware import mixes_for
+from mecgeo.model.masts import merged
+from mecgeo.model.numbers import frozen
+from mecgeo.model.score import checked_plan
+from mecgeo.solver.compiling import warm_up_designs
+from mecgeo.solver.core.arrays import problem_data, sites_of
+from mecgeo.solver.core.price_arrays import price_arrays_of, unpriced
+from mecgeo.solver.design.anneal import Design
+from mecgeo.solver.design.designer import Designer
+
+_STAGES, _WORK = (20, 200), 60_000
+"""Cells x stages."""
+
+
+def protect(
+    problem: Problem,
+    assignment: Any,
+    prices: Prices | None = None,
+    *,
+    progress: Progress | None = None,
+) -> Plan:
+    """Score an assignment with the best backups found for it, among its own sites.
+
+    They overload the servers least, then need the cheapest hardware, and then are near. A `Plan`'s
+    own backups are the start. A cell that no site can protect keeps its server as its backup, so
+    the plan may break the rule on failures. Without that rule, this is `evaluate`.
+    """
+    assignment, backup = checked_plan(problem, assignment)
+    if not problem.survive:
+        return evaluate(problem, assignment)
+    sites, group = sites_of(assignment), np.arange(problem.cells)
+    loose = problem.replace(
+        servers=1, pinned=None, fixed_sites=None, forbidden_sites=None, contiguous=None, min_load=0
+    )
+    if problem.masts is not None:  # A mast that is split has a backup for each part.
+        loose = loose.replace(masts=(problem.masts * problem.candidates + assignment).tolist())
+        group = group if loose.masts is None else loose.masts
+    first: Ints = np.unique(group, return_index=True)[1]
+    whole = merged(loose.replace(link_limits=False, forbidden_sites=problem.forbidden_sites))
+    data, own = problem_data(whole), np.arange(problem.candidates) == sites[:, None]
+    usable = data.usable._replace(table=frozen(own), row=np.searchsorted(sites, assignment[first]))
+    data = data._replace(usable=usable, allowed=own.any(axis=0))
+    warm_up_designs(progress)
+    designer = Designer(whole, data, random := np.random.default_rng(0))
+    priced = unpriced(data, spread=1)
+    if prices is not None and data.has_workloads:
+        priced = price_arrays_of(whole, prices, mixes_for(problem, prices))._replace(crossing=0.0)
+    search = designer.search(priced, (len(sites), len(sites)))
+    start = Design(assignment[first], (assignment if backup is None else backup)[first], math.inf)
+    stages = int(np.clip(_WORK // len(first), *_STAGES)) * data.has_workloads
+    found = search.tidied(search.annealed(start, None, stages, random, hot=1.0), random)
+    return evaluate(problem, assignment, found.backup[group])
