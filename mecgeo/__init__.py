@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mecgeo.analysis.failure.cuts import LinkCuts, link_cuts
-    from mecgeo.analysis.failure.servers import Failures, failures
+    from mecgeo.analysis.failure.failures import Failures, failures
     from mecgeo.analysis.money.schedule import Schedule
     from mecgeo.analysis.planning import make_plan
     from mecgeo.analysis.plans.compare import compare
@@ -110,7 +110,7 @@ _HOMES = {
     "analysis.plans.edits": ("move_cells",),
     "analysis.plans.resilience": ("Resilience",),
     "analysis.tables": ("move_table",),
-    "analysis.failure.servers": ("Failures", "failures"),
+    "analysis.failure.failures": ("Failures", "failures"),
     "analysis.money.schedule": ("Schedule",),
     "scenario.results": ("Budget", "Frontier", "PriceCurve", "Proof", "Results", "Sizing"),
     "network.network": ("Network",),

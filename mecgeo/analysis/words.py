@@ -14,6 +14,7 @@ from mecgeo.wording import number, percent, quantity
 
 _COSTS = {"cost", "cost_change", "cost_floor", "worst_cost", "cost_in_period", "cross_server"}
 _SHARES = {*_COSTS, "utilisation", "peak_utilisation", "traffic", "local_share", "weight"}
+_SHARES |= {"worst_utilisation"}
 _LOADS = {"load", "peak_load", "capacity", "overload", "unplaced_load"}
 _LOADS |= {"failure_load"}
 _SHARES |= {"failure_utilisation"}
@@ -21,6 +22,9 @@ _AMOUNTS = {
     *("load_amount", "peak_load_amount", "capacity_amount"),
     *("workload", "peak_workload", "total_workload", "installed"),
     *("mean_traffic", "peak_traffic", "link_capacity"),
+    *("traffic_at_risk", "lost_traffic", "late_traffic", "affected_traffic"),
+    *("room", "normal_load", "more_needed"),
+    *("server_failure_load", "site_failure_load", "link_failure_load"),
 }
 _PAIRS_ONLY = {
     *("cost_floor", "worst_cost", "cost_in_period"),
@@ -51,6 +55,15 @@ _LABELS = {
     "unplaced_cells": "Cells without backup",
     "unplaced_load": "Load without backup",
     "unplaced": "Without backup",
+    "traffic_at_risk": "At risk",
+    "lost_traffic": "Lost",
+    "late_traffic": "Too late",
+    "affected_traffic": "Affected",
+    "lacks": "What is lacking",
+    "moved_cells": "Cells moved",
+    "server_failure_load": "Without a server",
+    "site_failure_load": "Without a building",
+    "link_failure_load": "Without a link",
     "weight": "Share",
     "yearly_cost": "Yearly cost",
 }

@@ -235,6 +235,9 @@ def failure(
     out: Annotated[
         str | None, _text("--out", "FILE", "A row a server: .csv .xlsx, or all: .html .mecgeo")
     ] = None,
+    ranking: Annotated[
+        str | None, _text("--ranking", "FILE", "A row for each failure of any kind: .csv or .xlsx")
+    ] = None,
     backups: Annotated[
         str | None, _text("--backups", "FILE", "A backup server for each cell: .csv or .xlsx")
     ] = None,
@@ -243,13 +246,13 @@ def failure(
     ] = None,
     cut: Annotated[
         str | None,
-        _text("--cut", "LINK", "Cut only this link, by id or as A,B; --out has its cells."),
+        _text("--cut", "LINK", "Only this link (id or A,B) or risk group; --out has its cells."),
     ] = None,
 ) -> None:
-    """Show what happens when each server fails, or each link is cut."""
-    from mecgeo.cli import questions
+    """Rank the loss of each server, building and link by the traffic at risk."""
+    from mecgeo.cli import failures
 
-    questions.failure(replace(call, out=[out] if out else []), backups, link_cuts, cut)
+    failures.failure(replace(call, out=[out] if out else []), ranking, backups, link_cuts, cut)
 
 
 @cli.command(rich_help_panel=_MANY, cls=LeadingHelp)

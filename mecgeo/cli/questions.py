@@ -1,4 +1,4 @@
-"""The commands that ask about a plan and leave it as it is: inspect, compare and failure."""
+"""The commands that ask about a plan and leave it as it is: inspect and compare."""
 
 from typing import Any
 
@@ -7,17 +7,15 @@ import pandas as pd
 from mecgeo.analysis import words
 from mecgeo.analysis.plans import compare as comparing
 from mecgeo.analysis.routes.link_loads import readable
-from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.analysis.tables import move_table, plan_figures
-from mecgeo.cli import console, routes
-from mecgeo.cli.columns import show_frame, with_flags_named
-from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_heading, write_table
+from mecgeo.cli import console
+from mecgeo.cli.columns import show_frame
+from mecgeo.cli.invocation import Invocation, show_heading, write_table
 from mecgeo.cli.money import bill_entry, show_bills, with_yearly_cost
 from mecgeo.model import MecgeoError, Plan, counted
 from mecgeo.network.settings import Settings
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.file import is_scenario
-from mecgeo.scenario.results import Failures
 
 
 def inspect(call: Invocation, cell: str | None, server: str | None) -> None:
@@ -117,49 +115,3 @@ def _list_plans(call: Invocation, scenario: Scenario) -> None:
     columns = ["plan", "method", "servers", "cost", "spread", "mean_distance", "max_distance"]
     columns += ["peak_utilisation"]
     return show_frame(with_yearly_cost(table[columns], network, priced), network)
-
-
-def failure(call: Invocation, backups: str | None, link_cuts: str | None, cut: str | None) -> None:
-    """Fail each server in turn, and then cut each link; or cut just one."""
-    if cut is not None and (backups or link_cuts):
-        raise MecgeoError("--cut looks at one link. Leave it out for --backups or --link-cuts.")
-    if cut is not None:
-        return routes.one_cut(call, cut)
-    scenario = call.start(RESULT_FORMATS, tables=[backups, link_cuts])
-    if link_cuts is not None:
-        transport_of(scenario.network)
-    scenario = call.plan_in_hand(scenario)
-    network, plan, has_links = scenario.network, scenario.current, scenario.network.links
-    found, cuts, result = None, None, plan_figures(network, plan)
-    if len(plan.sites) > 1 or call.out or backups or has_links is None:
-        scenario = call.ask(scenario.failures)
-        found = scenario.results.failures
-    if has_links is not None:
-        scenario = call.ask(scenario.link_cuts)
-        cuts = scenario.results.link_cuts
-    call.write(scenario, found)
-    if found:
-        write_table(found.backup_table, backups, network)
-        result |= {"worst": found.worst, "summary": found.summary, "failures": found.table}
-    if cuts:
-        write_table(cuts.table, link_cuts, network)
-    if call.as_json:
-        return call.print_json(scenario, result | (routes.cut_entries(cuts) if cuts else {}))
-    show_heading(network)
-    if found is None:
-        console.show("With one server, nothing can take over if it fails.")
-    else:
-        _show_failures(found)
-    return routes.show_cuts(cuts) if cuts else None
-
-
-def _show_failures(found: Failures) -> None:
-    network, plan = found.network, found.plan
-    table = found.table.sort_values(["unplaced_load", "cost"], ascending=False, kind="stable")
-    columns = ["server_id", "server_name", "cells", "cost", "cost_change", "mean_distance"]
-    columns += ["max_distance", *["peak_utilisation"] * plan.workloads]
-    columns += ["unplaced_cells", "unplaced_load"] * bool(found.unplaced.any())
-    columns += ["broken_rules"] * bool(table["broken_rules"].astype(bool).any())
-    show_frame(table.filter(columns), network)
-    console.show()
-    console.show(with_flags_named(found.summary))

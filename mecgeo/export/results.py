@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from mecgeo.analysis import words
-from mecgeo.analysis.failure.servers import Failures
+from mecgeo.analysis.failure.failures import Failures
+from mecgeo.analysis.failure.tables import ranking
 from mecgeo.analysis.money import bills
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.result import Result
@@ -30,7 +31,7 @@ def sheets_of(result: Result) -> dict[str, pd.DataFrame]:
             "cells by year": result.cells,
         }
     tables = {result.title: result.table}
-    tables |= {"backups": result.backup_table} if isinstance(result, Failures) else {}
+    tables = result.sheets if isinstance(result, Failures) else tables
     return {
         title: pd.DataFrame({name: simple(c) for name, c in readable(table, result).items()})
         for title, table in tables.items()
@@ -56,7 +57,7 @@ def sections(scenario: Scenario) -> list[dict[str, Any]]:
             continue
         table = _as_text(result)
         rest = f"Shown are the first {_MOST_ROWS} rows; the Excel file holds them all."
-        notes = [rest] * (len(result.table) > _MOST_ROWS)
+        notes = [rest] * (len(_listed(result)) > _MOST_ROWS)
         found.append(
             {
                 "title": result.title.capitalize(),
@@ -82,11 +83,15 @@ def as_scenario(result: Result) -> Scenario:
     return Scenario(result.network, settings, plan, results=Results().holding(result))
 
 
+def _listed(result: Result) -> pd.DataFrame:
+    return ranking(result) if isinstance(result, Failures) else result.table
+
+
 def _as_text(result: Result) -> pd.DataFrame:
     if isinstance(result, Schedule):
         return result.for_reading()
     network, prices = result.network, result.settings.prices
-    table = words.for_reading(result.table.head(_MOST_ROWS), network)
+    table = words.for_reading(_listed(result).head(_MOST_ROWS), network)
     table = table.drop(columns=[*_FOR_PROGRAMS], errors="ignore").dropna(axis=1, how="all")
 
     def text(name: str, value: Any) -> str:

@@ -32,7 +32,7 @@ SHEETS = (
     ),
     *("yearly bill", "prices used", "roll-out", "sites by year", "moves by year", "cells by year"),
     *("price curve", "budget", "frontier", "sweep", "sizing", "server failures", "backups"),
-    *("link cuts", "resilience"),
+    *("failure ranking", "room in failures", "links in failures", "link cuts", "resilience"),
 )
 """Every sheet that a workbook of ours may have."""
 

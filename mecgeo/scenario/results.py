@@ -10,7 +10,7 @@ import pandas as pd
 
 from mecgeo.analysis import words
 from mecgeo.analysis.failure.cuts import LinkCuts
-from mecgeo.analysis.failure.servers import Failures
+from mecgeo.analysis.failure.failures import Failures
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.plans.optimality import gap_text, question

@@ -12,7 +12,7 @@ import pandas as pd
 from mecgeo import solver
 from mecgeo.analysis import planning, words
 from mecgeo.analysis.failure.cuts import link_cuts
-from mecgeo.analysis.failure.servers import failures
+from mecgeo.analysis.failure.failures import failures
 from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, make_schedule
 from mecgeo.analysis.plans.inspection import (
     CellDetails,
@@ -28,7 +28,7 @@ from mecgeo.model import MecgeoError, Plan, Progress
 from mecgeo.network.demand.growth import Growth
 from mecgeo.network.problem import build_problem
 from mecgeo.network.reach import naming_gaps
-from mecgeo.network.settings import Settings, changed, declared_values, differences
+from mecgeo.network.settings import Settings, changed, differences
 from mecgeo.readers import Source, Upload, read_options
 from mecgeo.readers.forecast import read_forecast
 from mecgeo.readers.formats.sources import load
@@ -124,15 +124,14 @@ class Scenario(Loading):
         return inspect_server(self.network, self.current, server)
 
     def failures(self, *, progress: Progress | None = None) -> Self:
-        """Fail each of the plan's servers in turn, as `mecgeo.failures` does."""
+        """Lose each server, building and link in turn, as `mecgeo.failures` does."""
         found = failures(self.network, self.settings, self.current, progress=progress)
         return self._answered(found, _OF_A_PLAN)
 
     def link_cuts(self, *, progress: Progress | None = None) -> Self:
         """Cut each link that the plan uses in turn, as `mecgeo.link_cuts` does."""
-        found = link_cuts(self.network, self.current, progress=progress)
-        every = [each.name for each, _ in declared_values(self.settings)]
-        return self._answered(found, (*every, "prices"))
+        found = link_cuts(self.network, self.current, self.settings, progress=progress)
+        return self._answered(found, _OF_A_PLAN)
 
     def bounds(
         self,

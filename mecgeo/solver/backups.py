@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mecgeo.model import Floats, Ints, Plan, Problem
+from mecgeo.model.failures import failure_limits
 from mecgeo.model.masts import merged
-from mecgeo.model.usable import distance_limits
+from mecgeo.model.types import Flags
 from mecgeo.solver.programs.placement import place_all
 from mecgeo.threads import Advance, ignore
 
@@ -43,54 +44,89 @@ class Backups:
     def __init__(self, problem: Problem, plan: Plan, no_route_from: float = np.inf) -> None:
         server = np.searchsorted(plan.sites, plan.assignment)
         self._group = np.arange(problem.cells)
-        whole = problem.replace(pinned=None, max_distance=None)
+        whole = problem.replace(pinned=None, max_distance=None, survive=None).derived(graph=None)
         if problem.masts is not None:  # A mast that the plan splits moves in those parts.
             whole = whole.replace(masts=(problem.masts * len(plan.sites) + server).tolist())
             self._group = self._group if whole.masts is None else whole.masts
         self._problem, self._plan = merged(whole), plan
-        self._server = server[np.unique(self._group, return_index=True)[1]]
+        self._first = np.unique(self._group, return_index=True)[1]
+        self._server = server[self._first]
         self._distance, self._no_route_from = problem.distance, no_route_from
-        self._limits = np.full(len(self._server), np.inf)
-        np.minimum.at(self._limits, self._group, distance_limits(problem))
+        self._limits = failure_limits(problem)[self._first]
 
-    def options(self, failed: int, advance: Advance = ignore) -> Iterator[Ints]:
-        """Yield each cell's server after a failure, or `NOWHERE`, in a few ways to be scored."""
+    def options(
+        self, failed: int, advance: Advance = ignore, shunned: Flags | None = None
+    ) -> Iterator[Ints]:
+        """Yield each cell's server after a failure, or `NOWHERE`, in a few ways to be scored.
+
+        `shunned` is cells x servers. Such a server takes a cell only if no other does.
+        """
         displaced = np.flatnonzero(self._server == failed)
-        reach, problem = self._reach(failed, displaced), self._problem
-        labels = np.where(self._server == failed, NOWHERE, self._server)
-        sizes = np.zeros((len(displaced), 1))
-        room = np.full((len(self._plan.sites), 1), np.inf)
-        if problem.workload is not None:
-            sizes = problem.workload[:, displaced].T
-            room = np.maximum(0.0, self._plan.capacities * _FIT - self._plan.period_loads).T
+        reach = first = self._in_reach(self._distances(failed, displaced), displaced)
+        if shunned is not None:
+            first = np.where(shunned[self._first[displaced]], np.inf, reach)
+        sizes, room = self._sizes_and_room(displaced, self._plan.capacities)
+        for labels in self._ways(failed, displaced, first, sizes, room, advance):
+            labels[displaced] = _topped_up(labels[displaced], reach, sizes, room)
+            yield labels[self._group]
+
+    def wanted(self, failed: int, servers: Ints, capacities: Floats) -> Ints:
+        """Give the cells that one of the `options` leaves out the server that would do for them.
+
+        That is one in reach with room under these larger capacities, or else the nearest.
+        """
+        displaced, labels = np.flatnonzero(self._server == failed), servers[self._first]
+        distances = self._distances(failed, displaced)
+        reach = self._in_reach(distances, displaced)
+        found = _topped_up(labels[displaced], reach, *self._sizes_and_room(displaced, capacities))
+        nearest = np.where(np.isfinite(distances).any(axis=1), distances.argmin(axis=1), NOWHERE)
+        labels[displaced] = np.where(found == NOWHERE, nearest, found)
+        return labels[self._group]
+
+    def _sizes_and_room(self, displaced: Ints, capacities: Floats) -> tuple[Floats, Floats]:
+        if (workload := self._problem.workload) is None:
+            return np.zeros((len(displaced), 1)), np.full((len(capacities), 1), np.inf)
+        room = np.maximum(0.0, capacities * _FIT - self._plan.period_loads)
+        return workload[:, displaced].T, room.T
+
+    def _ways(
+        self,
+        failed: int,
+        displaced: Ints,
+        reach: Floats,
+        sizes: Floats,
+        room: Floats,
+        advance: Advance,
+    ) -> Iterator[Ints]:
+        problem, labels = self._problem, np.where(self._server == failed, NOWHERE, self._server)
         if problem.contiguous is not None:
             _grow(problem.contiguous, labels, displaced, reach, sizes, room.copy())
             placed = labels[displaced] != NOWHERE
             left = _room_left(room, labels[displaced], sizes)
             labels[displaced[~placed]] = _packed(reach[~placed], sizes[~placed], left, advance)
-            yield labels[self._group]
+            yield labels.copy()
             if problem.workload is None or (labels != NOWHERE).all():
                 return
         labels[displaced] = _packed(reach, sizes, room, advance)
-        yield labels[self._group]
+        yield labels.copy()
         if problem.contiguous is None and problem.demand.nnz:
-            yield self._cheaper(labels, displaced, reach, sizes, room, failed)[self._group]
+            yield self._cheaper(labels, displaced, reach, sizes, room, failed)
 
-    def _reach(self, failed: int, displaced: Ints) -> Floats:
-        """Displaced masts x servers: the distance, or infinity where that is no backup.
-
-        Pair traffic with no server within the maximum distance still goes to the nearest.
-        """
+    def _distances(self, failed: int, displaced: Ints) -> Floats:
+        """Displaced masts x servers: the distance, or infinity where there is no route."""
         cells = np.flatnonzero(self._server[self._group] == failed)
         reach = np.zeros((len(displaced), len(self._plan.sites)))
         rows = np.searchsorted(displaced, self._group[cells])
         np.maximum.at(reach, rows, self._distance[np.ix_(cells, self._plan.sites)])
         reach[:, failed] = np.inf
-        reach[reach >= self._no_route_from] = np.inf
+        return np.where(reach < self._no_route_from, reach, np.inf)
+
+    def _in_reach(self, distances: Floats, displaced: Ints) -> Floats:
+        """Pair traffic with no server within its backup distance still goes to the nearest."""
         limit = self._limits[displaced]
         if self._problem.workload is None:
-            limit = np.maximum(limit, reach.min(axis=1))
-        return np.where(reach <= limit[:, None], reach, np.inf)
+            limit = np.maximum(limit, distances.min(axis=1))
+        return np.where(distances <= limit[:, None], distances, np.inf)
 
     def _cheaper(
         self, labels: Ints, displaced: Ints, reach: Floats, sizes: Floats, room: Floats, failed: int
@@ -129,6 +165,14 @@ def _room_left(room: Floats, servers: Ints, sizes: Floats) -> Floats:
     left, placed = room.copy(), servers != NOWHERE
     np.subtract.at(left, servers[placed], sizes[placed])
     return left
+
+
+def _topped_up(servers: Ints, reach: Floats, sizes: Floats, room: Floats) -> Ints:
+    """Place the rows that have no server yet, the largest first."""
+    rows, servers = np.flatnonzero(servers == NOWHERE), servers.copy()
+    order = np.argsort(-sizes[rows].max(axis=1), kind="stable")
+    servers[rows] = _in_turn(order, reach[rows], sizes[rows], _room_left(room, servers, sizes))
+    return servers
 
 
 def _packed(reach: Floats, sizes: Floats, room: Floats, advance: Advance) -> Ints:

@@ -1,4 +1,4 @@
-"""Charts of many plans: the trade-off, sweeps and studies, and failures."""
+"""Charts of many plans: the trade-off, sweeps and studies."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
 from mecgeo.studies.study import Run
 from mecgeo.views import charts, text
-from mecgeo.views.palette import ALARM, GREY, METHOD_COLOURS, Colours, series_colours
+from mecgeo.views.palette import ALARM, GREY, METHOD_COLOURS, series_colours
 from mecgeo.wording import exact_percent, quantity
 
 PARAMETERS = {name: settings.label(name) for name in ("servers", "capacity", "epsilon", "method")}
@@ -277,28 +277,3 @@ def _figure_axis(
         return charts.axis(title + note, **scale), text.ratio
     unit = unit if y == "spread" or "distance" in y else ""
     return charts.axis(title + f", {unit}" * bool(unit) + note), lambda v: quantity(v, unit)
-
-
-def failure_bars(network: Network, table: pd.DataFrame, colours: Colours) -> go.Figure:
-    """What each server's failure does, the worst first.
-
-    With pair traffic that is the change in backhaul. With workloads it is the load that then fits
-    nowhere or, if all of it fits, how full the busiest of the other servers gets.
-    """
-    if not words.has_workloads(network):
-        column, y = "cost_change", charts.share_axis("Change", network)
-    elif table["unplaced_load"].any():
-        column, y = "unplaced_load", charts.amount_axis("Without backup", network)
-    elif table["peak_utilisation"].any():
-        column, y = "peak_utilisation", charts.axis("Peak utilisation", tickformat=".3~p")
-    else:
-        column, y = "mean_distance", charts.distance_axis(network)
-    table = words.for_reading(table.sort_values(column, ascending=False, kind="stable"), network)
-    lines = [
-        [f"{words.column_label(name, network)} {words.written(name, v, network)}" for v in values]
-        for name, values in table.items()
-        if name in ("unplaced_load", "peak_utilisation", "cost", "mean_distance")
-    ]
-    sites = network.sites.rows_of(table["server_id"]).tolist()
-    bars = charts.server_bars(network, sites, table[column], colours, *lines)
-    return charts.server_figure(network, sites, [bars], "Server that fails", y, 260)

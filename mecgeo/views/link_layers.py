@@ -16,9 +16,7 @@ from mecgeo.network.transport.routing import GIVEN
 from mecgeo.views import geometry, links, marks
 from mecgeo.views.palette import ALARM, INK, rgb
 
-CUT_SIGN = "×"
 _WHITE, _MARKER = [255, 255, 255], [255, 226, 40]
-_MOST_CROSSES = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +29,8 @@ class LinkView:
     marked: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """Links to set off in yellow. They are drawn however many the others are."""
     marked_key: str = ""
-    cut: int | None = None
-    cut_off: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    """Rows of cells."""
+    cut: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    """Links that are down."""
 
 
 def link_layers(view: LinkView, edition: int) -> tuple[list[pydeck.Layer], list[str]]:
@@ -44,8 +41,8 @@ def link_layers(view: LinkView, edition: int) -> tuple[list[pydeck.Layer], list[
     )
     marked = {link: style.get(link, (1.4, INK)) for link in view.marked.tolist()}
     style = (style if view.whole else {}) | marked
-    if view.cut is not None:
-        style.pop(view.cut, None)
+    for link in view.cut.tolist():
+        style.pop(link, None)
     transport = transport_of(network)
     paths = geometry.paths(links.unwrapped(transport.shapes[list(style)]), network)
     rows = {
@@ -67,12 +64,8 @@ def link_layers(view: LinkView, edition: int) -> tuple[list[pydeck.Layer], list[
         layers.append(marks.alarm_layer("over-capacity", network, drawn.signs, links.OVER_SIGN))
     if chosen:
         keys.insert(0, f"Yellow: {view.marked_key}")
-    if view.cut is not None:
-        layers += _cut_layers(network, view.cut, view.cut_off)
-        keys.insert(0, f"{CUT_SIGN} The cut")
-    if len(view.cut_off):
-        first = f", the first {_MOST_CROSSES:,}" * (len(view.cut_off) > _MOST_CROSSES)
-        keys.insert(1, f"Red rings: cells cut off{first}")
+    if len(view.cut):
+        layers += _cut_layers(network, view.cut)
     return layers, keys
 
 
@@ -114,20 +107,13 @@ def path_layers(name: str, rows: list[dict[str, Any]]) -> list[pydeck.Layer]:
     ]
 
 
-def _cut_layers(network: Network, link: int, cut_off: Ints) -> list[pydeck.Layer]:
-    line = transport_of(network).shapes[[link]]
+def _cut_layers(network: Network, cut: Ints) -> list[pydeck.Layer]:
+    line = transport_of(network).shapes[cut]
     rows = [{"p": path, "w": 1} for path in geometry.paths(links.unwrapped(line), network)]
     return [
         _under("cut-edge", rows, 5, rgb(ALARM)),
         _under("cut", rows, 1.5, _WHITE),
-        marks.stranded_layer(network, cut_off[:_MOST_CROSSES]),
     ]
-
-
-def cut_sign_layer(network: Network, link: int) -> pydeck.Layer:
-    """It lies above the servers, as the worst cuts tend to be right beside one."""
-    middle = links.middles(transport_of(network).shapes[[link]])
-    return marks.alarm_layer("cut-sign", network, middle, CUT_SIGN, 16)
 
 
 def _under(

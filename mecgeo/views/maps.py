@@ -14,7 +14,7 @@ from mecgeo.network.network import Network
 from mecgeo.network.outlines import region_outlines
 from mecgeo.network.settings import Rules
 from mecgeo.views import areas, geometry, heat, marks, regions
-from mecgeo.views.link_layers import LinkView, cut_sign_layer, link_layers
+from mecgeo.views.link_layers import LinkView, link_layers
 from mecgeo.views.palette import GREY, INK, Colours, rgb
 from mecgeo.views.pieces import piece_layers
 
@@ -139,8 +139,6 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
     chosen = () if options.chosen_site is None else (options.chosen_site,)
     ringed = network.sites.lonlat[[site for site in chosen if site not in plan.sites]]
     labels = partial(marks.label_layers, f"labels-servers-{edition}", layers[-1].data, ringed, box)
-    if options.links and options.links.cut is not None:
-        layers.append(cut_sign_layer(network, options.links.cut))
     deck = _deck(network, layers, options, box, labels)
     deck.keys += keys
     if len(stripes.cells):

@@ -140,11 +140,13 @@ def alarm_layer(
     return _text(name, rows, get_size=size, pickable=False, **_ALARMING)
 
 
-def stranded_layer(network: Network, cells: Ints) -> pydeck.Layer:
-    """A red ring at each of these cells."""
+def stranded_layer(network: Network, cells: Ints, *, filled: bool) -> pydeck.Layer:
+    """A red dot or ring at each of these cells."""
     rows = [{"p": p} for p in geometry.points(network.cells.lonlat[cells], network)]
     radius = 5 if len(rows) <= _FEW_CANDIDATES else 3
-    return _dots("cut-off", rows, radius, _WHITE, rgb(ALARM), radius / 2)
+    if filled:
+        return _dots("cut-off", rows, radius, rgb(ALARM), _WHITE, radius / 4)
+    return _dots("too-late", rows, radius, _WHITE, rgb(ALARM), radius / 2)
 
 
 def piece_layer(rows: list[dict[str, Any]]) -> pydeck.Layer:

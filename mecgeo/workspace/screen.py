@@ -57,6 +57,8 @@ class MapState:
     links: bool = True
     link: str | None = None
     clicks: int = 0
+    failure: str = ""
+    """What the Failure page shows, as "kind:id". By default it is the worst."""
 
 
 @dataclass

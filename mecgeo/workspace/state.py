@@ -51,8 +51,6 @@ class State:
     error: MecgeoError | None = None
     study: OpenStudy = field(default_factory=OpenStudy)
     map: MapState = field(default_factory=MapState)
-    cuts: bool = False
-    """Whether the Failure page cuts a link, in place of failing a server."""
     refusal: Refusal | None = None
     outcomes: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict)
     """How the last few pieces of long work on this network ended."""

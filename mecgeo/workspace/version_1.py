@@ -34,7 +34,7 @@ def migrated(old: Any) -> State:
         scenario = showing if old.shown.settings == old.settings else unsolved
     steps.append(Step("An earlier change", scenario, questions))
     wanted = old.files.wanted and _files(old.files.wanted)
-    screen = {"study": old.study, "map": old.map, "cuts": old.cuts}
+    screen = {"study": old.study, "map": old.map}
     return State(tuple(steps), len(steps) - 1, wanted, "Read the files", **screen)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from mecgeo.analysis.failure.servers import failures
+from mecgeo.analysis.failure.failures import failures
 from mecgeo.analysis.planning import broken_rules, make_plan, score
 from mecgeo.model import MecgeoError
 from mecgeo.network.settings import Rules, Settings
@@ -108,7 +108,7 @@ def test_a_backup_has_room_in_every_period(busy_street):
     assert result.table["peak_utilisation"].max() <= 1
     assert "1 cell with a load of 30 Mbit/s fits nowhere: Cross (c)." in result.summary
     ample = fail(busy_street, PAIRS, capacity=100.0).summary
-    assert "crossing handovers go from 40.0%" in ample and "others have room" in ample
+    assert "crossing handovers go from 40.0%" in ample and "The plan survives" in ample
 
 
 def test_a_workload_beyond_the_maximum_distance_has_no_backup(quiet_street):

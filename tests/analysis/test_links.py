@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import mecgeo
-from mecgeo.analysis.failure import cuts
+from mecgeo.analysis.failure import ranking
 from mecgeo.analysis.plans.findings import findings
 from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.network.network import Demand, Period
@@ -111,10 +111,10 @@ def test_a_plan_that_uses_no_link_has_no_worst_cut():
 
 
 def test_a_search_that_stops_early_says_so_and_misses_nobody_who_is_cut_off(monkeypatch):
-    monkeypatch.setattr(cuts, "MOST_WORK", 1)
+    monkeypatch.setattr(ranking, "MOST_WORK", 1)
     found = mecgeo.link_cuts(RING.network, RING.plan)
-    assert (found.table["link_id"].tolist(), found.untried) == (["ce", "ab"], 2)
-    assert "The other 2 are not ranked" in found.summary
+    assert (found.table["link_id"].tolist(), found.untried) == (["ce"], 3)
+    assert "The other 3 are not ranked" in found.summary
 
 
 def random_plan(seed):

@@ -78,5 +78,7 @@ def test_a_failure_is_not_called_safe_where_the_bill_buys_too_little(cli):
     """Two servers carry 200 Mbit/s each, and the one that is left carries 400."""
     Path("small.toml").write_text("sizes = [[250, 50]]")
     asked = "failure a.mecgeo --prices small.toml --servers 2"
-    assert "In 2 of 2 failures, these backups need more hardware" in cli.json(asked)["summary"]
-    assert "the others have room" in cli.json(f"{asked} --headroom 0.5")["summary"]
+    short = cli.json(asked)
+    assert not short["survives"] and "would need 150 Mbit/s more at" in short["summary"]
+    assert [row["more_needed"] for row in short["room"]] == [150, 150]
+    assert "survives the loss of any one server" in cli.json(f"{asked} --headroom 0.5")["summary"]

@@ -30,11 +30,13 @@ def test_a_plan_reports_latency_and_loads_and_keeps_its_target(ring):
     assert "above 0" in ring.refusal("solve ring.mecgeo --latency-target 0")
 
 
-def test_failure_ranks_the_cuts_after_the_servers(ring):
+def test_failure_ranks_the_cuts_too(ring):
     result = ring.json("failure ring.mecgeo --link-cuts cuts.csv")
     assert (len(result["failures"]), result["worst_link"], result["links_untried"]) == (2, "ce", 0)
     assert pd.read_csv("cuts.csv")["link_id"].tolist() == ["ce", "ab", "bc", "da"]
-    assert "Cutting link ce (c – e) cuts off 1 cell" in ring.text("failure ring.mecgeo")
+    assert "Cutting link ce (c – e) moves 1 cell" in result["link_summary"]
+    assert [row["link_id"] for row in result["overloaded_links"]] == ["cd"]
+    assert "Links over capacity in a failure" in ring.text("failure ring.mecgeo")
 
 
 def test_one_cut_lists_its_cells(ring):
@@ -48,8 +50,9 @@ def test_one_cut_lists_its_cells(ring):
 
 def test_links_can_be_cut_in_a_plan_with_one_server(ring):
     mecgeo.write(planned(ring_of().network, [0] * 7), "one.mecgeo")
-    assert "cuts off 3 cells" in ring.text("failure one.mecgeo")
-    assert "one server" in ring.refusal("failure one.mecgeo --backups b.csv")
+    result = ring.json("failure one.mecgeo")
+    assert "cuts off 3 cells" in result["link_summary"]
+    assert (result["survives"], result["failures"][0]["unplaced_cells"]) == (False, 7)
 
 
 def test_a_cell_is_shown_with_its_route(ring):

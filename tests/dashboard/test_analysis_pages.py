@@ -143,11 +143,11 @@ def test_too_few_moves_give_a_partial_repair_and_say_what_is_left(town):
 
 
 def test_failure_starts_on_the_worst_server(town):
-    table = town.set("capacity", 0.2).go("Failure").app.dataframe[0].value
+    table = town.set("capacity", 0.2).go("Failure").app.dataframe[-1].value
     worst = table["server_id"][table["cost"].idxmax()]
-    assert town.app.main.selectbox[0].value == worst
+    assert town.app.main.selectbox[0].value == f"server:{worst}"
     assert worst in town.words("info")
-    assert not {"broken_rules", "unplaced"} & set(table)
+    assert not {"broken_rules", "unplaced_cells"} & set(table)
 
 
 def test_sizing_answers_and_its_answer_can_be_used(town):

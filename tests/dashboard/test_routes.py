@@ -28,21 +28,25 @@ def test_the_plan_reports_latency_and_a_clicked_link_can_be_cut(opened):
     assert f"Cutting link {HOSTILE[0]} (a – b)" in dashboard.words("warning")
 
 
-def test_the_failure_page_starts_with_the_worst_cut(opened):
-    dashboard = opened(ring_of()).go("Failure").set("what-fails", True)
-    assert dashboard.metrics() == {"Cells cut off": "1", "Cells rerouted": "0"}
-    assert dashboard.set("cut-link", "ab").metrics()["Slower, most"] == "1.1 ms"
-    dashboard.state.map.link = "gone"
-    assert dashboard.run().metrics()["Cells cut off"] == "1"
+def test_the_failure_page_starts_with_the_worst_of_any_kind(opened):
+    dashboard = opened(ring_of()).go("Failure")
+    assert "Losing building Bank (b) cuts off 1 cell with 50 Mbit/s" in dashboard.words("warning")
+    worst = dashboard.metrics()
+    assert dashboard.set("what-fails", "link:ab").metrics()["Cells rerouted"] == "3"
+    assert "by +1.1 ms for Bank (b)" in dashboard.words("warning")
+    assert dashboard.go("Plan").go("Failure").metrics()["Cells rerouted"] == "3"
+    dashboard.state.map.failure = "link:gone"
+    assert dashboard.run().metrics() == worst
 
 
 def test_plans_with_no_route_or_no_link_in_use_are_drawn(opened):
     dashboard = opened(without(ring_of(), "ce")).go("Plan").pick("cell:e")
     assert "1 cell has no route to its server: Elm (e)" in dashboard.words("warning")
     assert "Cell e has no route to its server" in dashboard.words("markdown")
-    assert dashboard.go("Failure").set("what-fails", True).metrics()["Cells rerouted"] == "2"
+    assert dashboard.go("Failure").set("what-fails", "link:ab").metrics()["Cells rerouted"] == "2"
     dashboard = opened(planned(ring_of().network, range(7))).go("Plan").go("Failure")
-    assert "no cut changes anything" in dashboard.set("what-fails", True).words("info")
+    dashboard.state.map.failure = "link:ab"
+    assert "changes nothing, as no route crosses it" in dashboard.run().words("info")
 
 
 def test_without_links_no_page_speaks_of_them(town):
@@ -50,7 +54,6 @@ def test_without_links_no_page_speaks_of_them(town):
         words = town.go(page).words("markdown", "caption") + " ".join(town.metrics())
         assert "link" not in words.lower() and " ms" not in words
         assert "show-links" not in town.app.session_state
-        assert "what-fails" not in town.app.session_state
 
 
 def test_small_maps_draw_the_links_unless_they_are_switched_off(opened):

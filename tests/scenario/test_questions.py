@@ -100,7 +100,7 @@ def test_milans_own_capacity_is_no_limit_on_what_is_bought():
         ({"max_moves": 3, "latency_target": 2}, set()),
         ({"epsilon": 0.3}, {"sizing", *OF_THE_PLAN}),
         ({"servers": 3}, {"frontier", *OF_THE_PLAN}),
-        ({"prices": mecgeo.Prices(site=1)}, {"frontier", "failures", *OF_MONEY}),
+        ({"prices": mecgeo.Prices(site=1)}, {"frontier", "failures", "link_cuts", *OF_MONEY}),
         ({"capacity": 900}, {"frontier", *OF_MONEY, *OF_THE_PLAN}),
         ({"headroom": 0.1}, {"frontier", "sizing", *OF_MONEY, *OF_THE_PLAN}),
     ],

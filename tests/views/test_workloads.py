@@ -109,15 +109,6 @@ def test_no_picture_or_chart_speaks_of_backhaul(operator, handovers, periods):
     assert "backhaul" not in " ".join([*written, page, kml, trade_off]).lower()
 
 
-def test_failures_show_the_load_that_fits_nowhere_or_else_how_full_the_rest_get(operator):
-    network, _, colours = operator(handovers=False)
-    table = pd.DataFrame({"server_id": ["a", "c"], "cost": 0.0, "mean_distance": 3.0})
-    table = table.assign(peak_utilisation=[0.8, 0.7], unplaced_load=[0.0, 300.0])
-    assert curves.failure_bars(network, table, colours).data[0].y == (300, 0)
-    fitting = curves.failure_bars(network, table.assign(unplaced_load=0.0), colours)
-    assert fitting.data[0].y == (0.8, 0.7)
-
-
 def test_a_study_is_in_the_networks_units(operator):
     table = pd.DataFrame({"servers": [2, 2], "capacity": [1000, math.inf], "cost": [0.2, 0.1]})
     figure = curves.study_lines(table, "servers", "cost", "capacity", network=operator()[0])

@@ -1,1 +1,1 @@
-"""What happens to a plan when a server fails or a link is cut."""
+"""What happens to a plan when a server, a building or a link is lost."""

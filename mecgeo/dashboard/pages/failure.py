@@ -1,103 +1,153 @@
-"""What happens when one server fails, or one link is cut."""
+"""What happens when one server, building or link is lost."""
 
-from dataclasses import replace
+from typing import Any
 
-import numpy as np
-import pandas as pd
 import streamlit as st
 
 from mecgeo.analysis import words
+from mecgeo.analysis.failure import tables
+from mecgeo.analysis.failure.failures import Failures
+from mecgeo.analysis.failure.outage import Outage
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import cutting
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.widgets import controls, mapping, runs
-from mecgeo.model import Plan
-from mecgeo.network.network import Network
+from mecgeo.model import MecgeoError
 from mecgeo.scenario import Scenario
-from mecgeo.scenario.results import Failures
-from mecgeo.views import curves, text
+from mecgeo.views import maps, text
+from mecgeo.views.failure_map import failure_map
 from mecgeo.views.palette import scenario_colours
 from mecgeo.workspace.state import State
 
+_MOST_ROWS = 500
+_SURVIVE = "Survive the loss of any one site"
+
 
 def draw(state: State) -> None:
-    about = "When a server fails, each of its cells goes to the best of the remaining servers."
-    has_links = state.network.links is not None
-    if is_cut := has_links and state.cuts:
-        about = "When a link is cut, its cells take the best route left to their own server."
-    with frame.heading(state, "Failure", about):
-        if has_links:
-            controls.attribute(
-                "segmented_control",
-                "What fails",
-                state,
-                "cuts",
-                options={False: "A server fails", True: "A link is cut"},
-                required=True,
-                label_visibility="collapsed",
-                key="what-fails",
-            )
-    if (shown := current_plan(state)) is not None:
-        (cutting.draw if is_cut else _servers)(state, shown)
-
-
-def _servers(state: State, shown: Scenario) -> None:
-    network, plan = state.network, shown.current
+    what = "server" if state.network.links is None else "server, building or link"
+    frame.heading(state, "Failure", f"What happens when any one {what} is lost.")
+    if (shown := current_plan(state)) is None:
+        return
     found = runs.answer(state, shown, Failures, shown.failures)
     if found is None:
+        _offer(state, None)
         return
+    good, bad = (f"**{controls.plain(each)}**" * bool(each) for each in found.good_and_bad)
+    findings = "".join(f"\n- {controls.plain(each)}" for each in found.findings)
+    if good:
+        st.success(good + findings * (not bad))
+    if bad:
+        st.warning(bad + findings)
+    _offer(state, found)
+    outage = _chosen(state, found)
     left, right = st.columns([52, 48], gap="medium")
     with right:
-        controls.messages("info", [found.summary])
-        servers = found.table["server_id"].tolist()
-        failed = st.selectbox(
-            "Server that fails",
-            servers,
-            servers.index(found.worst),
-            controls.place_name(network.sites),
-            key=f"failed-{id(plan)}",
-        )
-        after = found.plan_without(failed)
-        row = found.table.iloc[servers.index(failed)]
-        _effect(network, plan, row)
-        controls.chart(
-            curves.failure_bars(network, found.table, scenario_colours(shown)), "failures"
-        )
+        _choice(state, found, outage)
+        _effect(found, outage)
     with left:
-        moved = np.flatnonzero(after.assignment != plan.assignment)
-        without = replace(shown, plan=after)
-        ring = network.sites.index_of[failed]
-        mapping.plan_picture(state, without, "failure-map", 500, changed=moved, chosen_site=ring)
-        stranded = " Those that fit nowhere keep its own." * bool(row["unplaced_cells"])
-        st.caption(
-            f"The ring marks the failed server. Its cells have their backup's colour.{stranded}"
-        )
-    controls.table_downloads("Backup for each cell", "backups", lambda: found.backup_table, network)
-    controls.dataframe(_briefly(found.table), network)
+        _map(state, shown, outage)
+    _tables(found)
 
 
-def _briefly(table: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the changes, which stand above, and any trouble that no failure has."""
-    troubles = ["broken_rules", "unplaced_cells", "unplaced_load", "unplaced"]
-    unwanted = [name for name in troubles if not table[name].any()]
-    return table.drop(columns=["spread", "cost_change", "mean_distance_change", *unwanted])
+def _offer(state: State, found: Failures | None) -> None:
+    """A button that turns the rule on. A second click finds it on, and does nothing."""
+
+    def turn_on() -> None:
+        if not state.settings.rules.survive:
+            state.change(_SURVIVE, survive="server")
+            state.map.failure = ""
+
+    if not state.settings.rules.survive:
+        about = "Turns this rule on and solves again. Undo brings this plan back."
+        needed = found is None or found.remedy == "server"
+        kind: Any = "primary" if needed else "secondary"
+        st.button(_SURVIVE, "survive-now", about, turn_on, type=kind, icon=":material/shield:")
+    elif found and found.remedy:
+        frame.link("Rules", "Plan for lost buildings and links too, under Rules")
 
 
-def _effect(network: Network, plan: Plan, row: pd.Series) -> None:
-    """The figures after one failure, each with its change."""
-    changes = {}
-    if plan.workloads:
-        changes["unplaced_load"] = ""
-        if np.isfinite(plan.capacities).any():
-            changes["peak_utilisation"] = text.points(
-                row["peak_utilisation"] - plan.peak_utilisation
-            )
-    if words.cost_name(network):
-        changes["cost"] = text.points(row["cost_change"])
-    changes["mean_distance"] = text.signed(text.distance(row["mean_distance_change"], network))
+def _chosen(state: State, found: Failures) -> Outage:
+    """The planner's choice, unless this plan lacks it, and otherwise the worst."""
+    kind, _, name = state.map.failure.partition(":")
+    try:
+        return found.outage(kind, name)
+    except MecgeoError:
+        return found.outage(*found.first)
+
+
+def _choice(state: State, found: Failures, outage: Outage) -> None:
+    states, (kind, name, title) = found.each, outage.identity
+    states = states.sort_values("spur", kind="stable").groupby("kind").head(_MOST_ROWS)
+    names = dict(zip(states["kind"] + ":" + states["failure_id"], states["failure"], strict=True))
+    names[chosen := f"{kind}:{name}"] = title
+    controls.control(
+        "selectbox",
+        "What fails",
+        chosen,
+        lambda choice: setattr(state.map, "failure", choice),
+        options={key: title[0].upper() + title[1:] for key, title in names.items()},
+        key="what-fails",
+        help="The worst come first. You can also click a server or a link on the map.",
+    )
+
+
+def _effect(found: Failures, outage: Outage) -> None:
+    """One failure's figures, its words and its cells."""
+    network, figures, (kind, name, _) = found.network, outage.figures, outage.identity
+    shown = {"Traffic lost": words.written("lost_traffic", figures["lost_traffic"], network)}
+    if figures["late_cells"]:
+        shown["Served too late"] = words.written("late_traffic", figures["late_traffic"], network)
+    shown["Cells moved"] = f"{figures['moved_cells']:,}"
+    if kind != "server":
+        shown["Cells rerouted"] = f"{figures['rerouted_cells']:,}"
     with st.container(key="headline"):
-        for name, change in changes.items():
-            value = controls.plain(words.written(name, float(row[name]), network))
-            # Cells that nobody serves drop out of the figures, which would pass for a gain.
-            delta = None if row["unplaced_cells"] else controls.plain(change).removeprefix("\\")
-            st.metric(words.column_label(name, network), value, delta or None, "inverse")
+        for label, value in shown.items():
+            st.metric(label, controls.plain(value))
+        # Cells that nobody serves drop out of these figures, which would pass for a gain.
+        if kind == "server" and not figures["lost_cells"]:
+            row = found.table.set_index("server_id").loc[name]
+            distance = text.signed(text.distance(row["mean_distance_change"], network))
+            changes = {"cost": text.points(row["cost_change"])} if words.cost_name(network) else {}
+            for column, change in (changes | {"mean_distance": distance}).items():
+                value = controls.plain(words.written(column, float(row[column]), network))
+                delta = controls.plain(change).removeprefix("\\") or None
+                st.metric(words.column_label(column, network), value, delta, "inverse")
+    harmful = figures["lacks"] or (network.links is not None and len(outage.overloaded))
+    controls.messages("warning" if harmful else "info", [outage.summary])
+    if len(outage.cells):
+        with st.expander("Its cells"):
+            controls.dataframe(tables.cells(outage).head(_MOST_ROWS), network, placeholder="")
+            controls.table_downloads("Its cells", "failure-cells", lambda: outage.table, network)
+
+
+def _map(state: State, shown: Scenario, outage: Outage) -> None:
+    def click() -> None:
+        state.map.clicks += 1
+        for rows in st.session_state["failure-map"]["selection"]["objects"].values():
+            kind, name = (rows and maps.clicked(rows[0])) or ("", "")
+            if kind in ("site", "link"):
+                state.map.failure = f"{'server' if kind == 'site' else kind}:{name}"
+
+    options = mapping.options(
+        state, size=(470, 460), rules=shown.settings.rules, edition=state.map.clicks
+    )
+    deck = failure_map(outage, scenario_colours(shown), options)
+    mapping.picture(deck, "failure-map", 500, on_select=click)
+
+
+def _tables(found: Failures) -> None:
+    network, ranking = found.network, tables.ranking(found)
+    st.subheader("All failures, the worst first", anchor=False)
+    rest = f" Shown are the first {_MOST_ROWS} of {len(ranking):,}." * (len(ranking) > _MOST_ROWS)
+    st.caption(f"They are ranked by the traffic that is lost or served too late.{rest}")
+    controls.dataframe(ranking.head(_MOST_ROWS), network, placeholder="")
+    controls.table_downloads("All failures", "failures", lambda: found.ranking, network)
+    if found.plan.workloads:
+        st.subheader("Each site's highest load", anchor=False)
+        st.caption(tables.about_room(found))
+        controls.dataframe(tables.room(found), network)
+    if len(found.overloaded_links):
+        st.subheader("Links over capacity in a failure", anchor=False)
+        controls.dataframe(tables.links(found), network)
+    st.subheader("The plan without each server", anchor=False)
+    controls.dataframe(tables.servers(found), network)
+    controls.table_downloads("Backup for each cell", "backups", lambda: found.backup_table, network)

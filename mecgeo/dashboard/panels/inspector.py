@@ -172,7 +172,7 @@ def _link(state: State, shown: Scenario, name: str) -> None:
     _title(state, title)
     st.markdown(plain(". ".join(facts) + "."))
     if st.button("Cut this link", icon=":material/content_cut:"):
-        state.cuts = True
+        state.map.failure = f"link:{name}"
         frame.go("Failure")
 
 
