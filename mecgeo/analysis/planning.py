@@ -1,5 +1,6 @@
 """From a planner's settings to a plan: solving, scoring and improving."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,11 +13,12 @@ from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem, build_problem
 from mecgeo.network.reach import check_reach, naming_gaps
 from mecgeo.network.settings import Settings, declared_values
-from mecgeo.solver import PhaseCache, cheapest, frontier, improve, price_curve, solve
+from mecgeo.solver import PhaseCache, cheapest, frontier, improve, price_curve, protect, solve
 
 _CHECKED: WeakKeyDictionary[Network, WeakKeyDictionary[Plan, tuple[Settings, list[str]]]]
 _CHECKED = WeakKeyDictionary()
 """A page asks for a plan's broken rules several times, and there may be many failures to check."""
+_PROTECTED: WeakKeyDictionary[Network, tuple[object, Plan]] = WeakKeyDictionary()
 
 
 def make_plan(
@@ -85,7 +87,22 @@ def score(
 
     Under a rule on failures it keeps its backups, and without any it is given some.
     """
-    return evaluate(problem_for(network, settings, assignment), assignment, backup)
+    problem = problem_for(network, settings, assignment)
+    if backup is not None or not problem.survive:
+        return evaluate(problem, assignment, backup)
+    known = _PROTECTED.get(network)  # Today's network is scored again for each page that shows it.
+    key = settings.capacity, settings.capacity_unit, settings.rules, settings.prices
+    if known is None or known[0] != key or not np.array_equal(known[1].assignment, assignment):
+        known = _PROTECTED[network] = key, with_backups(network, settings, assignment)
+    return known[1]
+
+
+def with_backups(network: Network, settings: Settings, plan: Plan | Ints) -> Plan:
+    """Find the best backups for an assignment among its sites, starting from any that it has."""
+    problem = problem_for(network, settings, plan)
+    with suppress(MecgeoError):  # Prices that do not fit leave it without a bill, which says why.
+        return protect(problem, plan, settings.prices.yearly if settings.prices else None)
+    return protect(problem, plan)
 
 
 def broken_rules(network: Network, settings: Settings, plan: Plan | Ints) -> list[str]:

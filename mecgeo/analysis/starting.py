@@ -32,7 +32,7 @@ def starting_servers(network: Network, settings: Settings) -> int:
         required = max(required, pieces)
     loaded = 0.0
     if network.demand.workload is not None and (room := settings.capacity * _fill(settings)) > 0:
-        loaded = min(peak_total(network) / room, masts)
+        loaded = min(peak_total(network) / room + bool(rules.survive), masts)
     return min(max(min(usual, masts), required, math.ceil(loaded)), most_servers(network, settings))
 
 

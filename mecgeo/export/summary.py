@@ -78,7 +78,9 @@ def resilience_entry(scenario: Scenario) -> dict[str, Any]:
     """The verdict on a rule on failures and, once that is worked out, what the rule adds."""
     said, added = scenario.verdict, scenario.results.resilience
     adds = added.figures() if added and not added.stale else None
-    return {"resilience": said._asdict() | {"adds": adds}} if said else {}
+    return (
+        {"resilience": {"survives": said.survives, "text": said.text, "adds": adds}} if said else {}
+    )
 
 
 def _route_figures(scenario: Scenario) -> dict[str, Any]:
@@ -141,6 +143,8 @@ def caption(scenario: Scenario) -> tuple[str, str]:
     else:
         demand = "modelled demand" if network.demand.modelled else "demand"
         figures = [f"{shown['cost']} of {demand}", shown["mean_distance"]]
+    if said := scenario.verdict:
+        figures.append(f"{'survives' if said.survives else 'does not survive'} {said.failures}")
     return " · ".join([servers, *figures, plan.method]), demand_sentence(network)
 
 

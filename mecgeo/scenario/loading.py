@@ -9,6 +9,7 @@ import pandas as pd
 
 from mecgeo.analysis.starting import starting_servers
 from mecgeo.model import MecgeoError, Plan, Progress
+from mecgeo.network.candidates import has_default_sites
 from mecgeo.network.network import Network
 from mecgeo.network.problem import above_installed, in_unit
 from mecgeo.network.settings import Settings, changed, named_sites, plan_alike
@@ -152,7 +153,10 @@ class Loading(Changes):
         """Internal: read these files in place of the scenario's, and carry the work over."""
         last = self.sources
         same_ids = files.options.id_column == last.options.id_column
-        files, reading = files.read(self.network.cells if same_ids else None, progress)
+        known = self.network.cells if same_ids else None
+        files, reading = files.read(known, progress)
+        if not files.has_places_of(last) and (again := self._columns_again(files, reading.network)):
+            files, reading = files.changed(**again).read(known, progress)
         if files.assisted and files.example and files.example is not last.example:
             return self._on_example(files, reading)
         network = with_named_sites(reading.network, self._sites_in_use(files))
@@ -168,6 +172,19 @@ class Loading(Changes):
         else:
             scenario = self._settings_on(carry, files, stated, notices)
         return self._work_on(carry, replace(scenario, files=files, site_rules=stated), notices)
+
+    def _columns_again(self, files: Files, new: Network) -> dict[str, str]:
+        """Limits and installed hardware are never detected, so new files keep their columns."""
+        old, sites = self.network, new.cells if has_default_sites(new) else new.sites
+        return {
+            option: was.column
+            for option, was, now, places in (
+                ("max_distance_column", old.limit_column, new.limit_column, new.cells),
+                ("installed_column", old.installed_column, new.installed_column, sites),
+            )
+            if was and not now and was.column in places.columns
+            if getattr(files.options, option) is None
+        }
 
     def _sites_in_use(self, files: Files) -> list[str]:
         """These stay among drawn candidates. The dashboard's own plan is simply made again."""

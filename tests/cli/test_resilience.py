@@ -50,7 +50,7 @@ def test_a_study_resumes_only_with_the_same_limits_and_hardware(cli):
     assert [bool(run["error"]) for run in runs] == [True, False]
     assert cli.json(study)["runs"] == runs
     for option in ("max-distance", "installed"):
-        assert "other inputs" in cli.refusal(study, f"--{option}-column", "(none)")
+        assert "--restart" in cli.refusal(study, f"--{option}-column", "(none)")
 
 
 def test_a_backup_distance_alone_is_said_to_do_nothing(cli):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mecgeo.analysis import words
-from mecgeo.analysis.planning import broken_rules, problem_for, score
+from mecgeo.analysis.planning import broken_rules, problem_for, score, with_backups
 from mecgeo.analysis.plans.inspection import find_server
 from mecgeo.model import MecgeoError, Plan
 from mecgeo.network.network import Network
@@ -20,8 +20,8 @@ def move_cells(
 
     Where masts stay whole, a cell takes its mast along. A move may break any other rule. An
     unknown id, a cell with no route there, or a server left without cells raises MecgeoError.
-    Backups stay, and a cell that goes to its own gets its old server as one. They are all found
-    anew only if that breaks fewer rules.
+    Backups stay, and a cell that goes to its own gets its old server as one. Others change
+    only if that breaks fewer rules.
     """
     assignment, cells = plan.assignment.copy(), network.cells.rows_of(cell_ids)
     site = plan.sites[find_server(network, plan, server_id)]
@@ -43,6 +43,6 @@ def move_cells(
     swapped = np.where(plan.backup == assignment, plan.assignment, plan.backup)
     moved = score(network, settings, assignment, swapped)
     if broken := broken_rules(network, settings, moved):
-        anew = score(network, settings, assignment)
+        anew = with_backups(network, settings, moved)
         moved = anew if len(broken_rules(network, settings, anew)) < len(broken) else moved
     return replace(moved, method="edited")

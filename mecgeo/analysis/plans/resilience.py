@@ -24,6 +24,8 @@ class Verdict(NamedTuple):
 
     survives: bool
     text: str
+    failures: str
+    """What it is about, such as "the loss of any one site"."""
 
 
 def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
@@ -33,7 +35,7 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
     problem = problem_for(network, settings, plan.assignment)
     what = _failures_text(problem)
     if broken_rules(network, settings, plan) and violations(_in_failures(problem), plan):
-        return Verdict(False, f"With its backups, this plan does not survive {what}.")
+        return Verdict(False, f"With its backups, this plan does not survive {what}.", what)
     limit = problem.max_distance if problem.backup_distance is None else problem.backup_distance
     reach = "still served" if limit is None else "served within its own limit"
     reach = f"served within {problem.distance_text(limit)}" if isinstance(limit, float) else reach
@@ -44,7 +46,7 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
     elif np.isinf(plan.capacities).all():
         room = "and capacity has no limit"
     text = f"This plan survives {what}: every cell is {reach}, {room}."
-    return Verdict(True, text + _left_out(network, problem, plan))
+    return Verdict(True, text + _left_out(network, problem, plan), what)
 
 
 def _in_failures(problem: Problem) -> Problem:

@@ -140,6 +140,9 @@ def _limits(network: Network, cells: Rows, column: str) -> Amounts:
             f"the limits in {quoted(column)} are in {unit.name} and distances are in "
             f"{own or 'no stated unit'}, so their numbers are compared as they stand."
         )
+    if network.links is not None and own == "ms" and quantities.is_round_trip(table, column):
+        table.note(f"the limits in {quoted(column)} are halved, as they are for a round trip.")
+        values = values / 2
     found = cells.amounts(column, own, values * factor, network.cells)
     if not found.ids:
         table.warn(f"{quoted(column)} is empty, so no cell has a limit of its own.")

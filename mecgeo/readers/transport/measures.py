@@ -26,8 +26,6 @@ _MBPS = Unit("Mbit/s", RATE, 1e6)
 _NUMBER = r"(?i)[+\-−.,]?\d.*|(?:STM|OC)[- ]?\d.*"
 _NOTHING = r"(?i)-|–|—|n/?a|nan|none|null|unknown|\?"
 _NO_LIMIT = r"(?i)unlimited|no limit|inf(?:inite|inity)?|∞"
-_ROUND_TRIP = r"rtt|round ?trip|(two|2) ?way|\b(rtd?|ping|twamp|dmm)\b|aller retour|ida y|往返|双向"
-_ONE_WAY = r"(one|1) ?way|\b(owd|forward|backward|fwd|half)\b|单向"
 _LEAST_RATIO, _MOST_RATIO, _METRES_FROM = 0.9, 10, 500
 """A length beside the straight line: the usual range, and from where it can only be metres."""
 _ODD_RATIOS = 0.5, 50
@@ -198,8 +196,7 @@ def _lengths(table: Table, column: str, drawn: Floats, options: ReadOptions) -> 
 
 def _latencies(table: Table, column: str, drawn: Floats) -> Floats:
     ms, unit = _read(table, column, DELAY, _MS)
-    words = " ".join(names.parts(f"{column} {table.captions.get(column, '')}"))
-    both_ways = bool(re.search(_ROUND_TRIP, words)) and not re.search(_ONE_WAY, words)
+    both_ways = quantities.is_round_trip(table, column)
     halved = ", and halved, as they are for a round trip" * both_ways
     table.note(f"latencies are from {quoted(column)}, in {(unit or _MS).name}{halved}.")
     ms /= 1 + both_ways

@@ -25,6 +25,8 @@ _GLUED = re.compile(
         "|".join(sorted({n for m in _MEASURES for n in names.USUAL[m]}, key=lambda n: -len(n)))
     )
 )
+_ROUND_TRIP = r"rtt|round ?trip|(two|2) ?way|\b(rtd?|ping|twamp|dmm)\b|aller retour|ida y|往返|双向"
+_ONE_WAY = r"(one|1) ?way|\b(owd|forward|backward|fwd|half)\b|单向"
 _MOST_UNITS = 100
 
 
@@ -69,6 +71,12 @@ def stated_unit(table: Table, column: str, kind: str = RATE) -> Unit | None:
         parse_unit(each, kind) or (counted_unit(each) if kind == RATE else None) for each in pieces
     )
     return heading_unit(column, kind) or next(filter(None, beside), None)
+
+
+def is_round_trip(table: Table, column: str) -> bool:
+    """Whether a column of latencies says that they are for the way there and back."""
+    words = " ".join(names.parts(f"{column} {table.captions.get(column, '')}"))
+    return bool(re.search(_ROUND_TRIP, words)) and not re.search(_ONE_WAY, words)
 
 
 def with_unit_column(table: Table, column: str, *, alone: tuple[str, ...] = ()) -> Table:

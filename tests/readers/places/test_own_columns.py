@@ -67,6 +67,14 @@ def test_latencies_are_no_limits_on_kilometres():
         read(cells("max_ms"), max_distance_column="max_ms")
 
 
+def test_a_limit_on_the_round_trip_is_halved_along_links():
+    links = table("links.csv", "from,to", "a,b", "b,c")
+    network = read(
+        cells("max_rtt_ms"), links=links, latency=True, max_distance_column="max_rtt_ms"
+    ).network
+    assert network.own_limits.tolist() == [1, math.inf, 4.5]
+
+
 def test_hardware_converts_and_must_fit_its_site():
     given = {"installed_column": "have (Gbit/s)"}
     scenario = read(candidates=sites("have (Gbit/s)", ("0.1", "")), **given)
@@ -112,7 +120,9 @@ def test_both_are_saved_and_follow_new_traffic_or_are_said_to_go():
     assert problem_of(opened).max_distance.tolist() == [2, math.inf, 9]
     counters = table("counters.csv", "cell,traffic (Gbit/s)", "a,0.04", "b,0.04", "c,0.04")
     assert opened.with_files(workload=counters).network.installed.tolist() == [0.1, 0]
-    moved = opened.with_files(candidates=sites(values=("", "5")))
+    updated = opened.with_files(candidates=sites(values=("", "5")))
+    assert updated.network.installed.tolist() == [0, 5]
+    moved = opened.with_files(candidates=sites("other"))
     assert not moved.network.installed.any()
     assert '"have" is no longer used' in " ".join(moved.notices)
     assert opened.with_files(max_distance_column="(none)").network.limit_column is None
