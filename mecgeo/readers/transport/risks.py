@@ -68,4 +68,8 @@ def _listed(text: str) -> list[str]:
     """
     text = text.strip("[]{} ")
     parts = text.split() if _NUMBERS.fullmatch(text) else _BETWEEN.split(text)
-    return [name for each in parts if not _NOTHING.fullmatch(name := each.strip(" \t\r'\""))]
+    return [
+        name
+        for each in parts
+        if not _NOTHING.fullmatch(name := " ".join(each.split()).strip("'\""))
+    ]
