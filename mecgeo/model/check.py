@@ -11,7 +11,7 @@ from mecgeo.model.errors import listing
 from mecgeo.model.failures import single_failures
 from mecgeo.model.problem import Problem
 from mecgeo.model.score import checked_plan
-from mecgeo.model.types import Floats, Ints
+from mecgeo.model.types import Ints
 
 _ROUNDING = 1e-9
 """A sum of workloads may miss its limit by this share."""
@@ -106,25 +106,18 @@ def _failures_not_survived(
         yield f"Servers over their capacity in a failure: {listing(full)}."
 
 
-def link_peaks(problem: Problem, assignment: Ints) -> Floats:
-    """By link: its highest traffic in any period of normal operation."""
-    graph = problem.graph
-    assert graph is not None
-    cell, link = graph.steps(np.arange(problem.cells), assignment)
-    loads = [np.bincount(link, period[cell], len(graph)) for period in problem.link_traffic]
-    return np.max(loads, axis=0).astype(np.float64)
-
-
 def _links_over_limits(problem: Problem, assignment: Ints) -> list[str]:
     if not problem.link_limits or (graph := problem.graph) is None:
         return []
-    peak, text = link_peaks(problem, assignment), problem.load_text
+    cell, crossed = graph.steps(np.arange(problem.cells), assignment)
+    loads = [np.bincount(crossed, period[cell], len(graph)) for period in problem.link_traffic]
+    peak, enough, text = np.max(loads, axis=0), problem.enough_text, problem.load_text
     links = np.flatnonzero(peak > graph.capacity * (1 + _ROUNDING))
     over = [
-        f"{graph.name(link)} with {text(peak[link])} against {text(graph.capacity[link])}"
+        f"{graph.name(link)} needs {enough(peak[link])} but has {text(graph.capacity[link])}"
         for link in links[np.argsort(graph.capacity[links] / peak[links], kind="stable")].tolist()
     ]
-    return [f"Links over their capacity: {listing(over)}."] if over else []
+    return [f"Links over their capacity: {listing(over, most=10)}."] if over else []
 
 
 def _loads_outside_limits(problem: Problem, assignment: Ints) -> list[str]:

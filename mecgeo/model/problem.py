@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mecgeo.model import matrices
 from mecgeo.model.errors import MecgeoError, listing
-from mecgeo.model.numbers import float_array, frozen
+from mecgeo.model.numbers import float_array, frozen, rounded_up
 from mecgeo.model.rules import RULES
 from mecgeo.model.transport.graph import Graph
 from mecgeo.model.types import Floats, Ints
@@ -278,6 +278,10 @@ class Problem:
         """Internal: an amount of workload as messages write it."""
         number = f"{load:,.0f}" if 1e5 <= load < 1e15 else f"{load:,.6g}"
         return f"{number} {self.unit}".rstrip()
+
+    def enough_text(self, load: float) -> str:
+        """Internal: a capacity that carries this load, also as it is written."""
+        return self.load_text(rounded_up(load * (1 - 1e-10)))
 
     def period_text(self, period: Any) -> str:
         """Internal: words that say when, if there are several periods and they have names."""

@@ -97,8 +97,8 @@ def test_the_tables_and_the_checker_agree_on_links_even_for_masts_with_pair_traf
         loads = tables.link_traffic @ tables.crossings[np.arange(4) * 4 + server]
         over = tables.link_rows[(loads > tables.link_capacity).any(axis=0)]
         said = " ".join(violations(problem, server[masts]))
-        assert said.count(" against ") == min(5, len(over))
-        assert len(over) > 5 or all(links.name(link) in said for link in over)
+        assert said.count(" but has ") == len(over)
+        assert all(links.name(link) in said for link in over)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -123,7 +123,7 @@ def ring():
 def test_the_checker_names_the_cut_and_the_link():
     problem = on_links(ring(), [10, 20, 8], servers=2, survive="link", link_limits=True)
     assert violations(problem.replace(backup_distance=2.5), [0, 1, 1], [1, 0, 0]) == [
-        "Links over their capacity: l2 (n2 – n3) with 28 against 25.",
+        "Links over their capacity: l2 (n2 – n3) needs 28 but has 25.",
         "Cells whose backup is out of reach: c2 (without link l2 (n2 – n3)).",
     ]
     assert not violations(problem.replace(link_limits=False, max_distance=3), [0, 1, 1], [1, 0, 0])

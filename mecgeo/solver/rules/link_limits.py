@@ -7,8 +7,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from mecgeo.model import Floats, Ints, Problem, counted, listing
-from mecgeo.model.check import link_peaks
-from mecgeo.model.numbers import rounded_up
 from mecgeo.model.transport.graph import Graph
 from mecgeo.model.types import Flags
 from mecgeo.model.usable import usable_pairs
@@ -46,25 +44,12 @@ def link_conflicts(problem: Problem) -> Iterator[str]:
     yield from _too_few_servers(problem, graph, tables.link_traffic, rooms)
 
 
-def links_in_the_way(problem: Problem, assignment: Ints) -> str:
-    """For the best plan of a search that failed: the capacities with which it would fit, if any."""
-    if not problem.link_limits or (graph := problem.graph) is None:
-        return ""
-    peak = link_peaks(problem, assignment)
-    if not len(over := np.flatnonzero(peak > graph.capacity * _SLACK)):
-        return ""
-    return (
-        f"The best plan found takes {counted(len(over), 'link')} over capacity. It would fit with "
-        f"these: {_needs(problem, graph, over, peak[over])}."
-    )
-
-
 def _needs(problem: Problem, graph: Graph, links: Ints, needed: Floats) -> str:
     """Links with the capacity that each needs, the one that lacks most first."""
     text, order = problem.load_text, np.argsort(graph.capacity[links] - needed, kind="stable")
     return listing(
         (
-            f"{graph.name(link)} from {text(graph.capacity[link])} to {text(rounded_up(load))}"
+            f"{graph.name(link)} from {text(graph.capacity[link])} to {problem.enough_text(load)}"
             for link, load in zip(links[order], needed[order], strict=True)
         ),
         most=10,
@@ -125,7 +110,7 @@ def _narrow_cuts(problem: Problem, graph: Graph, traffic: Floats, rooms: Floats)
                 f"{held * bool(len(sites))}: {problem.cells_text(cells)}. The only links that lead "
                 f"away from them carry {text(way_out.sum())} in all: "
                 f"{listing(map(graph.name, cut), most=10)}. Raise that to at least "
-                f"{text(rounded_up(load - room))}, or add a site among the cells."
+                f"{problem.enough_text(load - room)}, or add a site among the cells."
             )
 
 
@@ -165,6 +150,6 @@ def _too_few_servers(
         yield (
             f"The cells' load is {text(load)}{problem.period_text(period)}, but the links into any "
             f"{counted(problem.servers, 'site')} let them take only {text(room)}. "
-            f"{more}, or add at least {text(rounded_up(load - room))} to the "
+            f"{more}, or add at least {problem.enough_text(load - room)} to the "
             f"links into {problem.sites_text(narrow)}: {listing(map(graph.name, full), most=10)}."
         )

@@ -193,7 +193,7 @@ def _groups_without_room(problem: Problem, workload: Floats, reach: Flags) -> It
             f"{', less any that a lost building cuts off' * (cut_off is not None)}, "
             f"but when the largest of {len(rooms):,} servers is lost, the rest may carry only "
             f"{text(room)}. {more}, or raise each site's capacity to at least "
-            f"{text(rounded_up(load / (len(rooms) - 1)))}."
+            f"{problem.enough_text(load / (len(rooms) - 1))}."
         )
 
 
@@ -226,5 +226,5 @@ def _last_sites_without_room(
             f"site {problem.site_names[last]} in reach: {problem.cells_text(cells)}. "
             f"Their load is {text(peak[worst])}{when}, but it may "
             f"carry {text(capacity[worst])}. Raise its capacity to at least "
-            f"{text(rounded_up(peak[worst]))}, or raise the backup distance."
+            f"{problem.enough_text(peak[worst])}, or raise the backup distance."
         )

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from mecgeo import Problem, solve
-from mecgeo.model import ImpossibleRulesError
+from mecgeo.model import ImpossibleRulesError, violations
 from mecgeo.model.usable import usable_pairs
-from mecgeo.solver.rules.link_limits import link_conflicts, links_in_the_way
+from mecgeo.solver.rules.link_limits import link_conflicts
 from mecgeo.solver.rules.survival import least_backup_distance, survival_conflicts
 from tests.fibre import graph, on_links, random_graph, states
 
@@ -96,7 +96,7 @@ def test_no_proof_on_links_is_false():
         problem = tiny(seed)[0].replace(link_limits=True, servers=1 + seed % 3)
         if plans := normal_plans(problem):
             reasons = [*link_conflicts(problem)]
-            possible = not all(links_in_the_way(problem, each) for each in plans)
+            possible = not all(violations(problem, each) for each in plans)
             assert not (reasons and possible), (seed, reasons)
             proven, impossible = proven + reasons[:1], impossible + (not possible)
     assert len(proven) > 0.5 * impossible > 10
@@ -157,9 +157,3 @@ def test_a_cut_that_leaves_only_long_routes_or_a_small_site_is_named():
 )  # fmt: skip
 def test_links_that_block_every_plan_are_named(capacity, servers, words):
     assert words in refusal(ring(capacity, link_limits=True, servers=servers))
-
-
-def test_a_plan_that_does_not_fit_gets_the_capacities_that_would_do():
-    problem = ring(25, link_limits=True)
-    assert links_in_the_way(problem, np.array([0, 1, 1])).endswith("l2 (n2 – n3) from 25 to 28.")
-    assert not links_in_the_way(problem, np.array([0, 1, 0]))
