@@ -27,6 +27,7 @@ class Prices:
         transport: For each unit of a cell's mean traffic times its distance.
         crossing: For each unit of backhaul, or each handover between servers.
         currency: What messages and tables call the money.
+        move: For moving one cell to another site, once. Only a roll-out pays it.
         transport_per: "km" or "ms", which on a network with links measures each route for the
             transport price, whichever of the two the plan goes by. By default its distances do.
 
@@ -43,6 +44,7 @@ class Prices:
     crossing: float
     currency: str
     transport_per: str
+    move: float
 
     def __init__(
         self,
@@ -53,6 +55,7 @@ class Prices:
         currency: str = "",
         *,
         transport_per: str = "",
+        move: float = 0,
     ) -> None:
         if transport_per not in ("", *ROUTE_UNITS):
             raise MecgeoError(f"transport_per must be 'km' or 'ms', not {transport_per!r}.")
@@ -63,6 +66,7 @@ class Prices:
             crossing=amount("The crossing price", crossing, zero=True),
             currency=str(currency),
             transport_per=transport_per,
+            move=amount("The move price", move, zero=True),
         )
 
     def by_site(self, problem: Problem) -> Floats:

@@ -21,7 +21,7 @@ class RollOut:
     """Made by `roll_out`. Each tuple has an entry for each year."""
 
     years: tuple[Bill, ...]
-    """At that year's traffic, with all the hardware that is installed by then."""
+    """At that year's traffic, with all the hardware that is bought by then."""
     discounts: tuple[float, ...]
     """What a year's money counts for today; 1 in the first."""
     existing: tuple[int, ...] = ()
@@ -30,11 +30,22 @@ class RollOut:
     """The total if all that is ever needed is built at once. None if that breaks a rule."""
     each_year: float | None = None
     """The total if each year buys what is then cheapest. None if that ends in breaking a rule."""
+    today: Ints | None = None
+    """Each cell's site before the first year, if that is known."""
+    move_price: float = 0.0
+    bound: float | None = None
+    """It is proven that no roll-out which keeps the rules has a lower total."""
+
+    @property
+    def move_costs(self) -> Floats:
+        """What each year's moves cost."""
+        return self.move_price * np.array([len(cells) for cells in self.moved])
 
     @property
     def total(self) -> float:
-        """The discounted sum of the years' bills."""
-        return float(np.dot(self.discounts, [year.total for year in self.years]))
+        """The discounted sum of the years' bills and moves."""
+        bills = np.array([year.total for year in self.years])
+        return float(np.dot(self.discounts, bills + self.move_costs))
 
     @property
     def opened(self) -> tuple[Ints, ...]:
@@ -52,8 +63,9 @@ class RollOut:
 
     @property
     def moved(self) -> tuple[Ints, ...]:
-        """The cells whose site differs from the year before; none in the first year."""
-        plans = [year.plan.assignment for year in (self.years[0], *self.years)]
+        """The cells whose site differs from the year before, or from `today` if that is known."""
+        plans = [year.plan.assignment for year in self.years]
+        plans.insert(0, plans[0] if self.today is None else self.today)
         return tuple(np.flatnonzero(now != before) for before, now in pairwise(plans))
 
     def __repr__(self) -> str:
@@ -69,14 +81,16 @@ def equipped(bills: Sequence[Bill], units: Ints, size_prices: Floats) -> tuple[B
     )
 
 
-def cheapest_purchases(mixes: Mixes, needs: Floats, discounts: Floats) -> Ints:
-    """Years x sizes: one site's hardware, never removed, that carries its needs for the least.
+def cheapest_purchases(
+    mixes: Mixes, needs: Floats, discounts: Floats, installed: float = 0.0
+) -> Ints:
+    """Years x sizes: what one site adds, and never removes, to carry its needs for the least.
 
     What is bought in a year is paid for in that and every later one. It is bought only when needed,
     though more than is needed may be.
     """
     top, paid_for = needs.max() * (1 - ROUNDING), np.cumsum(discounts[::-1])[::-1]
-    capacity, cost, bought = np.zeros(1), np.zeros(1), np.zeros((1, 0), np.int64)
+    capacity, cost, bought = np.full(1, installed), np.zeros(1), np.zeros((1, 0), np.int64)
     for need, years in zip(needs, paid_for, strict=True):
         first, last = mixes.carrying(need, capacity), mixes.carrying(needs.max(), capacity)
         count = np.where(first == 0, 1, last - first + 1)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from mecgeo import Prices, Problem, roll_out
-from mecgeo.model import ImpossibleRulesError, NoPlanFoundError
+from mecgeo import Prices, Problem, bill, roll_out
+from mecgeo.model import ImpossibleRulesError, NoPlanFoundError, violations
 from mecgeo.model.growth import grown
-from mecgeo.solver import rollout
-from tests.instances import keeps_rules, naive_total
+from mecgeo.solver.rollout import outlines
+from tests.instances import keeps_rules, naive_total, scattered
 
 TWO = Problem.from_workload([50, 50], [[0, 1], [1, 0]], 1, [100, 120], min_load=70)
 FACTORS = np.array([[50, 50], [80, 40], [40, 60]]) / 50
@@ -20,7 +20,7 @@ def test_the_dead_end_of_the_cheapest_first_year_is_no_proof():
 
 
 def test_a_problem_too_large_for_a_proof_is_not_called_impossible(monkeypatch):
-    monkeypatch.setattr(rollout, "_MOST_FOR_A_PROGRAM", 0)
+    monkeypatch.setattr(outlines, "MOST_FOR_A_PROGRAM", 0)
     with pytest.raises(NoPlanFoundError, match="though one may exist"):
         roll_out(TWO, Prices([100, 200]), [[1.6, 1.6], [1, 1]])
 
@@ -59,3 +59,90 @@ def test_verdicts_and_totals_meet_brute_force(seed):
             roll_out(problem, prices, factors, effort=0.05)
     else:
         assert roll_out(problem, prices, factors, effort=0.05).total == pytest.approx(least)
+
+
+def with_today(seed):
+    """Three masts and sites, one with hardware, and a today that splits a mast for some seeds."""
+    random = np.random.default_rng(seed)
+    distance = cdist(random.random((3, 2))[[0, 0, 1, 2]], random.random((3, 2)))
+    rules = {"masts": [0, 0, 1, 2], "installed": [0, 30, 0], "headroom": 0.1}
+    workload = random.uniform(8, 25, (2, 4))
+    problem = Problem.from_workload(workload, distance, 1, [90, 70, 110], **rules)
+    sizes, move = [(60, random.uniform(30, 60))], [0, 4, 40][seed % 3]
+    prices = Prices(random.uniform(20, 90, 3), sizes, seed % 2, move=move)
+    return problem, prices, random.integers(3, size=4), [None, 2][seed % 4 // 2]
+
+
+def least_with_moves(problem, prices, today, most):
+    """The least total of two years at 60% growth and 25% discount, and its fewest moves."""
+    plans = [np.array(each)[[0, 0, 1, 2]] for each in itertools.product(range(3), repeat=3)]
+    found = [(np.inf, 0)]
+    for both in itertools.product(plans, repeat=2):
+        moves = [(both[0] != today).sum(), (both[1] != both[0]).sum()]
+        if not set(both[0]) <= set(both[1]) or max(moves) > (most or 4):
+            continue
+        total, servers = 0.0, np.zeros(3)
+        for year, plan in enumerate(both):
+            load = problem.workload * 1.6**year
+            need = np.max([np.bincount(plan, each, 3) for each in load], axis=0) / 0.9
+            servers = np.maximum(servers, np.ceil((need - problem.installed) / 60))
+            cost = sum(prices.site[site] for site in set(plan)) + prices.move * moves[year]
+            cost += prices.transport * load.mean(axis=0) @ problem.distance[range(4), plan]
+            cost += servers.sum() * prices.sizes[0][1]
+            total += cost / 1.25**year if (need <= problem.capacity).all() else np.inf
+        found.append((round(total, 6), sum(moves)))
+    return min(found)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_from_today_the_total_the_moves_and_the_bound_meet_brute_force(seed):
+    problem, prices, today, most = with_today(seed)
+    least, moves = least_with_moves(problem, prices, today, most)
+    asked = {"assignment": today, "max_moves": most, "effort": 0.05}
+    if least == np.inf:
+        with pytest.raises(ImpossibleRulesError):
+            roll_out(problem, prices, 0.6, 2, 0.25, **asked)
+        return
+    built = roll_out(problem, prices, 0.6, 2, 0.25, **asked)
+    assert built.total == pytest.approx(least)
+    assert least * (1 - 1e-5) <= built.bound <= least + 1e-6
+    assert sum(map(len, built.moved)) == moves
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("off", [["_TINY"], ["_TINY", "_MOST_POOLED", "_MOST_SHARED"]])
+def test_the_ways_for_larger_problems_bound_the_least_total(seed, off, monkeypatch):
+    problem, prices, today, _ = with_today(seed)
+    for limit in off:
+        monkeypatch.setattr(outlines, limit, 0)
+    if (least := least_with_moves(problem, prices, today, None)[0]) < np.inf:
+        built = roll_out(problem, prices, 0.6, 2, 0.25, effort=0.05, assignment=today)
+        assert 0.5 * least < built.bound <= least + 1e-6 <= built.total + 2e-6
+
+
+def test_a_cap_that_today_cannot_meet_is_proven_impossible():
+    problem = Problem.from_workload([5, 5], [[0, 9], [0, 9]], 1, 100, max_distance=1)
+    with pytest.raises(ImpossibleRulesError, match=r"at most 1 cell\. Allow more moves"):
+        roll_out(problem, Prices(1), 0.1, 2, assignment=[1, 1], max_moves=1)
+
+
+def test_pair_traffic_stays_within_a_cap():
+    pairs, prices = scattered(1, 40, 12, capacity=0.3), Prices(5, [(500, 2)], 0.1, 1)
+    today = pairs.distance[:, :3].argmin(axis=1)
+    built = roll_out(pairs, prices, 0.3, 3, effort=0.1, assignment=today, max_moves=4)
+    assert max(map(len, built.moved)) <= 4
+    assert built.years[0].total <= bill(pairs, prices, today).total * 1.2
+
+
+def test_a_stop_leaves_a_roll_out_that_keeps_the_rules():
+    problem, prices, today, _ = with_today(0)
+    found = []
+
+    def stop(doing, share):
+        if found:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        roll_out(problem, prices, 0.1, 2, assignment=today, progress=stop, on_found=found.append)
+    plan = found[-1].years[0].plan
+    assert not violations(problem.replace(servers=len(plan.sites)), plan)

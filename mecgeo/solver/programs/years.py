@@ -1,4 +1,4 @@
-"""The program for all the years of a roll-out at once, in which what is built stays."""
+"""Programs for several years of a roll-out at once, in which what is built stays."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,14 +10,15 @@ from scipy import sparse
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.core.arrays import ProblemData, assignable
 from mecgeo.solver.core.price_arrays import PriceArrays
-from mecgeo.solver.programs.exact import MOST_VARIABLES, priced_program
+from mecgeo.solver.programs.exact import priced_program
 from mecgeo.solver.programs.highs import Limits, minimise
-from mecgeo.solver.programs.plans import MOST_ENTRIES, SCALE, PlanProgram, is_small
-from mecgeo.solver.programs.program import Program, Terms
+from mecgeo.solver.programs.plans import PlanProgram, is_small
+from mecgeo.solver.programs.program import Program, picking
 from mecgeo.threads import Advance
 
-_MOST_PAIRS = 20_000
-"""Over all the years."""
+_SCALE = 1e4
+"""The highest price in a program is brought to this, as HiGHS's tolerances are absolute."""
+_TOLERANCE = 2e-7
 
 
 class Year(NamedTuple):
@@ -28,44 +29,101 @@ class Year(NamedTuple):
     prices: PriceArrays
 
 
-class Years(NamedTuple):
-    """What the program settled."""
+class Choices(NamedTuple):
+    """What masts may be given. Each choice is for one `cell`, in rising order."""
 
-    found: list[Ints] | None = None
-    """An assignment for each year."""
-    impossible: bool = False
+    cell: Ints
+    site: Ints
+    backup: Ints | None = None
 
 
-def all_years(years: Sequence[Year], discounts: Floats, needed: bool, advance: Advance) -> Years:
-    """The cheapest roll-out of a tiny problem or, if one is `needed`, any of a small one."""
-    most, parts = _MOST_PAIRS if needed else MOST_VARIABLES["price"], []
-    for year in years:
-        if year.data.distance.size > 100 * most:
-            return Years()
-        pairs = assignable(year.data)
-        if pairs.sum() * len(years) > most or not is_small(year.data, pairs):
-            return Years()
-        parts.append(priced_program(*year, np.inf) or _by_sites_and_transport(year))
+class Block(NamedTuple):
+    """One year of a program, whose variables include "assigned" for each choice, and "open"."""
+
+    program: Program
+    price: dict[str, Floats]
+    choices: Choices
+
+
+class Moves(NamedTuple):
+    """What counts as a move, what one costs, and how many a year may have."""
+
+    sectors: Ints
+    """By mast."""
+    before: sparse.csr_array | None
+    """Masts x candidates: the sectors that are there before the first year, if that is known."""
+    price: float
+    most: int | None
+
+
+class Solved(NamedTuple):
+    """What a program settled."""
+
+    years: list[dict[str, Floats]]
+    """The values of each year's variables. Empty without a solution."""
+    bound: float
+    """No solution costs less: inf if there is none, and −inf if nothing is known."""
+
+
+def plan_block(year: Year) -> Block | None:
+    """A small year of any kind of traffic, with every period. A tiny one has all its prices."""
+    if not is_small(year.data, pairs := assignable(year.data)):
+        return None
+    if priced := priced_program(*year, np.inf):
+        program, price = priced[0], dict(priced[1])
+    else:
+        program = PlanProgram(year.data, pairs, 1, len(year.data.allowed), None)
+        transport = year.prices.transport[program.cell] * program.distances
+        price = {"assigned": transport, "open": year.prices.site}
+    return Block(program, price, Choices(program.cell, program.site))
+
+
+def solved(
+    years: Sequence[Block], discounts: Floats, moves: Moves | None, limits: Limits, advance: Advance
+) -> Solved:
+    """Join some years, and lower their discounted price."""
     whole, price = Program(), dict[str, Floats]()
-    for number, (program, terms) in enumerate(parts):
-        whole.include(f"{number} ", program)
-        price |= {f"{number} {name}": each * discounts[number] for name, each in terms.items()}
-    for before, after in pairwise(range(len(parts))):
+    for number, year in enumerate(years):
+        whole.include(f"{number} ", year.program)
+        price |= {f"{number} {name}": each * discounts[number] for name, each in year.price.items()}
+    for before, after in pairwise(range(len(years))):
         for name in ("open", "units"):
             if (old := f"{before} {name}") in price and (new := f"{after} {name}") in price:
                 each = sparse.eye_array(len(price[old]))
                 whole.add_constraints(f"{old} stays", {old: each, new: -each}, high=0)
-    if whole.entries > MOST_ENTRIES:
-        return Years()
-    scale = SCALE / (max(each.max(initial=0) for each in price.values()) or 1)
-    limits = Limits(nodes=2_000, seconds=20) if needed else Limits(nodes=100, gap=0)
+    for number in range(len(years)):
+        if moves and (counts := _add_moves(whole, years, number, moves)):
+            for name, count in counts.items():
+                price[name] = price.get(name, 0) + count * moves.price * discounts[number]
+            if moves.most is not None:
+                whole.add_constraints(f"{number} moves", counts, high=moves.most)
+    scale = _SCALE / (max(each.max(initial=0) for each in price.values()) or 1)
     result = minimise(whole, {name: each * scale for name, each in price.items()}, limits, advance)
+    bound = result.bound / scale * (1 - _TOLERANCE)
     if (values := result.values) is None:
-        return Years(impossible=result.bound == np.inf)
-    return Years([each.site[values[f"{n} assigned"] > 0.5] for n, (each, _) in enumerate(parts)])
+        return Solved([], bound)
+    names = [year.program.variables for year in years]
+    return Solved([{of: values[f"{n} {of}"] for of in own} for n, own in enumerate(names)], bound)
 
 
-def _by_sites_and_transport(year: Year) -> tuple[PlanProgram, Terms]:
-    program = PlanProgram(year.data, assignable(year.data), 1, len(year.data.allowed), None)
-    transport = year.prices.transport[program.cell] * program.distances
-    return program, {"assigned": transport, "open": year.prices.site}
+def _add_moves(
+    whole: Program, years: Sequence[Block], number: int, moves: Moves
+) -> dict[str, Floats]:
+    """Return the coefficients that count a year's moves. A mast "arrives" where it was not."""
+    cell, site, _ = years[number].choices
+    if not number:
+        if moves.before is None:
+            return {}
+        return {"0 assigned": moves.sectors[cell] - moves.before[cell, site].astype(float)}
+    sites, (earlier, there, _) = len(years[number].price["open"]), years[number - 1].choices
+    pairs, pair = np.unique(
+        np.r_[cell * sites + site, earlier * sites + there], return_inverse=True
+    )
+    whole.add_variables(arrives := f"{number} arrives", len(pairs))
+    terms = {
+        f"{number} assigned": picking(pair[: len(cell)], len(pairs)).T,
+        f"{number - 1} assigned": -picking(pair[len(cell) :], len(pairs)).T,
+        arrives: -sparse.eye_array(len(pairs)),
+    }
+    whole.add_constraints(arrives, terms, high=0)
+    return {arrives: moves.sectors[pairs // sites].astype(float)}

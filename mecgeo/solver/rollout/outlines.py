@@ -1,0 +1,139 @@
+"""Roll-outs from programs for all the years at once, and the bounds that those prove."""
+
+import numpy as np
+
+from mecgeo.model import Floats, RollOut
+from mecgeo.solver.programs.highs import Limits
+from mecgeo.solver.programs.plans import MOST_ENTRIES
+from mecgeo.solver.programs.workloads import (
+    Assigned,
+    Pooled,
+    telling_periods,
+    usable,
+    with_backups,
+)
+from mecgeo.solver.programs.years import Block, Choices, Solved, plan_block, solved
+from mecgeo.solver.rollout import moves, searches
+from mecgeo.solver.rollout.horizon import Horizon
+
+MOST_FOR_A_PROGRAM = 500_000
+"""Cells x candidates."""
+_MOST_POOLED, _MOST_SHARED, _TINY, _MOST_NEEDED = 600, 15_000, 200, 20_000
+"""Over all the years: candidates, and then usable pairs of a mast and a site."""
+_WORK = 4e7
+"""Nodes times entries, at effort 1."""
+_SECONDS = 90
+"""A last resort, for a first node that does not end."""
+
+
+def pooled(horizon: Horizon) -> RollOut | None:
+    """Choose sites and hardware for the load that must be within their reach."""
+    problem, prices = horizon.problem, horizon.prices
+    if not _has_programs(horizon) or problem.candidates * len(horizon.years) > _MOST_POOLED:
+        return None
+    blocks = [Pooled(each, prices).block for each in horizon.by_mast]
+    if (entries := sum(each.program.entries for each in blocks)) > MOST_ENTRIES:
+        return None
+    found = solved(blocks, horizon.discounts, None, _limits(horizon, entries), horizon.advance)
+    nearest = [
+        each.cell_traffic
+        @ prices.priced_distance(each).min(axis=1, where=usable(each), initial=np.inf)
+        for each in horizon.by_mast
+    ]
+    carried = prices.transport * float(horizon.discounts @ nearest)
+    return _followed(horizon, found._replace(bound=found.bound + carried + forced_moves(horizon)))
+
+
+def shared(horizon: Horizon) -> RollOut | None:
+    """Choose them as if a mast could be shared among sites, with its transport and its moves."""
+    if not _has_programs(horizon) or not _TINY < _pairs(horizon) <= _MOST_SHARED:
+        return None
+    blocks = [
+        Assigned(
+            each,
+            horizon.prices,
+            Choices(*usable(each).nonzero()),
+            telling_periods(each, 2),
+            whole=False,
+        ).block
+        for each in horizon.by_mast
+    ]
+    counted = horizon.prices.move or horizon.max_moves is not None
+    moving = horizon.moves_from(horizon.today) if counted else None
+    limits = _limits(horizon, 20 * sum(each.program.entries for each in blocks))
+    return _followed(horizon, solved(blocks, horizon.discounts, moving, limits, horizon.advance))
+
+
+def exact(horizon: Horizon, *, needed: bool) -> RollOut | None:
+    """The cheapest roll-out of a tiny problem or, if one is `needed`, any of a small one."""
+    problem = horizon.problem
+    most = _MOST_NEEDED if needed else _TINY
+    if problem.distance.size > MOST_FOR_A_PROGRAM or _pairs(horizon) > most:
+        return None
+    whole = problem.workload is not None and problem.contiguous is None
+    whole = whole and (bool(problem.survive) or not horizon.prices.crossing)
+    made = (_block(horizon, year, whole=whole) for year in range(len(horizon.years)))
+    blocks = list(filter(None, made))
+    if len(blocks) < len(horizon.years) or sum(b.program.entries for b in blocks) > MOST_ENTRIES:
+        return None
+    limits = Limits(nodes=2_000, seconds=20) if needed else Limits(nodes=300, gap=0)
+    moving = horizon.moves_from(horizon.today)
+    found = solved(blocks, horizon.discounts, moving, limits, horizon.advance)
+    if whole or found.bound == np.inf:
+        _proven(horizon, found.bound)
+    bills = [
+        moves.chosen(horizon, year, block.choices, values)
+        for year, (block, values) in enumerate(zip(blocks, found.years, strict=False))
+    ]
+    return horizon.equipped(list(filter(None, bills))) if bills and all(bills) else None
+
+
+def forced_moves(horizon: Horizon) -> float:
+    """What it costs to move the cells that may not stay where they are today."""
+    if horizon.today is None or not horizon.prices.move:
+        return 0.0
+    stays = usable(horizon.by_mast[0])[horizon.mast, horizon.today]
+    return horizon.prices.move * np.count_nonzero(~stays)
+
+
+def _block(horizon: Horizon, year: int, *, whole: bool) -> Block | None:
+    """With `whole` workloads it is a relaxation at worst, and so proves a bound."""
+    if not whole:
+        return plan_block(searches.pricing(horizon, horizon.years[year]).year)
+    problem = horizon.by_mast[year]
+    if problem.survive and problem.distance.size * problem.candidates > _MOST_NEEDED:
+        return None
+    choices = with_backups(problem, pairs := usable(problem), np.ones_like(pairs))
+    if not 0 < len(choices.cell) * len(problem.periods) <= MOST_ENTRIES:
+        return None
+    return Assigned(problem, horizon.prices, choices, range(len(problem.periods)), whole=True).block
+
+
+def _followed(horizon: Horizon, found: Solved) -> RollOut | None:
+    """Note a relaxation's bound, and assign the cells to what it builds."""
+    _proven(horizon, found.bound)
+
+    def bought(values: dict[str, Floats]) -> Floats:
+        units = values.get("units", np.zeros(0)).round()
+        return units.reshape(horizon.problem.candidates, len(horizon.sizes)) @ horizon.sizes[:, 0]
+
+    builds = [moves.Build(np.flatnonzero(e["open"] > 0.5), bought(e)) for e in found.years]
+    return moves.assigned(horizon, builds) if builds else None
+
+
+def _proven(horizon: Horizon, bound: float) -> None:
+    horizon.bound = max(horizon.bound, bound)
+
+
+def _has_programs(horizon: Horizon) -> bool:
+    problem = horizon.problem
+    return problem.workload is not None and problem.distance.size <= MOST_FOR_A_PROGRAM
+
+
+def _pairs(horizon: Horizon) -> int:
+    return int(usable(horizon.by_mast[0]).sum()) * len(horizon.years)
+
+
+def _limits(horizon: Horizon, entries: int) -> Limits:
+    nodes = int(np.clip(horizon.options.effort * _WORK / entries, 1, 100_000))
+    return Limits(nodes=nodes, seconds=_SECONDS)
