@@ -40,6 +40,7 @@ _Latency = Annotated[
         show_default=False,
     ),
 ]
+_Title = Annotated[str | None, _text("--title", "TEXT", "The title of an .html report.")]
 _PLAN_OUTPUTS: dict[str, Any] = {"out": PlanFiles, "keep": Keep}
 _TODAY: dict[str, Any] = {
     name: Annotated[str | None, _text(f"--{name.replace('_', '-')}", metavar, words)]
@@ -74,6 +75,7 @@ def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command]
     """Give a command CELLS, --json, the shared flags and `more`, as its first argument."""
     every = flags.FILES | flags.SETTINGS | flags.RULES | flags.READING
     every |= {"latency_target": _Latency} if "keep" in more else {}  # where a plan is the result
+    every |= {"title": _Title} if "out" in more else {}
     left_out = {*but, *["on_frontier"] * bool(but)}  # which goes with all the settings
     shared = more | {name: kind for name, kind in every.items() if name not in left_out}
 
@@ -284,6 +286,7 @@ def frontier(call: "Invocation") -> None:
 @cli.command(rich_help_panel=_MANY, cls=LeadingHelp)
 @_with_inputs(
     but=("servers", "method", "kappa", "epsilon", "max_spread", "objective"),
+    **_TODAY,
     out=Annotated[
         list[str] | None,
         _text("--out", "FILE", "Repeatable: .xlsx .csv .geojson .png .svg .pdf .html .mecgeo"),
@@ -307,12 +310,36 @@ def roll_out(
     forecast_layer: Annotated[
         str | None, _text("--forecast-layer", "NAME", "The forecast's sheet or zipped file.")
     ] = None,
+    max_moves: Annotated[
+        int | None, Option(min=0, metavar="N", help="Move at most N cells in any one year.")
+    ] = None,
+    forecast_range: Annotated[
+        str | None, _text("--range", "SHARE", "Replay it with traffic this much off; else 30%.")
+    ] = None,
+    use_year: Annotated[
+        int | None, Option(metavar="YEAR", help="Make this year the plan of a .mecgeo or .html.")
+    ] = None,
 ) -> None:
     """Plan which sites open, and what hardware is added, in each year as traffic grows."""
     from mecgeo.cli import money
 
     named = {"forecast_id_column": forecast_id_column, "forecast_layer": forecast_layer}
-    money.roll_out(call, growth, years, discount_rate, **named)
+    asked = growth, years, discount_rate, forecast_range, use_year
+    money.roll_out(call, *asked, max_moves=max_moves, **named)
+
+
+@cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
+@_with_inputs(out=_Tables, **_SAME_PLAN)
+def why(
+    call: "Invocation",
+    use_cheaper: Annotated[
+        bool, switch("--use-cheaper", "If a cheaper plan turns up, write that as the plan.")
+    ] = False,
+) -> None:
+    """Why this site? Price the best plan without each of the plan's sites."""
+    from mecgeo.cli import money
+
+    money.why(call, use_cheaper=use_cheaper)
 
 
 @cli.command(rich_help_panel=_MANY, cls=LeadingHelp)

@@ -36,7 +36,7 @@ def load(cells: str, given: Given) -> Scenario:
         console.say(f"Warning: {warning}", "yellow")
     scenario = scenario.with_settings(capacity_unit=given.get("capacity_unit"))
     values = flag_values(scenario.network, scenario.settings, given)
-    values |= {"latency_target": given["latency_target"]} if "latency_target" in given else {}
+    values |= {name: given[name] for name in ("latency_target", "title") if name in given}
     flagged = scenario.with_settings(**values)
     had_workloads = saved is not None and saved.network.demand.workload is not None
     return flagged.noting(

@@ -27,6 +27,7 @@ from mecgeo.export.values import strict
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network
 from mecgeo.network.reach import naming_gaps
+from mecgeo.readers import ASSIGNMENT_OPTIONS
 from mecgeo.roles import OPTIONAL_ROLES
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.file import is_scenario
@@ -88,6 +89,19 @@ class Invocation:
             scenario = question(*arguments, **more, progress=progress)
         return self.heard(scenario)
 
+    def with_today(self, scenario: Scenario) -> Scenario:
+        """Read today's assignment, if the flags name one."""
+        if not self.given.keys() & {"assignment", "server_column"}:
+            return scenario
+        how = {name: self.given.get(name) for name in ASSIGNMENT_OPTIONS}
+        read = scenario.with_today(self.given.get("assignment"), **how)
+        for note in (
+            *read.network.notes[len(scenario.network.notes) :],
+            *read.baseline_source.notes,
+        ):
+            console.say(note, "dim")
+        return self.heard(read)
+
     def plan_in_hand(self, scenario: Scenario) -> Scenario:
         """The plan that a what-if is about. If that is not the saved one, say so."""
         if self.given.get("keep_assignment"):
@@ -109,7 +123,7 @@ class Invocation:
 
     def write(self, scenario: Scenario, result: Result | None = None) -> None:
         """Write each --out: the whole scenario, or else the result that the command is about."""
-        whole = ["mecgeo", *["html"] * bool(scenario.plan and not isinstance(result, Schedule))]
+        whole = ["mecgeo", *["html"] * bool(scenario.plan or isinstance(result, Schedule))]
         if result is None and {"mecgeo", "html", "xlsx"} & set(map(extension, self.out)):
             stale = [f"{e.title.capitalize()}. {e.stale}" for e in scenario.results if e.stale]
             scenario = self.heard(scenario, *stale)

@@ -1,15 +1,16 @@
 """The money in a command's result, and the commands about money alone."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-from mecgeo.analysis import words
-from mecgeo.analysis.money import bills
+from mecgeo.analysis.money import bills, paper
+from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_text
-from mecgeo.cli.invocation import Invocation, show_heading
+from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_heading
 from mecgeo.export.roll_out import EXTENSIONS
 from mecgeo.model import MecgeoError, Plan
 from mecgeo.network.network import Network
@@ -85,29 +86,83 @@ def change_of_cost(network: Network, settings: Settings, before: Plan, after: Pl
 
 
 def roll_out(
-    call: Invocation, growth: str | None, years: int | None, discount_rate: str | None, **named: Any
+    call: Invocation,
+    growth: str | None,
+    years: int | None,
+    discount_rate: str | None,
+    forecast_range: str | None,
+    use_year: int | None,
+    **named: Any,
 ) -> None:
-    """Plan which sites open, and what hardware is added, in each year."""
+    """Plan which sites open, and what hardware is added, in each year. Ctrl-C keeps the best."""
     asked = _rate("--growth", growth) if growth and re.fullmatch(_RATE, growth) else growth
     rate = None if discount_rate is None else _rate("--discount-rate", discount_rate)
+    share = None if forecast_range is None else _rate("--range", forecast_range)
     reads = [asked] if isinstance(asked, str) else []
-    scenario = _by_price(call.start((*EXTENSIONS, "html", "mecgeo"), reads=reads))
-    scenario = call.ask(scenario.roll_out, asked, years, rate, **named)
+    scenario = _by_price(call.with_today(call.start((*EXTENSIONS, "html", "mecgeo"), reads=reads)))
+    scenario = _until_stopped(
+        call, scenario.roll_out, asked, years, rate, forecast_range=share, **named
+    )
     schedule = scenario.results.roll_out
     assert schedule is not None
+    if use_year is not None and use_year not in schedule.labels:
+        known = f"from {schedule.labels[0]} to {schedule.labels[-1]}"
+        scenario = call.heard(scenario, f"--use-year had no effect, as the years run {known}.")
+    elif use_year is not None:
+        scenario = scenario.use_year(use_year)
     call.write(scenario, schedule)
     if call.as_json:
-        return call.print_json(scenario, {"roll_out": schedule.figures()})
-    show_heading(scenario.network, *schedule.notes)
-    show_text(schedule.for_reading())
-    console.show()
-    for label, sites in zip(schedule.labels, schedule.found.opened, strict=True):
-        if len(sites):
-            console.show(
-                f"Year {label} opens {words.all_named(scenario.network.sites, sites, 12)}."
-            )
-    console.show()
-    return console.show(schedule.summary)
+        call.print_json(scenario, {"roll_out": schedule.figures()})
+    else:
+        _show_roll_out(schedule)
+    if schedule.stopped:
+        raise KeyboardInterrupt
+
+
+def _show_roll_out(schedule: Schedule) -> None:
+    show_heading(schedule.network, *schedule.notes)
+    for table, lines in (
+        (paper.years(schedule), [*paper.opening_lines(schedule), paper.moves_sentence(schedule)]),
+        (paper.orders(schedule), []),
+        (paper.cash_by_year(schedule), [paper.cash_sentence(schedule)]),
+    ):
+        if len(table):
+            show_text(table)
+        if lines:
+            console.show("\n".join(["", *lines]))
+    console.show("\n".join(["", *paper.range_lines(schedule), "", schedule.summary]))
+
+
+def why(call: Invocation, *, use_cheaper: bool) -> None:
+    """Say what the best plan without each site costs. Ctrl-C keeps the sites that are done."""
+    scenario = _until_stopped(call, call.plan_in_hand(call.start(RESULT_FORMATS)).alternatives)
+    found = scenario.results.alternatives
+    assert found is not None
+    cheaper = found.cheaper
+    call.write(scenario.use(cheaper) if cheaper and use_cheaper else scenario, found)
+    if call.as_json:
+        about = {"alternatives": found.table, "total": found.total, "text": found.summary}
+        call.print_json(scenario, about)
+    else:
+        show_heading(scenario.network)
+        show_text(found.for_reading())
+        offer = " Add --use-cheaper to make it the plan." * bool(cheaper and not use_cheaper)
+        console.show(f"\n{found.summary}{offer}")
+    if found.stopped:
+        raise KeyboardInterrupt
+
+
+def _until_stopped(
+    call: Invocation, question: Callable[..., Scenario], *asked: Any, **named: Any
+) -> Scenario:
+    found: list[Scenario] = []
+    try:
+        return call.ask(question, *asked, **named, on_found=found.append)
+    except KeyboardInterrupt:
+        if not found:
+            raise
+        console.say("Stopped. This is what was found so far.")
+        return found[-1]
 
 
 def with_yearly_cost(
@@ -123,5 +178,5 @@ def _rate(flag: str, text: str) -> float:
     """Read 0.25 or 25%. A bare 25 could be either, and is refused."""
     found = re.fullmatch(_RATE, text)
     if not found or (abs(rate := float(found[1].replace(",", "."))) > 1 and not found[2]):
-        raise MecgeoError(f"{flag} takes a yearly rate such as 0.25 or 25%, not {text!r}.")
+        raise MecgeoError(f"{flag} takes a rate such as 0.25 or 25%, not {text!r}.")
     return rate / 100 if found[2] else rate

@@ -15,7 +15,6 @@ from mecgeo.cli.invocation import Invocation, show_heading, write_table
 from mecgeo.cli.settings import ids
 from mecgeo.export.summary import caption, figure_rows, summary
 from mecgeo.model import Plan, counted
-from mecgeo.readers import ASSIGNMENT_OPTIONS
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.scenario import PARTLY_MENDED
 
@@ -41,12 +40,12 @@ def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -
 
 def score(call: Invocation) -> None:
     """Make today's assignment the plan."""
-    _finish(call, call.ask(_with_today(call, call.start()).score_today))
+    _finish(call, call.ask(call.with_today(call.start()).score_today))
 
 
 def improve(call: Invocation, max_moves: int | None, moves: str | None) -> None:
     """Lower the cost of today's assignment within the limits on moves and spread."""
-    scenario = call.ask(_with_today(call, call.start(tables=[moves])).improve, max_moves)
+    scenario = call.ask(call.with_today(call.start(tables=[moves])).improve, max_moves)
     assert scenario.earlier is not None
     _finish_change(call, scenario, scenario.earlier.plan, moves)
 
@@ -58,16 +57,6 @@ def move(call: Invocation, cells: list[str], server: str, *, re_solve: bool) -> 
     before = call.plan_in_hand(scenario)
     after = call.ask(before.pin(cells, server).solve) if re_solve else before.move(cells, server)
     _finish_change(call, after, before.current, None)
-
-
-def _with_today(call: Invocation, scenario: Scenario) -> Scenario:
-    if not call.given.keys() & {"assignment", "server_column"}:
-        return scenario
-    how = {name: call.given.get(name) for name in ASSIGNMENT_OPTIONS}
-    read = scenario.with_today(call.given.get("assignment"), **how)
-    for note in (*read.network.notes[len(scenario.network.notes) :], *read.baseline_source.notes):
-        console.say(note, "dim")
-    return call.heard(read)
 
 
 def _finish_change(call: Invocation, scenario: Scenario, before: Plan, moves: str | None) -> None:

@@ -43,7 +43,7 @@ FORMATS = {
         ("png", "PNG map", "image/png", "A picture with a legend and a scale bar"),
         ("svg", "SVG map", "image/svg+xml", "The same map, for a drawing program"),
         ("pdf", "PDF map", "application/pdf", "The same map, for printing"),
-        ("html", "HTML report", "text/html", "Map, charts and settings; opens offline"),
+        ("html", "HTML report", "text/html", "The recommendation and all results; opens offline"),
         ("mecgeo", "Scenario", "application/zip", "Inputs, plans and results, to reopen later"),
     )
 }
@@ -64,7 +64,11 @@ def render(
 ) -> bytes:
     """Return the file for one of `FORMATS`. Maps use `colours`, or else the scenario's own."""
     if isinstance(what, Scenario) and not what.plan and extension != "mecgeo":
-        what = what.results.roll_out or what
+        schedule = what.results.roll_out
+        if schedule and not schedule.stale and extension == "html":
+            what = what.use_year(schedule.labels[0])
+        else:
+            what = schedule or what
     extension = known_format(extension, extension, formats_of(what))
     if isinstance(what, Schedule) and extension not in _WHOLE:
         return roll_out.render(what, extension)
@@ -89,12 +93,15 @@ def render(
     return picture(scenario, colours, extension)
 
 
-def write(scenario: Scenario | Result, path: str | os.PathLike[str], *, gap: str = "") -> None:
+def write(
+    scenario: Scenario | Result, path: str | os.PathLike[str], *, gap: str = "", title: str = ""
+) -> None:
     """Write a scenario, or one of its `results`, in the format that the extension of `path` names.
 
     A scenario's .mecgeo, .xlsx and .html files hold all its results, and the others its plan. One
     that has a roll-out and no plan is written as that roll-out. `gap` is a sentence for the HTML
-    report on how far the plan is from the best possible, in place of any from its bounds.
+    report on how far the plan is from the best possible, in place of any from its bounds. The
+    report's `title` is by default the scenario's own.
 
     Raises:
         MecgeoError: For an unknown extension, a place that cannot be written, or a plan too large
@@ -106,6 +113,9 @@ def write(scenario: Scenario | Result, path: str | os.PathLike[str], *, gap: str
             "mecgeo.Scenario.read(...).roll_out(0.25), and write that or one of its results."
         )
     extension = known_format(Path(path).suffix, os.fspath(path), formats_of(scenario))
+    if title and extension in _WHOLE:
+        whole = as_scenario(scenario) if isinstance(scenario, Result) else scenario
+        scenario = replace(whole, title=title)
     if extension == "mecgeo" and isinstance(scenario, Scenario):
         with writing(path) as file:
             write_scenario(scenario, file)

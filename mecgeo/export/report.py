@@ -1,4 +1,4 @@
-"""One HTML file with a map, charts, figures, settings and warnings. It asks for nothing outside."""
+"""One HTML file: the recommendation, all results, and the plan. It asks for nothing outside."""
 
 import json
 from importlib import resources
@@ -13,6 +13,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.money import bills
 from mecgeo.analysis.routes.link_loads import link_loads, readable, what_links_carry
 from mecgeo.analysis.tables import distances, server_table
+from mecgeo.export import board
 from mecgeo.export.flat import flatten
 from mecgeo.export.results import sections
 from mecgeo.export.summary import caption, figure_rows, setting_rows, summary, title
@@ -31,13 +32,16 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
     network, proof = scenario.network, scenario.results.bounds
     files = resources.files("mecgeo.export") / "report_files"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    servers = _servers(scenario, colours)
+    servers, years = _servers(scenario, colours), board.over_the_years(scenario)
     figures, drawn = _charts(scenario, colours), _map(scenario, servers)
     keys = [regions.split_key(network, drawn["striped"])] if drawn["striped"] else []
     keys += [key for key, *_ in drawn["ruled"]]
     page = environment.from_string((files / "page.html").read_text("utf-8")).render(
         about=summary(scenario),
-        title=title(scenario),
+        title=scenario.title or (board.title(scenario) if years else title(scenario)),
+        plan_title=title(scenario),
+        recommendation=board.recommendation(scenario),
+        years=years,
         caption=caption(scenario),
         figures=figure_rows(scenario),
         gap=gap or (proof.summary if proof and not proof.stale else ""),

@@ -1,5 +1,6 @@
 """A scenario's results as tables: alone, as further sheets, or as sections of the report."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -7,12 +8,12 @@ import pandas as pd
 from mecgeo.analysis import words
 from mecgeo.analysis.failure.failures import Failures
 from mecgeo.analysis.failure.tables import ranking
-from mecgeo.analysis.money import bills
+from mecgeo.analysis.money import bills, paper
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.result import Result
 from mecgeo.export.values import simple
 from mecgeo.scenario import Results, Scenario
-from mecgeo.scenario.results import Proof
+from mecgeo.scenario.results import Alternatives, Proof
 
 _MOST_ROWS = 200
 _FOR_PROGRAMS = (
@@ -27,7 +28,10 @@ def sheets_of(result: Result) -> dict[str, pd.DataFrame]:
         return {
             "roll-out": bills.with_currency(result.table, result.prices),
             "sites by year": bills.with_currency(result.sites, result.prices),
+            "orders": bills.with_currency(result.orders, result.prices),
             "moves by year": result.moves,
+            "moves by mast": result.mast_moves,
+            "if traffic is higher": result.shortages,
             "cells by year": result.cells,
         }
     tables = {result.title: result.table}
@@ -50,24 +54,22 @@ def sentence(result: Result) -> str:
 
 
 def sections(scenario: Scenario) -> list[dict[str, Any]]:
-    """Each result for the report, which shows bounds that hold beside the plan's figures."""
+    """Each result for the report, but for those that it shows in a place of their own."""
     found = []
     for result in scenario.results:
-        if isinstance(result, Proof) and not result.stale:
+        if isinstance(result, Proof | Schedule) and not result.stale:
             continue
         table = _as_text(result)
         rest = f"Shown are the first {_MOST_ROWS} rows; the Excel file holds them all."
-        notes = [rest] * (len(_listed(result)) > _MOST_ROWS)
         found.append(
             {
+                "kind": result.kind,
                 "title": result.title.capitalize(),
                 "stale": result.stale,
                 "summary": result.summary,
                 "headings": list(table.columns),
                 "rows": table.to_numpy().tolist(),
-                "notes": [*result.warnings, *result.notes]
-                if isinstance(result, Schedule)
-                else notes,
+                "notes": [rest] * (len(_listed(result)) > _MOST_ROWS),
             }
         )
     return found
@@ -78,9 +80,11 @@ def as_scenario(result: Result) -> Scenario:
     settings, plan = result.settings, getattr(result, "plan", None)
     if best := getattr(result, "best", None):
         settings, plan = best.settings, best.plan
-    elif isinstance(result, Schedule):
-        plan = result.found.years[0].plan
-    return Scenario(result.network, settings, plan, results=Results().holding(result))
+    results = Results().holding(result)
+    if isinstance(result, Schedule):
+        today = Scenario(result.network, settings, baseline=result.found.today, results=results)
+        return replace(today.use_year(result.labels[0]), results=results)
+    return Scenario(result.network, settings, plan, results=results)
 
 
 def _listed(result: Result) -> pd.DataFrame:
@@ -89,6 +93,8 @@ def _listed(result: Result) -> pd.DataFrame:
 
 def _as_text(result: Result) -> pd.DataFrame:
     if isinstance(result, Schedule):
+        return paper.years(result)
+    if isinstance(result, Alternatives):
         return result.for_reading()
     network, prices = result.network, result.settings.prices
     table = words.for_reading(_listed(result).head(_MOST_ROWS), network)

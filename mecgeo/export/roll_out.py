@@ -3,7 +3,7 @@
 import pandas as pd
 import shapely
 
-from mecgeo.analysis.money import bills
+from mecgeo.analysis.money import bills, paper
 from mecgeo.analysis.money.schedule import WAYS, Schedule
 from mecgeo.analysis.tables import identified
 from mecgeo.export.gis import feature_collection
@@ -40,6 +40,10 @@ def _excel(schedule: Schedule) -> bytes:
             (WAYS[way], "no plan found" if total is None else round(total, prices.decimals))
             for way, total in schedule.totals.items()
         ),
+        ("bound", schedule.found.bound),
+        ("present_value", round(schedule.present_value, prices.decimals)),
+        ("remaining_value", round(schedule.remaining_value, prices.decimals)),
+        *(("forecast", each) for each in paper.range_lines(schedule)),
         ("currency", prices.currency),
         ("discount_rate", schedule.discount_rate),
         ("traffic_unit", network.demand.unit),

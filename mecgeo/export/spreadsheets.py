@@ -31,6 +31,7 @@ SHEETS = (
         "table",
     ),
     *("yearly bill", "prices used", "roll-out", "sites by year", "moves by year", "cells by year"),
+    *("orders", "moves by mast", "if traffic is higher", "runners-up"),
     *("price curve", "budget", "frontier", "sweep", "sizing", "server failures", "backups"),
     *("failure ranking", "room in failures", "links in failures", "link cuts", "resilience"),
 )

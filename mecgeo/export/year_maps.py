@@ -2,6 +2,8 @@
 
 import math
 import textwrap
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,12 +33,41 @@ def year_maps(schedule: Schedule, extension: str) -> bytes:
     return saved(lambda: _figure(schedule), extension, xml_safe(schedule.summary))
 
 
-def _figure(schedule: Schedule) -> Figure:
-    network, years = schedule.network, schedule.found.years
-    last = flatten(Scenario(network, schedule.settings, years[-1].plan))
+def each_year(schedule: Schedule) -> Iterator[bytes]:
+    """Draw a PNG of each year's map alone, all to one scale."""
+    (last, scale, frame), plans = _layout(schedule), [each.plan for each in schedule.found.years]
+    corner = np.array([4.0, 4.0])
+
+    def on_page(xy: Any) -> Any:
+        return (xy - last.extent.mean(axis=0)) * scale + corner + frame / 2
+
+    def figure(year: int, colours: Colours) -> Figure:
+        width, height = frame + corner + (4, _TITLE + 4)
+        drawn = Figure(figsize=(width / 72, height / 72))
+        page = drawn.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+        page.set_axis_off()
+        _draw_year(page, schedule, year, colours, on_page, (corner, frame))
+        return drawn
+
+    for year, colours in enumerate(colours_by_year(schedule.network, plans)):
+        yield saved(partial(figure, year, colours), "png", "")
+
+
+def key(schedule: Schedule) -> str:
+    """What the marks on the maps mean."""
+    return " ".join([_KEY, *(f"{each.key}." for each, _ in _layout(schedule)[0].ruled)])
+
+
+def _layout(schedule: Schedule) -> tuple[Any, float, Any]:
+    """The last year laid flat, the scale, and the size of one map."""
+    last = flatten(Scenario(schedule.network, schedule.settings, schedule.found.years[-1].plan))
     extent = last.extent[1] - last.extent[0]
     scale = _SIDE / extent.max()
-    frame = np.maximum(extent * scale, (_SIDE, _SIDE / 2))
+    return last, scale, np.maximum(extent * scale, (_SIDE, _SIDE / 2))
+
+
+def _figure(schedule: Schedule) -> Figure:
+    network, years, (last, scale, frame) = schedule.network, schedule.found.years, _layout(schedule)
     across = max(2, math.ceil(math.sqrt(len(years))))
     step, down = frame + _GAP + (0, _TITLE), math.ceil(len(years) / across)
     width, height = step * (across, down) + (_GAP, _HEADER + _FOOTER)
@@ -56,8 +87,9 @@ def _figure(schedule: Schedule) -> Figure:
     page.text(_GAP, height - _GAP - 6, title, size=16, weight="bold")
     words = textwrap.fill(xml_safe(f"{schedule.stale} {schedule.summary}".strip()), letters)
     page.text(_GAP, height - _GAP - 16, words, size=9.5, va="top")
-    key = " ".join([_KEY, *(f"{each.key}." for each, _ in last.ruled)])
-    notes = " ".join([key, demand_sentence(network), *schedule.notes[:2], schedule.prices.note])
+    notes = " ".join(
+        [key(schedule), demand_sentence(network), *schedule.notes[:2], schedule.prices.note]
+    )
     words = textwrap.fill(xml_safe(notes), int(1.2 * letters), max_lines=4, placeholder=" …")
     page.text(_GAP, 46, words, size=8, va="top")
     return figure
@@ -88,7 +120,9 @@ def _draw_year(
         for name, (x, y) in zip(names, spots, strict=True):
             page.text(x, y, name, size=7, ha="center", va="center", bbox=box, zorder=6)
     cost = xml_safe(schedule.prices.text(schedule.years["yearly_cost"][year]))
-    changes = f"{len(opened):,} opened · {counted(len(moved), 'cell')} moved"
+    known = year or found.today is not None
+    moves = f"{counted(len(moved), 'cell')} moved" if known else "moves unknown"
+    changes = f"{len(opened):,} opened · {moves}"
     x, y = corner[0], corner[1] + frame[1]
     page.text(x, y + 22, f"Year {schedule.labels[year]} · {cost}", size=11, weight="bold")
     page.text(x, y + 9, f"{counted(len(plan.sites), 'site')} · {changes}", size=9)

@@ -11,6 +11,16 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Purchase:
+    """What is paid once, and again whenever its life in years is over."""
+
+    amount: float
+    life: float
+    repayment: float
+    """The part of the yearly price that stands for it."""
+
+
+@dataclass(frozen=True)
 class Size:
     """One server of the catalogue."""
 
@@ -21,6 +31,7 @@ class Size:
     """For a year."""
     working: str = ""
     """How a purchase became that price, if it was given as one."""
+    purchase: Purchase | None = None
 
 
 @dataclass(frozen=True)
@@ -46,8 +57,10 @@ class PriceList:
     """What a roll-out discounts by, unless it is given another."""
     note: str = ""
     """Where the prices come from. Every bill repeats it."""
-    site_repayment: float = 0.0
-    """The part of `site` that repays a purchase."""
+    site_purchase: Purchase | None = None
+    """What a new site costs once, of which `site` holds the repayment."""
+    move: float = 0.0
+    """For moving one cell once, in a roll-out."""
     equipped: tuple[bool, ...] = ()
     """For each candidate, whether it has hardware and so pays no purchase. Empty if none has."""
     transport_per: str = ""
@@ -66,6 +79,7 @@ class PriceList:
             prices.currency,
             site_prices=own,
             transport_per=prices.transport_per,
+            move=prices.move,
         )
 
     @property
@@ -87,19 +101,21 @@ class PriceList:
             self.crossing,
             self.currency,
             transport_per=self.transport_per,
+            move=self.move,
         )
 
     @property
     def by_candidate(self) -> list[float]:
         """What each candidate costs for a year. Empty if `site` says it all."""
+        spared = self.site_purchase.repayment if self.site_purchase else 0.0
         return [
-            self.site - self.site_repayment * equipped + own
+            self.site - spared * equipped + own
             for own, equipped in zip_longest(self.site_prices, self.equipped, fillvalue=0)
         ]
 
     def beside(self, installed: "Floats") -> Self:
         """Return the prices for candidates that have this much hardware already."""
-        spared = self.site_repayment and installed.any()
+        spared = self.site_purchase and installed.any()
         return replace(self, equipped=tuple((installed > 0).tolist()) if spared else ())
 
     @property

@@ -15,7 +15,7 @@ from mecgeo.model import MecgeoError
 from mecgeo.model.prices import ROUTE_UNITS
 from mecgeo.network.candidates import has_default_sites
 from mecgeo.network.network import Network, Places
-from mecgeo.network.price_list import PriceList, Size, size_name
+from mecgeo.network.price_list import PriceList, Purchase, Size, size_name
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.formats.sources import Upload, load
 from mecgeo.readers.formats.text import decode
@@ -46,7 +46,7 @@ def read_prices(source: Upload | str | os.PathLike[str], network: Network) -> Pr
     """
     upload = load(source)
     top = _Section(upload.name, "", _parsed(upload))
-    top.allow(*_ITEMS, "transport_per", "currency", "discount_rate", "note")
+    top.allow(*_ITEMS, "move", "transport_per", "currency", "discount_rate", "note")
     if not any(item in top.values for item in _ITEMS):
         raise top.error(f"there is no price. Give any of {', '.join(_ITEMS)}. {_TEMPLATE}")
     if (per := top.text("transport_per").lower()) not in ("", *ROUTE_UNITS):
@@ -56,6 +56,7 @@ def read_prices(source: Upload | str | os.PathLike[str], network: Network) -> Pr
         transport=top.number("transport", 0.0),
         transport_per=per,
         crossing=top.number("crossing", 0.0),
+        move=top.number("move", 0.0),
         currency=top.text("currency"),
         discount_rate=rate or 0.0,
         note=top.text("note"),
@@ -165,7 +166,7 @@ class _Section:
         for key in (key for key in self.values if key not in keys):
             close = get_close_matches(key.lower(), keys, 1)
             advice = f"Write {close[0]}, if that is meant. " if close else ""
-            if self.place and key in (*_ITEMS, "transport_per", "currency", "note"):
+            if self.place and key in (*_ITEMS, "move", "transport_per", "currency", "note"):
                 advice = "Move it above the first line in [brackets]. "
             raise self.error(
                 f"{quoted(key)} is not known here. {advice}The keys are {', '.join(keys)}."
@@ -199,15 +200,15 @@ class _Section:
             raise self.error(f"discount_rate is {rate:g}. Write a share, such as 0.08 for 8%.")
         return rate
 
-    def yearly(self, prices: PriceList, rate: float | None) -> tuple[float, str]:
-        """The yearly price plus any purchase spread over its life, and how that was worked out."""
+    def yearly(self, prices: PriceList, rate: float | None) -> tuple[float, str, Purchase | None]:
+        """The yearly price, how any purchase was spread over its life, and that purchase."""
         if "purchase" not in self.values:
             if unused := [key for key in ("life", "discount_rate") if key in self.values]:
                 raise self.error(
                     f"{unused[0]} is given without a purchase. Write purchase = for what is paid "
                     f"once, or take out {unused[0]}: price is for one year."
                 )
-            return self.number("price", 0.0 if "column" in self.values else None), ""
+            return self.number("price", 0.0 if "column" in self.values else None), "", None
         purchase, life = self.number("purchase"), self.number("life", zero=False)
         if (rate := self.rate(rate)) is None:
             raise self.error(
@@ -220,7 +221,8 @@ class _Section:
             f"a purchase of {text(purchase)}, repaid over {life:g} year{'s' * (life != 1)} "
             f"at {exact_percent(rate)}, is {text(spread)} a year"
         )
-        return spread + running, working + f", plus {text(running)}" * bool(running)
+        working += f", plus {text(running)}" * bool(running)
+        return spread + running, working, Purchase(purchase, life, spread)
 
 
 def annuity(purchase: float, life: float, rate: float) -> float:
@@ -243,8 +245,8 @@ def _with_site(prices: PriceList, top: _Section, rate: float | None) -> PriceLis
     section.allow(*_PURCHASE, "column")
     if "column" in given and not section.text("column"):
         raise section.error("column is empty. Name the candidates' column of yearly prices.")
-    price, working = section.yearly(prices, rate)
-    prices = replace(prices, site_repayment=price - section.number("price", 0.0))
+    price, working, purchase = section.yearly(prices, rate)
+    prices = replace(prices, site_purchase=purchase)
     return replace(prices, site=price, site_working=working, site_column=section.text("column"))
 
 

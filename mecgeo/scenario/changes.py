@@ -32,7 +32,7 @@ from mecgeo.scenario.sameness import same_plan
 from mecgeo.scenario.work import Work
 
 EDITED = "Edited by hand"
-TARGETS = ("max_moves", "backhaul_target", "latency_target")
+TARGETS = ("max_moves", "backhaul_target", "latency_target", "title")
 """What `with_settings` also takes. No plan depends on these."""
 _LIST_RULES = [each for each in declarations(Rules) if each.is_list]
 
@@ -44,8 +44,9 @@ class Changes(Work):
         """Change any fields of `Settings` and of `Rules`, with cells and sites by id or by name.
 
         A list replaces the last one, and `site_capacities` and `pinned` may be dicts. Changing
-        `capacity_unit` converts the capacities. It also takes `max_moves`, `backhaul_target` and
-        `latency_target`. If the change asks for another plan, there is none until `solve`.
+        `capacity_unit` converts the capacities. It also takes `max_moves`, `backhaul_target`,
+        `latency_target` and the report's `title`.
+        If the change asks for another plan, there is none until `solve`.
 
         Raises:
             MecgeoError: For an unknown setting, cell or site. Numbers are checked when used.
@@ -132,6 +133,22 @@ class Changes(Work):
         used = self.showing(NamedPlan(origin, changed(plan.settings, **stay), plan.plan))
         asked = isinstance(result, Sizing) and "capacity" in result.ignores
         return used._with(used.settings, ["capacity"] * asked)
+
+    def use_year(self, year: int) -> Self:
+        """Make a year of the roll-out the current plan, with that year's traffic.
+
+        Years count from 1, or are a forecast's own. The roll-out stays as it is, and another one
+        starts from today's traffic again.
+        """
+        schedule = self.results.roll_out
+        if schedule is None or schedule.stale:
+            why = schedule.stale if schedule else "There is none."
+            raise MecgeoError(f"That needs a roll-out. {why} Plan it first.")
+        row = schedule.year_of(year)
+        plan = schedule.found.years[row].plan
+        settings = replace(self.money_settings, servers=len(plan.sites))
+        later = replace(self, network=schedule.network_in(row), plan=None, earlier=None)
+        return later.showing(NamedPlan(f"Year {year} of the roll-out", settings, plan))
 
     def unsolved(self) -> Self:
         """Internal: set the plan aside, with any edits, so that `solve` makes it anew."""

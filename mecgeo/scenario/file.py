@@ -200,6 +200,11 @@ def _check(scenario: Work) -> None:
     if schedule := scenario.results.roll_out:
         for year in schedule.found.years:
             _check_plan(schedule.network, year.plan)
+        if schedule.found.today is not None:
+            _check_assignment(schedule.network, schedule.found.today)
+    if runners_up := scenario.results.alternatives:
+        for each in (each.found for each in runners_up.each if each.found):
+            _check_plan(runners_up.network, each.plan)
 
 
 def _check_network(network: Network) -> None:

@@ -11,13 +11,14 @@ import pandas as pd
 from mecgeo.analysis import words
 from mecgeo.analysis.failure.cuts import LinkCuts
 from mecgeo.analysis.failure.failures import Failures
+from mecgeo.analysis.money.alternatives import RunnersUp
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.plans.optimality import gap_text, question
 from mecgeo.analysis.plans.resilience import Resilience
 from mecgeo.analysis.result import Result
 from mecgeo.analysis.tables import plan_figures
-from mecgeo.model import Floats, Plan, counted, listing
+from mecgeo.model import Floats, Ints, Plan, counted, listing
 from mecgeo.network.network import Network
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.settings import Settings, differences, quoted_label
@@ -130,6 +131,21 @@ class Budget(PriceCurve):
         amount = (self.settings.prices or PriceList()).text(self.amount)
         found = in_brief(self.network, self.best)
         return f"The most compact plan found within the budget of {amount} costs {found}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alternatives(RunnersUp):
+    """What the best plan without each site costs. One of those may be `cheaper` than the plan."""
+
+    @property
+    def cheaper(self) -> NamedPlan | None:
+        """For `Scenario.use`."""
+        if (best := self.cheapest) is None or best.found is None:
+            return None
+        settings = replace(self.settings, servers=len(best.found.plan.sites))
+        return NamedPlan(
+            f"Without {self.network.sites.named(best.site)}", settings, best.found.plan
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -249,6 +265,7 @@ class Results:
     link_cuts: LinkCuts | None = None
     bounds: Proof | None = None
     resilience: Resilience | None = None
+    alternatives: Alternatives | None = None
 
     def __iter__(self) -> Iterator[Result]:
         return filter(None, (getattr(self, each.name) for each in fields(self)))
@@ -265,7 +282,9 @@ def plans_in(result: Result) -> list[Plan]:
     return [each.plan for each in holders if each.plan]
 
 
-def checked(result: Result, network: Network, settings: Settings, plan: Plan | None) -> Result:
+def checked(
+    result: Result, network: Network, settings: Settings, plan: Plan | None, today: Ints | None
+) -> Result:
     """Return the result, saying whether it is stale beside these."""
     same = same_inputs(result.network, network)
     names = [name for name in differences(result.settings, settings) if name not in result.ignores]
@@ -273,7 +292,13 @@ def checked(result: Result, network: Network, settings: Settings, plan: Plan | N
     own = getattr(result, "plan", None)
     if own and not changes and not (plan and same_plan(own, plan)):
         changes.append("the plan")
+    if isinstance(result, Schedule) and same and not _is_same(result.found.today, today):
+        changes.append("today's assignment")
     stale = f"Out of date: {listing(changes)} changed after this was worked out." * bool(changes)
     if stale == result.stale and (result.network is network or not same):
         return result
     return replace(result, stale=stale, network=network if same else result.network)
+
+
+def _is_same(one: Ints | None, other: Ints | None) -> bool:
+    return one is other if one is None or other is None else np.array_equal(one, other)

@@ -13,7 +13,13 @@ from mecgeo import solver
 from mecgeo.analysis import planning, words
 from mecgeo.analysis.failure.cuts import link_cuts
 from mecgeo.analysis.failure.failures import failures
-from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, make_schedule
+from mecgeo.analysis.money.schedule import (
+    NO_SPREAD_LIMIT,
+    USUAL_RANGE,
+    Schedule,
+    checked_range,
+    make_schedule,
+)
 from mecgeo.analysis.plans.inspection import (
     CellDetails,
     ServerDetails,
@@ -36,7 +42,16 @@ from mecgeo.scenario import sweeps
 from mecgeo.scenario.file import read_scenario
 from mecgeo.scenario.files import Forecast
 from mecgeo.scenario.loading import Loading
-from mecgeo.scenario.results import Budget, Frontier, NamedPlan, PriceCurve, Proof, Sizing, Sweep
+from mecgeo.scenario.results import (
+    Alternatives,
+    Budget,
+    Frontier,
+    NamedPlan,
+    PriceCurve,
+    Proof,
+    Sizing,
+    Sweep,
+)
 from mecgeo.studies import sizing
 
 TODAY = "Today's plan"
@@ -270,9 +285,14 @@ class Scenario(Loading):
         *,
         forecast_id_column: str | None = None,
         forecast_layer: str | None = None,
+        max_moves: int | None = None,
+        forecast_range: float | None = None,
         progress: Progress | None = None,
+        on_found: Callable[[Self], object] | None = None,
     ) -> Self:
         """Plan which sites open, and what hardware is added, in each year as traffic grows.
+
+        It starts from the installed hardware, and from today's assignment if there is one.
 
         Args:
             growth: A yearly rate such as 0.25, or a forecast's file. Without it, the last
@@ -281,24 +301,51 @@ class Scenario(Loading):
             discount_rate: By default that of the prices.
             forecast_id_column, forecast_layer: The forecast's column of cells, or "A + B" for two,
                 and its sheet. By default they are detected.
+            max_moves: The most cells that may change their site in one year.
+            forecast_range: It is replayed with traffic lower and higher by this share; else 0.3.
+            on_found: Is given a scenario with each better roll-out, so that a stop leaves the best.
         """
         last = self.results.roll_out
+        usual = last.forecast_range if last and growth is None else USUAL_RANGE
+        share = checked_range(usual if forecast_range is None else forecast_range)
         if growth is None:
             if last is None:
                 raise MecgeoError(
                     "Say how traffic grows, with --growth or growth=: a yearly rate such as 0.25, "
                     "or a forecast's file."
                 )
-            if not last.stale and years is None and discount_rate is None:
-                return self
+            same = years is None and discount_rate is None and max_moves in (None, last.max_moves)
+            if same and not (last.stale or last.stopped):
+                return self if share == usual else self.with_result(last.with_range(share))
+            max_moves = last.max_moves if max_moves is None else max_moves
             growth, years = asked_growth(last.growth), years or len(last.labels)
             if discount_rate is None and last.discount_rate != last.prices.discount_rate:
                 discount_rate = last.discount_rate
+        self = self.at_todays_traffic
         expected = self.growth(growth, forecast_id_column, forecast_layer)
-        asked = self.network, self.money_settings, expected, years, discount_rate
-        found = make_schedule(*asked, progress)
+
+        def answered(found: Schedule) -> Self:
+            return self._answered(found.with_range(share), _BY_PRICE)
+
+        found = make_schedule(
+            *(self.network, self.money_settings, expected, years, discount_rate, progress),
+            today=self.baseline,
+            max_moves=max_moves,
+            on_found=on_found and (lambda best: on_found(answered(best))),
+        )
         unused = [NO_SPREAD_LIMIT] * (self.settings.max_spread is not None)
-        return self._answered(found, _BY_PRICE).noting(*expected.warnings, *unused, *found.warnings)
+        return answered(found).noting(*expected.warnings, *unused, *found.warnings)
+
+    def alternatives(
+        self, *, progress: Progress | None = None, on_found: Callable[[Self], object] | None = None
+    ) -> Self:
+        """Ask why each of the plan's sites is there: what does the best plan without it cost?
+
+        `on_found` is given a scenario after each site, so that a stop leaves those that are done.
+        """
+        asked = Alternatives(self.network, self.money_settings, self.current, ignores=_BY_PRICE)
+        tell = on_found or (lambda _: None)
+        return self.with_result(asked.worked_out(progress, lambda a: tell(self.with_result(a))))
 
     def growth(
         self, given: float | Source | Forecast, column: str | None = None, layer: str | None = None
@@ -315,7 +362,9 @@ class Scenario(Loading):
             raise MecgeoError(f"growth must be a yearly rate or a forecast's file, not {given!r}.")
         file, options = load(given), self.sources.options
         text = read_options({"encoding": options.encoding, "decimal": options.decimal})
-        found = read_forecast(file, self.network, text, cell_column=column, layer=layer)
+        found = read_forecast(
+            file, self.at_todays_traffic.network, text, cell_column=column, layer=layer
+        )
         return replace(found, file_name=file.name, file=file.data, id_column=column, layer=layer)
 
     def _answered(self, result: Result, ignores: Sequence[str]) -> Self:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, Literal, Self
 from weakref import WeakKeyDictionary
 
@@ -25,6 +26,7 @@ from mecgeo.readers.places.site_rules import SiteRules
 from mecgeo.scenario.codec import UNSAVED
 from mecgeo.scenario.files import Files
 from mecgeo.scenario.results import NamedPlan, Results, checked
+from mecgeo.scenario.sameness import same_inputs
 from mecgeo.solver import PhaseCache
 
 SIZE = ("servers", "capacity")
@@ -83,6 +85,8 @@ class Work:
     """What the candidates' columns state, so that those rules come and go with their file."""
     baseline_backup: Ints | None = None
     """Today's backups, where the assignment came with some."""
+    title: str = ""
+    """Of the HTML report."""
     files: Files | None = field(default=None, metadata=UNSAVED)
     """None for a scenario that was opened, or built by hand."""
     notices: tuple[str, ...] = field(default=(), metadata=UNSAVED)
@@ -191,6 +195,26 @@ class Work:
         asked: Any = {"servers": "cheapest", "max_spread": None, "on_frontier": False}
         return replace(self.settings, **asked, capacity=capacity)
 
+    @property
+    def is_ahead(self) -> bool:
+        """Internal: whether the traffic is that of a later year of the roll-out."""
+        last = self.results.roll_out
+        return bool(
+            last and self.has_traffic_of(last) and not same_inputs(last.network, self.network)
+        )
+
+    @property
+    def at_todays_traffic(self) -> Self:
+        """Internal: without any later year's traffic, and so without that year's plan."""
+        if not (self.is_ahead and (last := self.results.roll_out)):
+            return self
+        return replace(self, network=last.network, plan=None, origin="", earlier=None)
+
+    def has_traffic_of(self, schedule: Any) -> bool:
+        """Internal: whether the inputs are those of a roll-out, today or in any of its years."""
+        years = (schedule.network_in(year) for year in range(len(schedule.labels)))
+        return any(same_inputs(each, self.network) for each in chain([schedule.network], years))
+
     def fitted(self, progress: Progress | None = None) -> Self:
         """Internal: fit a starting capacity to the data, so that it is no limit. Questions do."""
         if not self.starting.due or self.plan or "capacity" not in self.starting_values:
@@ -206,6 +230,8 @@ class Work:
 
     def with_result(self, result: Result) -> Self:
         """Internal: keep an answer."""
+        if result.kind == "roll_out" and self.is_ahead and not self.has_traffic_of(result):
+            self = self.at_todays_traffic
         return replace(self, results=self.results.holding(result))
 
     @property
@@ -230,4 +256,6 @@ class Work:
 
     def _checked(self, result: Result) -> Result:
         settings = self.money_settings if result.settings.servers == "cheapest" else self._counted
-        return checked(result, self.network, settings, self.plan)
+        is_ahead = result is self.results.roll_out and self.is_ahead
+        network = result.network if is_ahead else self.network
+        return checked(result, network, settings, self.plan, self.baseline)

@@ -23,6 +23,8 @@ class Questions:
     years: int | None = None
     discount_rate: float | None = None
     """None for that of the prices."""
+    yearly_moves: int | None = None
+    """The most cells that a year of the roll-out may move."""
     factors: tuple[float, ...] = (1.0, 2.0)
     """The capacities that sizing tries, as multiples of W."""
     assignment: Upload | None = None
@@ -36,7 +38,7 @@ class Questions:
         if schedule := results.roll_out:
             growth = asked_growth(schedule.growth)
             asked["forecast" if isinstance(growth, Forecast) else "growth"] = growth
-            asked["years"] = len(schedule.labels)
+            asked |= {"years": len(schedule.labels), "yearly_moves": schedule.max_moves}
             if schedule.discount_rate != schedule.prices.discount_rate:
                 asked["discount_rate"] = schedule.discount_rate
         if (sizing := results.sizing) and 0 < (capacity := sizing.settings.capacity) < float("inf"):

@@ -121,7 +121,7 @@ def test_a_later_network_has_the_traffic_that_the_roll_out_planned_for(street, b
     factors = np.array([1, 2, 0.5, 3, 1, 4])
     for network in (street, busy_street):
         planned = grown(base_problem(network), factors)
-        shown = base_problem(grown_network(network, factors))
+        shown = base_problem(grown_network(network, factors, "year 2"))
         assert shown.cell_traffic == pytest.approx(planned.cell_traffic)
         assert shown.demand_total == pytest.approx(planned.demand_total)
 

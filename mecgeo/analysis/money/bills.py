@@ -294,7 +294,7 @@ def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
     if network.installed.any():
         spared = ", and a site that has some pays no purchase" * bool(prices.equipped)
         yield f"Installed hardware costs nothing{spared}."
-        if prices.site_working and not prices.site_repayment:
+        if prices.site_working and not prices.site_purchase:
             yield "Every site pays the purchase in these saved prices. Give their file again."
     given = {
         "sites": prices.site or prices.site_prices or prices.site_column,
@@ -324,16 +324,21 @@ def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
 
 
 def _proof(settings: Settings, found: Bill, prices: PriceList) -> str:
-    """The bound is rounded down and the gap up, so the words hold too."""
-    if found.bound is None:
+    rivals = "no plan that keeps the rules" + " and is as compact" * (
+        settings.max_spread is not None
+    )
+    return proof_of(found.total, found.bound, prices, rivals)
+
+
+def proof_of(total: float, bound: float | None, prices: PriceList, rivals: str) -> str:
+    """Say what a bound proves. It is rounded down and the gap up, so the words hold too."""
+    if bound is None:
         return ""
-    rivals, scale = "no plan that keeps the rules", 10**prices.decimals
-    if settings.max_spread is not None:
-        rivals = "no plan that keeps the rules and is as compact"
-    if found.total - found.bound <= max(0.5 / scale, 1e-9 * found.total):
+    scale = 10**prices.decimals
+    if total - bound <= max(0.5 / scale, 1e-9 * total):
         return f"That is proven least: {rivals} costs less."
-    saving = math.ceil(1e4 * (1 - found.bound / found.total)) / 100
-    least = prices.text(math.floor(found.bound * scale) / scale)
+    saving = math.ceil(1e4 * (1 - bound / total)) / 100
+    least = prices.text(math.floor(bound * scale) / scale)
     return (
         f"It is proven that {rivals} costs under {least}, so at most {saving:g}% "
         "could still be saved."

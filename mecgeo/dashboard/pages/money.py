@@ -18,7 +18,7 @@ from mecgeo.model import MecgeoError, counted
 from mecgeo.network.price_list import PriceList
 from mecgeo.readers.typed import Field
 from mecgeo.scenario import NamedPlan, Scenario
-from mecgeo.scenario.results import Budget, PriceCurve, in_brief
+from mecgeo.scenario.results import Alternatives, Budget, PriceCurve, in_brief
 from mecgeo.views.money import cost_against_distance
 from mecgeo.workspace.state import State
 
@@ -86,6 +86,22 @@ def _bill(state: State, shown: Scenario | None) -> None:
         )
     bills.lines(network, found)
     st.caption(plain(" ".join(found.notes)))
+    if state.scenario.plan:
+        _why_this_site(state)
+
+
+def _why_this_site(state: State) -> None:
+    """A stop leaves the sites that are done."""
+    scenario = state.scenario
+    ask, question = "Why this site?", partial(scenario.alternatives, on_found=state.amend)
+    runs.answer(state, scenario, Alternatives, question, fits=lambda a: not a.stopped, ask=ask)
+    if (found := state.scenario.results.alternatives) is None or found.stale:
+        st.caption("It prices the best plan without each site in turn.")
+        return
+    st.markdown(plain(f"{ask} {found.summary}"))
+    bills.table(found.for_reading())
+    if cheaper := found.cheaper:
+        st.button("Use the cheaper plan", on_click=state.use, args=("Use a cheaper plan", cheaper))
 
 
 def _find_cheapest(state: State) -> None:

@@ -26,7 +26,7 @@ from mecgeo.wording import quantity
 from mecgeo.workspace.state import State
 
 _PRICED = {"site": 0.0, "transport": 0.0, "crossing": 0.0, "site_column": ""}
-_TYPED = _PRICED | {"currency": "", "note": ""}
+_TYPED = _PRICED | {"move": 0.0, "currency": "", "note": ""}
 """The form's single fields, with what an empty one means."""
 _Row = tuple[str, float | None, float | None]
 
@@ -118,6 +118,7 @@ def _form(state: State) -> None:
             if words.cost_name(state.network):
                 about = "A year's price of each one, as your files count them."
                 price("crossing", f"Per {per['crossing']}", about)
+            price("move", "Moving a cell", "Paid once for each cell that a roll-out moves.")
         total = quantity(
             peak_total(state.network) * state.network.demand.load_scale, state.network.demand.unit
         )
@@ -151,12 +152,12 @@ def _from_form(before: PriceList, typed: dict[str, Any], rows: list[_Row]) -> Pr
         amount(f"The capacity of size {number}", capacity)
         if (name := name.strip() or size_name(capacity)) in sizes:
             raise MecgeoError(f"Size {number} has the name of an earlier one. Give it its own.")
-        same = (s.working for s in before.sizes if math.isclose(s.price, price) and s.name == name)
-        sizes[name] = Size(name, capacity, price, next(same, ""))
+        same = (s for s in before.sizes if math.isclose(s.price, price) and s.name == name)
+        sizes[name] = replace(next(same, Size(name, capacity, price)), capacity=capacity)
     values: dict[str, Any] = {name: typed[name] or blank for name, blank in _TYPED.items()}
     prices = replace(before, sizes=tuple(sizes.values()), **values)
     if not math.isclose(prices.site, before.site):
-        prices = replace(prices, site_working="", site_repayment=0.0)
+        prices = replace(prices, site_working="", site_purchase=None)
     if prices.site_column != before.site_column:
         prices = replace(prices, site_prices=())
     if not (sizes or prices.site_prices or any(values[name] for name in _PRICED)):

@@ -50,8 +50,10 @@ def peak_traffic(network: Network) -> Floats:
     return demand.by_cell if demand.workload is None else demand.workload.max(axis=0)
 
 
-def grown_network(network: Network, factors: Floats) -> Network:
+def grown_network(network: Network, factors: Floats, year: str) -> Network:
     """Return the network with a later year's traffic, scaled as `roll_out` scales it."""
+    if (factors == 1).all():
+        return network
     demand, root = network.demand, sparse.diags_array(np.sqrt(factors))
 
     def scaled(matrix: sparse.csr_array | None) -> sparse.csr_array | None:
@@ -59,8 +61,10 @@ def grown_network(network: Network, factors: Floats) -> Network:
 
     periods = tuple(replace(each, matrix=scaled(each.matrix)) for each in demand.periods)
     workload = None if demand.workload is None else demand.workload * factors
+    about = f"Traffic is the forecast for {year}, grown from today's. {demand.description}"
     later = copy.copy(network)  # which keeps its distances and borders
     vars(later)["demand"] = replace(
-        demand, matrix=scaled(demand.matrix), periods=periods, workload=workload
+        demand, matrix=scaled(demand.matrix), periods=periods, workload=workload, description=about
     )
+    vars(later)["name"] = f"{network.name}, in {year}"
     return later

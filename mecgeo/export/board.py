@@ -1,0 +1,185 @@
+"""The report's opening and its chapters on the years, as text for the page."""
+
+import base64
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mecgeo.analysis import words
+from mecgeo.analysis.money import bills, paper
+from mecgeo.analysis.money.schedule import STOPPED, Schedule
+from mecgeo.analysis.plans.resilience import verdict
+from mecgeo.analysis.tables import distances
+from mecgeo.export.summary import demand_sentence, setting_rows
+from mecgeo.model import Plan, counted, listing
+from mecgeo.network.network import Network
+from mecgeo.scenario import Scenario
+from mecgeo.wording import exact_percent
+
+Tile = tuple[str, str, str]
+_NO_RULE = "Surviving a failure was not required, so nothing is held in reserve for one."
+
+
+def title(scenario: Scenario) -> str:
+    """What a report with a roll-out is called, unless it is given a title."""
+    return f"Edge roll-out for {scenario.at_todays_traffic.network.name}"
+
+
+def recommendation(scenario: Scenario) -> dict[str, Any] | None:
+    """What to approve: a roll-out that holds, or else a plan that has a bill."""
+    if (schedule := scenario.results.roll_out) and not schedule.stale:
+        return _of_roll_out(schedule)
+    network, plan = scenario.network, scenario.current
+    if (found := bills.statement_if_any(network, scenario.settings, plan)) is None:
+        return None
+    (order,) = bills.hardware_names(found.prices, found.bill.units.sum(axis=0)[None])
+    lead = f"Serve {counted(len(network.cells), 'cell')} from "
+    lead += f"{words.all_named(network.sites, plan.sites, 8)}."
+    lead += f" Order {order}." * bool(order)
+    today, said = "", scenario.verdict
+    if (before := scenario.baseline) is not None:
+        moved = counted(np.count_nonzero(before != plan.assignment), "cell")
+        today = f"{len(np.unique(before)):,} today, with {moved} to move"
+    return {
+        "lead": lead,
+        "tiles": [
+            ("Sites", f"{len(plan.sites):,}", today),
+            ("Yearly cost", found.prices.text(found.totals["yearly_cost"]), ""),
+            _latency(network, [plan], ""),
+            _resilience(scenario.settings.rules.survive, bool(said and said.survives)),
+        ],
+        "cautions": [f"This plan breaks a rule. {each}" for each in scenario.broken_rules],
+        "notes": [each for each in (found.proof, said and said.text) if each],
+    }
+
+
+def over_the_years(scenario: Scenario) -> dict[str, Any] | None:
+    """The chapters on a roll-out that holds."""
+    if (schedule := scenario.results.roll_out) is None or schedule.stale:
+        return None
+    from mecgeo.export import year_maps  # matplotlib is slow to import
+
+    network, prices, years = schedule.network, schedule.prices, paper.years(schedule)
+    pictures = (base64.b64encode(each).decode() for each in year_maps.each_year(schedule))
+    rules = setting_rows(Scenario(network, schedule.settings))
+    return {
+        "in_currency": f", in {prices.currency}" * bool(prices.currency),
+        "brief": _grid(_in_brief(schedule)),
+        "maps": [
+            (label, f"data:image/png;base64,{each}")
+            for label, each in zip(schedule.labels, pictures, strict=True)
+        ],
+        "key": year_maps.key(schedule),
+        "changes": " ".join([*paper.opening_lines(schedule), paper.moves_sentence(schedule)]),
+        "from_today": _grid(paper.from_today(schedule)),
+        "orders": _grid(paper.orders(schedule)),
+        "cash": _grid(paper.cash_by_year(schedule).join(years[["Yearly cost", "Discounted"]])),
+        "cash_sentence": paper.cash_sentence(schedule),
+        "cash_note": paper.CASH_NOTE,
+        "summary": schedule.summary,
+        "failures": _failures(schedule),
+        "range": paper.range_lines(schedule),
+        "range_table": _grid(paper.range_table(schedule)),
+        "range_note": paper.RANGE_NOTE,
+        "assumptions": [
+            demand_sentence(network),
+            *schedule.notes,
+            bills.price_summary(network, prices),
+            "Settings: " + "; ".join(f"{name}: {value}" for name, value in rules) + ".",
+        ],
+    }
+
+
+def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
+    found, labels, text = schedule.found, schedule.labels, schedule.prices.text
+    plans, capital = [each.plan for each in found.years], schedule.capital
+    first = paper.order_text(schedule, [each for each in schedule.ordered if each.year == 0])
+    price = f", for {text(capital[0])}" * bool(capital[0])
+    lead = f"Approve for year {labels[0]}: {first}{price}."
+    lead = lead if first else f"Nothing need be ordered in year {labels[0]}."
+    if capital[1:].any():
+        lead += f" Expect {text(capital[1:].sum())} more of capital by year {labels[-1]}."
+    before = f"{len(found.existing):,} today, " * bool(found.existing)
+    horizon, rate = counted(len(labels), "year"), schedule.discount_rate
+    discounted = f"discounted at {exact_percent(rate)}" if rate else "not discounted"
+    higher, survive = schedule.futures["higher"].shortages, schedule.settings.rules.survive
+    risk = [
+        f"If traffic is {exact_percent(schedule.forecast_range)} above the forecast, this hardware "
+        f"runs out in year {labels[each.year]}."
+        for each in higher[:1]
+    ]
+    return {
+        "lead": lead,
+        "tiles": [
+            (
+                f"Sites by year {labels[-1]}",
+                f"{len(plans[-1].sites):,}",
+                f"{before}{len(plans[0].sites):,} in year {labels[0]}",
+            ),
+            (
+                f"Cash over {horizon}",
+                text(schedule.present_value),
+                f"capital and running, {discounted}",
+            ),
+            (
+                f"Cost over {horizon}",
+                text(schedule.total),
+                "with purchases spread over their lives",
+            ),
+            _latency(schedule.network, plans, " in any year"),
+            _resilience(survive, survives=True),
+        ],
+        "cautions": [*[STOPPED] * schedule.stopped, *schedule.warnings],
+        "notes": [" ".join([*risk, schedule.proof, schedule.prices.note]).strip()],
+    }
+
+
+def _in_brief(schedule: Schedule) -> pd.DataFrame:
+    years, cash, rows = paper.years(schedule), paper.cash_by_year(schedule), schedule.ordered
+    orders = [
+        paper.order_text(schedule, [each for each in rows if each.year == year], 4) or "nothing"
+        for year in range(len(schedule.labels))
+    ]
+    unit = f" ({schedule.prices.currency})" * bool(schedule.prices.currency)
+    return pd.DataFrame(
+        {
+            "Year": years["Year"],
+            "Order": [*(each[0].upper() + each[1:] for each in orders), ""],
+            "Traffic": years["Traffic"],
+            "Cells moved": years["Cells moved"],
+            f"Capital{unit}": cash["Capital"],
+            f"Running{unit}": cash["Running"],
+        }
+    )
+
+
+def _latency(network: Network, plans: list[Plan], when: str) -> Tile:
+    worst = max(float(distances(network, plan.assignment).max()) for plan in plans)
+    mean = words.distance_text(max(plan.mean_distance for plan in plans), network)
+    label = words.as_latency("Longest distance", network) + when
+    return (
+        label,
+        words.distance_text(worst, network),
+        f"the mean is {'at most ' * bool(when)}{mean}",
+    )
+
+
+def _resilience(survive: str, survives: bool) -> Tile:
+    if not survive:
+        return "Resilience", "Not required", "nothing is reserved for a failure"
+    kinds = listing(each.strip() for each in survive.split(",")).replace(", ", " or ")
+    return "Resilience", "Survives" if survives else "Does not survive", f"any one {kinds} failure"
+
+
+def _failures(schedule: Schedule) -> str:
+    """Every year has passed the checker. The last one says what that covers."""
+    last = len(schedule.labels) - 1
+    said = verdict(schedule.network_in(last), schedule.settings, schedule.found.years[last].plan)
+    if said is None:
+        return _NO_RULE
+    return said.text.replace("This plan", "With its own traffic and hardware, every year's plan", 1)
+
+
+def _grid(table: pd.DataFrame) -> dict[str, Any]:
+    return {"headings": list(table.columns), "rows": table.to_numpy().tolist()}
