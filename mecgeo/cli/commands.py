@@ -323,7 +323,7 @@ def roll_out(
     """Plan which sites open, and what hardware is added, in each year as traffic grows."""
     from mecgeo.cli import money
 
-    named = {"forecast_id_column": forecast_id_column, "forecast_layer": forecast_layer}
+    named: Any = {"forecast_id_column": forecast_id_column, "forecast_layer": forecast_layer}
     asked = growth, years, discount_rate, forecast_range, use_year
     money.roll_out(call, *asked, max_moves=max_moves, **named)
 

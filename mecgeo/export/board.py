@@ -39,7 +39,7 @@ def recommendation(scenario: Scenario) -> dict[str, Any] | None:
     lead += f" Order {order}." * bool(order)
     today, said = "", scenario.verdict
     if (before := scenario.baseline) is not None:
-        moved = counted(np.count_nonzero(before != plan.assignment), "cell")
+        moved = counted(int((before != plan.assignment).sum()), "cell")
         today = f"{len(np.unique(before)):,} today, with {moved} to move"
     return {
         "lead": lead,

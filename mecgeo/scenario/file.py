@@ -203,8 +203,8 @@ def _check(scenario: Work) -> None:
         if schedule.found.today is not None:
             _check_assignment(schedule.network, schedule.found.today)
     if runners_up := scenario.results.alternatives:
-        for each in (each.found for each in runners_up.each if each.found):
-            _check_plan(runners_up.network, each.plan)
+        for plan in (each.found.plan for each in runners_up.each if each.found):
+            _check_plan(runners_up.network, plan)
 
 
 def _check_network(network: Network) -> None:

@@ -324,7 +324,7 @@ class Scenario(Loading):
         self = self.at_todays_traffic
         expected = self.growth(growth, forecast_id_column, forecast_layer)
 
-        def answered(found: Schedule) -> Self:
+        def answered(found: Schedule) -> Any:
             return self._answered(found.with_range(share), _BY_PRICE)
 
         found = make_schedule(

@@ -69,7 +69,7 @@ def _needs(problem: Problem, plan: Plan) -> Floats:
     if problem.workload is not None:
         problem = problem.derived(capacity=np.full(problem.candidates, np.inf))
     plan = evaluate(problem, plan)
-    return np.bincount(plan.sites, needed(problem, plan), problem.candidates)
+    return np.bincount(plan.sites, needed(problem, plan), problem.candidates).astype(float)
 
 
 def _least_room(problem: Problem) -> float:

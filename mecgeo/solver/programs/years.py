@@ -10,9 +10,10 @@ from scipy import sparse
 from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.core.arrays import ProblemData, assignable
 from mecgeo.solver.core.price_arrays import PriceArrays
+from mecgeo.solver.programs.designs import plan_program
 from mecgeo.solver.programs.exact import priced_program
 from mecgeo.solver.programs.highs import Limits, minimise
-from mecgeo.solver.programs.plans import PlanProgram, is_small
+from mecgeo.solver.programs.plans import is_small
 from mecgeo.solver.programs.program import Program, picking
 from mecgeo.threads import Advance
 
@@ -72,8 +73,11 @@ def plan_block(year: Year) -> Block | None:
     if priced := priced_program(*year, np.inf):
         program, price = priced[0], dict(priced[1])
     else:
-        program = PlanProgram(year.data, pairs, 1, len(year.data.allowed), None)
-        transport = year.prices.transport[program.cell] * program.distances
+        program = plan_program(year.problem, year.data, pairs, 1, len(year.data.allowed), None)
+        transport = (
+            year.prices.transport[program.cell]
+            * year.prices.paid_by(year.data)[program.cell, program.site]
+        )
         price = {"assigned": transport, "open": year.prices.site}
     return Block(program, price, Choices(program.cell, program.site))
 

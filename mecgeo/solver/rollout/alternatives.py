@@ -82,7 +82,7 @@ def leanest(problem: Problem, prices: Prices, plan: Plan, room: Floats) -> Plan 
     problem = problem.replace(servers=1, forbidden_sites=others).derived(capacity=room)
     with suppress(MecgeoError):
         best = _by_programs(problem, prices, plan, Options(), None).best
-        return best and best.years[0].plan
+        return best.years[0].plan if best else None
     return None
 
 

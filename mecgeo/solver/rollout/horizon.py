@@ -27,7 +27,8 @@ from mecgeo.model.hardware import mixes_for, needed
 from mecgeo.model.masts import merged
 from mecgeo.model.rollout import cheapest_purchases, equipped
 from mecgeo.solver.core.options import Options
-from mecgeo.solver.pricing import Pricing, by_traffic
+from mecgeo.solver.design_pricing import pricing_for
+from mecgeo.solver.pricing import by_traffic
 from mecgeo.solver.programs.years import Moves
 
 
@@ -63,7 +64,7 @@ class Horizon:
         for year, each in enumerate(self.years):
             with in_year(year):
                 every.append(mixes_for(each, prices))
-                Pricing(each, prices, options, progress)  # which refuses impossible rules
+                pricing_for(each, prices, options, progress)  # which refuses impossible rules
         self.sizes = np.array(prices.sizes).reshape(-1, 2)
         self.mixes = max(every, key=lambda mixes: len(mixes.price))
 
@@ -100,7 +101,9 @@ class Horizon:
 
     def needs(self, year: int, plan: Plan) -> Floats:
         """By candidate: the hardware that the loads take."""
-        return np.bincount(plan.sites, needed(self.years[year], plan), self.problem.candidates)
+        needs = np.zeros(self.problem.candidates)
+        needs[plan.sites] = needed(self.years[year], plan)
+        return needs
 
     def bought(self, way: RollOut) -> Floats:
         """Years x candidates: the capacity that a roll-out has bought by then."""

@@ -1,16 +1,14 @@
 """Given what is built in each year, give the cells their servers with few moves."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, Problem, RollOut
+from mecgeo.model import Bill, Floats, Ints, Plan, Problem, RollOut
 from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.types import Flags
-from mecgeo.solver.improve import improve
 from mecgeo.solver.programs.highs import Limits
 from mecgeo.solver.programs.workloads import (
     Assigned,
@@ -20,6 +18,7 @@ from mecgeo.solver.programs.workloads import (
     with_backups,
 )
 from mecgeo.solver.programs.years import Block, Choices, solved
+from mecgeo.solver.protect import protect
 from mecgeo.solver.rollout.horizon import Horizon
 
 _MOST_CHOICES = 4_000
@@ -46,6 +45,16 @@ class Build(NamedTuple):
     """One that is known to fit."""
 
 
+def is_simple(horizon: Horizon) -> bool:
+    """Whether a program for one year knows all the prices and rules."""
+    problem = horizon.problem
+    return _has_program(horizon) and not horizon.prices.crossing and problem.contiguous is None
+
+
+def _has_program(horizon: Horizon) -> bool:
+    return horizon.problem.workload is not None and 2 * len(horizon.first_sector) <= _MOST_CHOICES
+
+
 def builds_of(horizon: Horizon, way: RollOut) -> list[Build]:
     """What a roll-out builds."""
     years = zip(way.years, horizon.bought(way), strict=True)
@@ -58,7 +67,7 @@ def with_fewer_moves(horizon: Horizon, way: RollOut | None) -> RollOut | None:
         return way
     other = assigned(horizon, builds_of(horizon, way))
     way = min(filter(None, [way, other]), key=horizon.rank)
-    if way is other and not horizon.prices.crossing:
+    if way is other and is_simple(horizon):
         return way
     return min(way, _taken_back(horizon, way), key=horizon.rank)
 
@@ -83,10 +92,10 @@ def assigned_year(
 ) -> Bill | None:
     """One year's plan, which looks ahead to any later `builds` where that matters."""
     masts, prices = len(horizon.first_sector), horizon.prices
-    if horizon.problem.workload is None or masts > _MOST_CHOICES // 2:
+    if not _has_program(horizon):
         return None
     problems = [_built(horizon, year + ahead, each) for ahead, each in enumerate(builds)]
-    known = [before, *(each.plan and each.plan.assignment for each in builds[:2])]
+    known = [before, *(each.plan.assignment for each in builds[:2] if each.plan)]
     choices = [_choices(horizon, problems[0], known, builds[0].plan)]
     if horizon.max_moves is not None or before is None:
         later = [Choices(*(usable(each) & _is_open(each)).nonzero()) for each in problems[1:]]
@@ -121,6 +130,10 @@ def chosen(horizon: Horizon, year: int, choices: Choices, values: dict[str, Floa
     """The bill of a program's plan, if the checker passes it."""
     taken = np.flatnonzero(values["assigned"] > 0.5)[horizon.mast]
     backup = None if choices.backup is None else choices.backup[taken]
+    if backup is None and horizon.problem.survive:
+        return horizon.billed(
+            year, protect(horizon.years[year], choices.site[taken], horizon.prices)
+        )
     return horizon.billed(year, choices.site[taken], backup)
 
 
@@ -155,7 +168,7 @@ def _choices(
     pairs = offered(usable(problem), count, known)
     if not problem.survive:
         return Choices(*pairs.nonzero())
-    backups = offered(may_back_up(problem), count, [plan and plan.backup, *known])
+    backups = offered(may_back_up(problem), count, [plan.backup if plan else None, *known])
     return with_backups(problem, pairs, backups)
 
 
@@ -205,45 +218,3 @@ def _undone(horizon: Horizon, year: int, found: Bill, before: Ints, cells: Flags
     dearer = trial.total - trial.items["hardware"] - (found.total - found.items["hardware"])
     saved = horizon.prices.move * np.count_nonzero(assignment != plan.assignment)
     return trial if dearer <= saved + 1e-12 * found.total else None
-
-
-def cautious(horizon: Horizon, goal: RollOut) -> RollOut | None:
-    """Change a plan only once it breaks a rule: on its own sites, or else with those of a goal."""
-    bills: list[Bill] = []
-    for year, target in enumerate(goal.years):
-        before = bills[-1].plan if bills else horizon.today
-        found = target if before is None else horizon.billed(year, before)
-        for towards in (None, target.plan):
-            if found is None and before is not None:
-                found = _mended(horizon, year, before, towards)
-        if found is None:
-            return None
-        bills.append(found)
-    return horizon.equipped(bills)
-
-
-def _mended(horizon: Horizon, year: int, before: Plan | Ints, towards: Plan | None) -> Bill | None:
-    """Each new site starts with the nearest of the masts that the goal gives it."""
-    old = before.assignment if isinstance(before, Plan) else before
-    start, problem, most = old.copy(), horizon.years[year], horizon.max_moves
-    for site in np.setdiff1d(towards.sites, old) if towards else ():
-        distance = np.where(
-            towards and towards.assignment == site, problem.distance[:, site], np.inf
-        )
-        start[horizon.mast == horizon.mast[distance.argmin()]] = site
-    sites = np.union1d(start, old)
-    if most is None or (most := most - np.count_nonzero(start != old)) < 0:
-        return None
-    with suppress(MecgeoError):
-        kept = sites.tolist() if year else []
-        plan = improve(
-            problem.replace(servers=len(sites), fixed_sites=[*problem.fixed_sites, *kept]),
-            start,
-            max_moves=most,
-            epsilon=np.inf,
-            seed=horizon.options.seed,
-            effort=0.2 * horizon.options.effort,
-            progress=lambda *_: horizon.advance(0.0),
-        )
-        return horizon.billed(year, plan)
-    return None

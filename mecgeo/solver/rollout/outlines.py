@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mecgeo.model import Floats, RollOut
+from mecgeo.model import Floats, Ints, RollOut
 from mecgeo.solver.programs.highs import Limits
 from mecgeo.solver.programs.plans import MOST_ENTRIES
 from mecgeo.solver.programs.workloads import (
@@ -44,24 +44,28 @@ def pooled(horizon: Horizon) -> RollOut | None:
     return _followed(horizon, found._replace(bound=found.bound + carried + forced_moves(horizon)))
 
 
-def shared(horizon: Horizon) -> RollOut | None:
-    """Choose them as if a mast could be shared among sites, with its transport and its moves."""
-    if not _has_programs(horizon) or not _TINY < _pairs(horizon) <= _MOST_SHARED:
+def shared(horizon: Horizon, among: Ints | None) -> RollOut | None:
+    """Choose them as if a mast could be shared among sites, with what its transport costs.
+
+    `among` a few sites, its moves count too. That proves nothing about the other sites.
+    """
+    if not _has_programs(horizon) or _pairs(horizon) <= _TINY:
         return None
+    pairs = usable(horizon.by_mast[0])
+    if among is not None:
+        pairs = pairs & np.isin(np.arange(horizon.problem.candidates), among)
+    if pairs.sum() * len(horizon.years) > _MOST_SHARED:
+        return None
+    choices = Choices(*pairs.nonzero())
     blocks = [
-        Assigned(
-            each,
-            horizon.prices,
-            Choices(*usable(each).nonzero()),
-            telling_periods(each, 2),
-            whole=False,
-        ).block
+        Assigned(each, horizon.prices, choices, telling_periods(each, 2), whole=False).block
         for each in horizon.by_mast
     ]
-    counted = horizon.prices.move or horizon.max_moves is not None
-    moving = horizon.moves_from(horizon.today) if counted else None
+    moving = None if among is None else horizon.moves_from(horizon.today)
     limits = _limits(horizon, 20 * sum(each.program.entries for each in blocks))
-    return _followed(horizon, solved(blocks, horizon.discounts, moving, limits, horizon.advance))
+    found = solved(blocks, horizon.discounts, moving, limits, horizon.advance)
+    bound = found.bound + forced_moves(horizon) if among is None else 0.0
+    return _followed(horizon, found._replace(bound=bound))
 
 
 def exact(horizon: Horizon, *, needed: bool) -> RollOut | None:

@@ -1,13 +1,15 @@
 """Roll-outs made of the cheapest plans of single years. None at a dead end proves nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from mecgeo.model import Bill, Floats, Ints, MecgeoError, Problem, RollOut, bill
+from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, Problem, RollOut, bill
 from mecgeo.model.growth import grown
+from mecgeo.solver.design_pricing import DesignPricing, pricing_for
 from mecgeo.solver.pricing import Pricing, by_traffic
+from mecgeo.solver.rollout import moves
 from mecgeo.solver.rollout.horizon import Horizon
 
 _EFFORT_A_YEAR = 0.2
@@ -90,22 +92,45 @@ def bound_by_years(horizon: Horizon, way: RollOut) -> float:
     return float(horizon.discounts @ least)
 
 
-def pricing(horizon: Horizon, problem: Problem) -> Pricing:
+def pricing(
+    horizon: Horizon, problem: Problem, kind: Callable[..., Pricing] = pricing_for
+) -> Pricing:
     """A problem with the roll-out's prices and options."""
     weighted = by_traffic(problem, horizon.prices)
-    return Pricing(weighted, horizon.prices, horizon.options, horizon.progress)
+    return kind(weighted, horizon.prices, horizon.options, horizon.progress)
 
 
-def search(horizon: Horizon, problem: Problem, near: list[Bill], *, fresh: bool = True) -> Bill:
-    """The cheapest plan found for one problem, from some plans `near` it and any `fresh` starts."""
-    priced, advance = pricing(horizon, problem), horizon.advance
+def search(
+    horizon: Horizon,
+    problem: Problem,
+    near: Sequence[Bill],
+    before: Ints | None = None,
+    *,
+    fresh: bool = True,
+) -> Bill:
+    """The cheapest plan found for one problem, from some plans `near` it and any `fresh` starts.
+
+    Moves from an assignment `before` count, unless a program can well take them back afterwards.
+    """
+    prices, advance = horizon.prices, horizon.advance
+    counts = horizon.max_moves is not None or (prices.move > 0 and not moves.is_simple(horizon))
+    priced = pricing(
+        horizon, problem, DesignPricing if counts and before is not None else pricing_for
+    )
+    effort = horizon.options.effort * (_EFFORT_A_YEAR if near else 1.0)
+    if isinstance(priced, DesignPricing):
+        plans: list[Plan | Ints] = [each.plan for each in near]
+        plans += [before] if before is not None and not near else []
+        plans += priced.fresh_starts(0.0, advance) if fresh else []
+        most, price = (None, 0.0) if before is None else (horizon.max_moves, prices.move)
+        found = priced.best(plans, effort, advance, today=before, move_price=price, max_moves=most)
+        return bill(problem, prices, found.plan)
     starts = [start for each in near for start in priced.adapted(each.plan.assignment)]
     if fresh:
         starts += priced.fresh_starts(0.0, advance)
         (proof := priced.proof(starts)).of_sites(advance, quick=True)
         starts = priced.with_promising(starts, proof, 8)
-    effort = horizon.options.effort * (_EFFORT_A_YEAR if near else 1.0)
-    return bill(problem, horizon.prices, priced.best(starts, effort, advance).plan)
+    return bill(problem, prices, priced.best(starts, effort, advance).plan)
 
 
 def _year(
@@ -126,7 +151,8 @@ def _year(
         fixed_sites=[*problem.fixed_sites, *built],
         forbidden_sites=[*problem.forbidden_sites, *others],
     ).derived(installed=problem.installed + bought)
+    last = before[0].plan.assignment if before else None if year else horizon.today
     with suppress(MecgeoError):
-        found = search(horizon, problem, [*near, *before], fresh=fresh)
+        found = search(horizon, problem, [*near, *before], last, fresh=fresh)
         return bill(horizon.years[year], horizon.prices, found.plan)
     return None

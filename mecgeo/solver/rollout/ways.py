@@ -118,8 +118,8 @@ def _shortsighted(horizon: Horizon, way: RollOut | None) -> RollOut | None:
 def _search_on(horizon: Horizon, goal: Bill | None, alone: RollOut | None) -> None:
     """Try the slower ways, until one is near enough to the bound."""
     horizon.begin("Planning the years together", 0.6)
-    if not _is_near_enough(horizon):
-        horizon.offer(outlines.shared(horizon))
+    if not _is_near_enough(horizon) and horizon.max_moves is None:
+        horizon.offer(outlines.shared(horizon, None))
     if _is_near_enough(horizon) or horizon.bound == np.inf:
         return
     horizon.begin("Planning back from the last year", 0.7)
@@ -133,12 +133,20 @@ def _search_on(horizon: Horizon, goal: Bill | None, alone: RollOut | None) -> No
     if found:
         cheapest = min(found, key=lambda way: way.total - horizon.discounts @ way.move_costs)
         horizon.offer(moves.with_fewer_moves(horizon, cheapest))
-        if horizon.max_moves is not None or horizon.prices.move:
-            horizon.offer(moves.cautious(horizon, cheapest))
+        horizon.offer(min(found, key=horizon.rank))
+    if horizon.max_moves is not None or _moves_are_dear(horizon):
+        horizon.begin("Planning the years with their moves", 0.87)
+        used = [way.years[-1].plan.sites for way in (*found, horizon.best) if way]
+        horizon.offer(outlines.shared(horizon, np.unique(np.concatenate(used)) if used else None))
     if horizon.best:
         horizon.begin("Improving each year", 0.9)
         if (better := searches.improved(horizon, horizon.best)).total < horizon.best.total:
             horizon.offer(moves.with_fewer_moves(horizon, better))
+
+
+def _moves_are_dear(horizon: Horizon) -> bool:
+    best = horizon.best
+    return bool(best and horizon.discounts @ best.move_costs > _NEAR_ENOUGH * best.total)
 
 
 def _is_near_enough(horizon: Horizon) -> bool:
