@@ -94,7 +94,13 @@ def _answered():
     scenario = scenario.with_settings(servers=2, effort=0.05).sweep("servers")
     scenario = scenario.with_files(workload=counters(2)).solve().keep("two").move("Mast 7", "A")
     scenario = scenario.roll_out(_upload("forecast.csv", "cell,2030,2031", forecast))
-    scenario = scenario.price_curve().within_budget(5000).frontier().size(capacities=[400, 800])
+    scenario = (
+        scenario.alternatives()
+        .price_curve()
+        .within_budget(5000)
+        .frontier()
+        .size(capacities=[400, 800])
+    )
     return scenario.failures().link_cuts().bounds(of_all_plans=True)
 
 

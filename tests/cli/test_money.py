@@ -117,7 +117,7 @@ def test_pair_traffic_has_a_cheapest_plan_and_a_roll_out(cli):
     found = cli.json(f"roll-out {asked} --growth 0.3 --years 2 --out r.xlsx")["roll_out"]
     assert found["total"] == pytest.approx(sum(year["total"] for year in found["years"]))
     assert "S01" not in found["years"][0]["opened"]  # It is fixed, and so is there already.
-    assert "with no hardware yet: Exchange 1 (S01)." in " ".join(found["notes"])
+    assert "today's sites: Exchange 1 (S01)." in " ".join(found["notes"])
 
 
 def test_a_roll_out_says_what_it_leaves_to_the_data_centre(cli):

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from mecgeo import Prices, Problem, bill, roll_out
-from mecgeo.model import ImpossibleRulesError, NoPlanFoundError, violations
+from mecgeo.model import ImpossibleRulesError, NoPlanFoundError, evaluate, violations
 from mecgeo.model.growth import grown
 from mecgeo.solver.rollout import outlines
 from tests.instances import keeps_rules, naive_total, scattered
@@ -146,3 +146,19 @@ def test_a_stop_leaves_a_roll_out_that_keeps_the_rules():
         roll_out(problem, prices, 0.1, 2, assignment=today, progress=stop, on_found=found.append)
     plan = found[-1].years[0].plan
     assert not violations(problem.replace(servers=len(plan.sites)), plan)
+
+
+def test_every_year_survives_at_the_least_total():
+    random = np.random.default_rng(3)
+    distance, load = cdist(random.random((3, 2)), random.random((3, 2))), np.array([20, 30, 25])
+    problem = Problem.from_workload(load, distance, 1, 70, survive="server", installed=[40, 0, 0])
+    prices = Prices([5, 6, 7], [(30, 10)], move=1)
+    built = roll_out(problem, prices, 0, 2, effort=0.05, assignment=[0, 0, 0])
+    least = np.inf
+    for both in itertools.product(range(3), repeat=6):
+        plan = evaluate(problem, both[:3], both[3:])
+        if not violations(problem.replace(servers=len(plan.sites)), plan):
+            least = min(least, 2 * bill(problem, prices, plan).total + np.count_nonzero(both[:3]))
+    assert built.total == pytest.approx(least) == pytest.approx(built.bound, rel=1e-5)
+    for plan in (year.plan for year in built.years):
+        assert not violations(problem.replace(servers=len(plan.sites)), plan)

@@ -155,7 +155,7 @@ class Horizon:
     def found(self) -> RollOut:
         """The best roll-out yet, with what is proven."""
         assert self.best is not None
-        return replace(self.best, bound=min(self.bound, self.best.total) or None)
+        return replace(self.best, bound=float(min(self.bound, self.best.total)) or None)
 
 
 @contextmanager
