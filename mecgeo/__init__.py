@@ -36,7 +36,15 @@ if TYPE_CHECKING:
     from mecgeo.readers import read_assignment
     from mecgeo.readers.prices import read_prices
     from mecgeo.scenario import NamedPlan, Scenario
-    from mecgeo.scenario.results import Budget, Frontier, PriceCurve, Proof, Results, Sizing
+    from mecgeo.scenario.results import (
+        Alternatives,
+        Budget,
+        Frontier,
+        PriceCurve,
+        Proof,
+        Results,
+        Sizing,
+    )
     from mecgeo.scenario.wrappers import read_files
     from mecgeo.solver import (
         bounds,
@@ -51,6 +59,7 @@ if TYPE_CHECKING:
     from mecgeo.studies.sizing import fewest_servers, size
 
 __all__ = [
+    "Alternatives",
     "Budget",
     "CellDetails",
     "Failures",
@@ -112,7 +121,15 @@ _HOMES = {
     "analysis.tables": ("move_table",),
     "analysis.failure.failures": ("Failures", "failures"),
     "analysis.money.schedule": ("Schedule",),
-    "scenario.results": ("Budget", "Frontier", "PriceCurve", "Proof", "Results", "Sizing"),
+    "scenario.results": (
+        "Alternatives",
+        "Budget",
+        "Frontier",
+        "PriceCurve",
+        "Proof",
+        "Results",
+        "Sizing",
+    ),
     "network.network": ("Network",),
     "network.price_list": ("PriceList",),
     "analysis.plans.inspection": ("CellDetails", "ServerDetails", "inspect_cell", "inspect_server"),

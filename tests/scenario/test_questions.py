@@ -18,7 +18,7 @@ from tests.scenarios import counters
 
 SHEET = sheets.sectors(8, 8000, cell_ids=True)
 OF_MONEY = {"roll_out", "price_curve", "budget"}
-OF_THE_PLAN = {"failures", "link_cuts", "bounds"}
+OF_THE_PLAN = {"alternatives", "failures", "link_cuts", "bounds"}
 
 
 def stale(scenario):
@@ -100,7 +100,10 @@ def test_milans_own_capacity_is_no_limit_on_what_is_bought():
         ({"max_moves": 3, "latency_target": 2}, set()),
         ({"epsilon": 0.3}, {"sizing", *OF_THE_PLAN}),
         ({"servers": 3}, {"frontier", *OF_THE_PLAN}),
-        ({"prices": mecgeo.Prices(site=1)}, {"frontier", "failures", "link_cuts", *OF_MONEY}),
+        (
+            {"prices": mecgeo.Prices(site=1)},
+            {"frontier", "failures", "link_cuts", "alternatives", *OF_MONEY},
+        ),
         ({"capacity": 900}, {"frontier", *OF_MONEY, *OF_THE_PLAN}),
         ({"headroom": 0.1}, {"frontier", "sizing", *OF_MONEY, *OF_THE_PLAN}),
     ],
