@@ -29,7 +29,9 @@ def checked_bill(folder, design):
         assert ms[server[cell]][mast] <= sectors["max_latency_ms"][cell] + 1e-9, cell
         assert backup[cell] in set(used) - {server[cell]}, cell
         assert ms[backup[cell]][mast] <= BACKUP_MS + 1e-9, cell
-    assert (design.groupby(sectors["mast"])[["server_id", "backup_id"]].nunique() == 1).all(None)
+    assert (design.groupby(sectors["mast"])[["server_id", "backup_id"]].nunique() == 1).all(
+        axis=None
+    )
     assert set(sites.index[sites["existing"] == "yes"]) <= set(used)
 
     def peaks(serving):

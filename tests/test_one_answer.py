@@ -17,6 +17,7 @@ from tests.dashboard.conftest import Dashboard
 
 SHEET = sheets.sectors(12, 12_000, cell_ids=True)
 COMPARED = ("sites", "loads", "capacities", "cost", "spread", "settings", "bill", "broken_rules")
+COMPARED += ("failure_loads",)
 PRICES = "site = 9000\ntransport = 0.5\nsizes = [[2000, 900], [6000, 2000]]\ndiscount_rate = 0.1"
 
 
@@ -70,6 +71,14 @@ def move(cell, server):
         board.click("Move")
 
     return Change(f"move --cell {cell} --to {server}", lambda s: s.move(cell, server), on_screen)
+
+
+def column(option, name):
+    return Change(
+        f"solve --{option.replace('_', '-')} {name}",
+        lambda scenario: scenario.with_files(**{option: name}),
+        lambda board: board.go("Data").press(f"offer-{option}-{name}"),
+    )
 
 
 def today():
@@ -193,3 +202,46 @@ def test_every_way_in_gives_the_same_figures(command, seed):
     on_screen = reloaded(board.click("Plan the roll-out")).state.scenario.results.roll_out
     saved = mecgeo.open_scenario("years.mecgeo").results.roll_out
     assert total == printed["roll_out"]["total"] == on_screen.total == saved.total, done
+
+
+def test_every_way_in_gives_the_same_backups_and_the_same_price_of_them(command):
+    limits, owned = [9 if row < 6 else None for row in SHEET.index], 4000 * (SHEET.index == 0)
+    Path("sheet.csv").write_bytes(sheets.csv(SHEET.assign(max_km=limits, installed=owned)))
+    board = Dashboard().go("Data").set("method", "three-phase")
+    board.upload("upload-cells", "sheet.csv", Path("sheet.csv").read_bytes())
+    board.state.change(effort=0.05, servers=4, capacity=9000.0)
+    flags = f"--workload-column '{sheets.TRAFFIC}' --servers 4 --capacity 9000 --effort 0.05"
+    command(f"solve {flags} --out last.mecgeo", "sheet.csv")
+    scenario = Scenario.read("sheet.csv", workload_column=sheets.TRAFFIC)
+    scenario = scenario.with_settings(servers=4, capacity=9000.0, effort=0.05)
+
+    def to_its_backup():
+        cells = scenario.cells
+        crowded = cells[cells["server_id"] == cells["server_id"].mode()[0]]
+        return move(crowded["cell_id"].iloc[0], crowded["backup_id"].iloc[0])
+
+    for step in (
+        file("prices", "p.toml", "Money"),
+        setting("survive", "server", "Rules", "survive", True),
+        column("max_distance_column", "max_km"),
+        column("installed_column", "installed"),
+        setting("backup_distance", 25.0, "Rules", "backup-distance"),
+        to_its_backup,
+        switch("fewest"),
+        file("workload", "gbit.csv"),
+        switch("cheapest"),
+        today(),
+    ):
+        change = step if isinstance(step, Change) else step()
+        printed = command(f"{change.command} --out next.mecgeo")
+        Path("next.mecgeo").replace("last.mecgeo")
+        change.dashboard(board)
+        board = reloaded(board.go("Plan")).go("Plan")
+        scenario = change.python(scenario).solve()
+        scenario = scenario.resilience() if scenario.verdict else scenario
+        assert figures(printed) == figures(scenario), change.command
+        for other in (scenario, board.state.scenario, mecgeo.open_scenario("last.mecgeo")):
+            assert figures(other) == figures(scenario), change.command
+            assert summary(other).get("resilience") == printed.get("resilience"), change.command
+            assert other.cells.equals(scenario.cells), change.command
+    assert printed["resilience"]["adds"]["yearly_cost"] > 0

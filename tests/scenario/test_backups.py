@@ -52,10 +52,10 @@ def test_the_verdict_goes_by_failures_alone():
 
 def test_the_verdict_says_what_it_leaves_out():
     scenario = backed_up(links=upload("links.csv"))
-    assert "does not cover a lost building or a cut link" in scenario.verdict.text
+    assert "Not covered: lost buildings, cut links" in scenario.verdict.text
     both = scenario.with_settings(survive=["link", "site"]).keep_assignment()
     assert "with its links, or the cut of any one link" in both.verdict.text
-    assert "does not cover" not in both.verdict.text
+    assert "Not covered" not in both.verdict.text
     assert both.with_files(links=None).settings.rules.survive == "server"
 
 

@@ -40,7 +40,7 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
     """Return what stands out in a plan, warnings first."""
     problem = problem_for(network, settings, plan.assignment)
     sized = bool(settings.prices and settings.prices.sizes)  # which say what servers can carry
-    fewest, said = server_count_text(network, plan), verdict(network, settings, plan)
+    fewest, said = server_count_text(network, plan, settings), verdict(network, settings, plan)
     found = [
         *(
             Finding("rules", "warning", f"This plan breaks a rule. {text}")

@@ -48,7 +48,8 @@ def headlines(network: Network, plan: Plan, settings: Settings | None = None) ->
         )
         backhaul = Headline("cost", "Backhaul", percent(plan.cost), about)
         return [backhaul, mean, longest, _busiest(network, plan)]
-    about = server_count_text(network, plan) or "Each takes a site of its own."
+    about = "Each holds one or more servers." if server_word(settings) == "site" else ""
+    about = server_count_text(network, plan, settings) or about or "Each takes a site of its own."
     servers = Headline(
         "servers", f"{server_word(settings).title()}s", f"{len(plan.sites):,}", about
     )
@@ -64,21 +65,20 @@ def server_word(settings: Settings | None) -> str:
     return "site" if settings and settings.prices and settings.prices.sizes else "server"
 
 
-def server_count_text(network: Network, plan: Plan) -> str:
+def server_count_text(network: Network, plan: Plan, settings: Settings | None = None) -> str:
     """Say what is proven of the number of servers; nothing unless the fewest were asked for."""
     if plan.server_bound is None:
         return ""
-    return f"{proof_text(len(plan.sites), plan.server_bound)} {proof_covers(network)}"
+    proof = proof_text(len(plan.sites), plan.server_bound, server_word(settings))
+    return f"{proof} {proof_covers(network)}"
 
 
-def proof_text(count: int, bound: int) -> str:
+def proof_text(count: int, bound: int, word: str = "server") -> str:
     """Set the fewest servers found against the proven lower bound."""
     if bound >= count:
-        return (
-            f"The fewest that keep the rules is {counted(count, 'server')}: that is proven least."
-        )
+        return f"The fewest that keep the rules is {counted(count, word)}: that is proven least."
     return (
-        f"The fewest found is {counted(count, 'server')}. Fewer may do: the proven lower bound "
+        f"The fewest found is {counted(count, word)}. Fewer may do: the proven lower bound "
         f"is {bound:,}."
     )
 

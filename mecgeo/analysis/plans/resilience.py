@@ -40,7 +40,7 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
     reach = "still served" if limit is None else "served within its own limit"
     reach = f"served within {problem.distance_text(limit)}" if isinstance(limit, float) else reach
     periods = len(network.demand.periods)
-    room = "and capacity holds" + f" in each of the {periods:,} periods" * (periods > 1)
+    room = "and capacity holds" + f" in all {periods:,} periods" * (periods > 1)
     if not plan.workloads:
         room = "and load above capacity goes to the data centre"
     elif np.isinf(plan.capacities).all():
@@ -69,9 +69,9 @@ def _left_out(network: Network, problem: Problem, plan: Plan) -> str:
     """The failures that were not asked for, and the cells that no design can protect."""
     if problem.graph is None or plan.backup is None:
         return ""
-    others = {"site": "a lost building", "link": "a cut link"}
-    unasked = " or ".join(text for kind, text in others.items() if kind not in problem.survive)
-    text = f" That does not cover {unasked}." * bool(unasked)
+    others = {"site": "lost buildings", "link": "cut links"}
+    unasked = ", ".join(text for kind, text in others.items() if kind not in problem.survive)
+    text = f" Not covered: {unasked}." * bool(unasked)
     lost = np.zeros(problem.cells, dtype=bool)
     for failure in single_failures(problem, plan.assignment, plan.backup):
         lost[failure.cells[failure.cut_off]] = True

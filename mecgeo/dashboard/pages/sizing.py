@@ -45,7 +45,7 @@ def _for_workloads(state: State) -> None:
         st.error(plain(found.answers[0].text + gap_advice(state.network)))
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.success(plain(server_count_text(state.network, best.plan)))
+        st.success(plain(server_count_text(state.network, best.plan, state.settings)))
         use = "Use the plan from Sizing", best
         if st.button("Make this the current plan", type="primary", on_click=state.use, args=use):
             frame.go("Plan")

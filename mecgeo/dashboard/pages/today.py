@@ -104,7 +104,7 @@ def _plans(state: State, today: NamedPlan) -> None:
     scenario, shown, better = state.scenario, state.beside(today), None
     with st.container():
         resilience.verdict(shown)
-        messages("warning", [f"Today's plan breaks a rule. {rule}" for rule in shown.broken_rules])
+        figures.broken_rules(shown, "Today's plan")
         if today.settings.capacity != state.settings.capacity:
             used = controls.plain(capacity_text(state, today.settings.capacity))
             st.caption(f"W is taken as {used} here, so that its starting value is no limit today.")

@@ -69,10 +69,10 @@ def _split_bar(plan: Plan) -> None:
     )
 
 
-def broken_rules(shown: Scenario) -> None:
-    """A warning for each rule that an edited or imported plan breaks. It goes above the map."""
-    for rule in shown.broken_rules:
-        st.warning(plain(f"This plan breaks a rule. {rule}"))
+def broken_rules(shown: Scenario, subject: str = "This plan") -> None:
+    """One warning on the rules that an edited or imported plan breaks. It goes above the map."""
+    if lines := [f"{subject} breaks a rule. {rule}" for rule in shown.broken_rules]:
+        st.warning(plain("\n".join(lines)))
 
 
 def in_words(network: Network, shown: Scenario) -> None:
