@@ -238,10 +238,11 @@ def test_every_way_in_gives_the_same_backups_and_the_same_price_of_them(command)
         change.dashboard(board)
         board = reloaded(board.go("Plan")).go("Plan")
         scenario = change.python(scenario).solve()
-        scenario = scenario.resilience() if scenario.verdict else scenario
+        if scenario.verdict and scenario.verdict.survives:
+            scenario = scenario.resilience()
         assert figures(printed) == figures(scenario), change.command
         for other in (scenario, board.state.scenario, mecgeo.open_scenario("last.mecgeo")):
             assert figures(other) == figures(scenario), change.command
             assert summary(other).get("resilience") == printed.get("resilience"), change.command
             assert other.cells.equals(scenario.cells), change.command
-    assert printed["resilience"]["adds"]["yearly_cost"] > 0
+    assert scenario.results.resilience.added_cost > 0

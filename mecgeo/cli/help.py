@@ -7,7 +7,7 @@ from typer.core import TyperCommand
 
 _LEADING = (
     "workload", "handovers", "demand", "links", "prices",
-    "servers", "capacity", "max_distance", "method", "out",
+    "servers", "capacity", "max_distance", "survive", "method", "out",
 )  # fmt: skip
 _BRIEF = "mecgeo.brief"
 _HOUSEKEEPING = ("bounds", "budget", "keep", "as_json")

@@ -87,7 +87,7 @@ def _finish(
         scenario = call.heard(scenario.keep(call.keep))
     if "prices" in call.given:  # A bill that was asked for and cannot be made is an error.
         statement(scenario.network, scenario.settings, scenario.current)
-    if adds_anything(scenario.settings):
+    if adds_anything(scenario.network, scenario.settings, scenario.current):
         scenario = call.ask(scenario.resilience)
     call.write(scenario)
     if call.as_json:

@@ -39,7 +39,7 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
     if {"html", "mecgeo"} & set(map(extension, call.out)):
         scenario = call.ask(scenario.solve)
     added = None
-    if found.best and adds_anything(scenario.settings):
+    if found.best and adds_anything(network, scenario.settings, scenario.current):
         scenario = call.ask(scenario.resilience)
         added = scenario.results.resilience
     call.write(scenario, found)

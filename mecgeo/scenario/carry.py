@@ -138,7 +138,8 @@ class Carry:
             if was and not now and self.related:
                 warn(f'"{was.column}" is no longer used. To use it, name it as {mention(option)}.')
             elif was and now and was.unit != now.unit:
-                warn(f'"{now.column}" now counts in {now.unit or "no stated unit"}: check it.')
+                largest = quantity(now.values.max(initial=0), now.unit)
+                warn(f'"{now.column}" has another unit now, and goes up to {largest}: check it.')
 
     def _distances(self, settings: Settings, warn: Callable[[str], object]) -> Settings:
         """8 km is not 8 ms, though a table with no unit may be in the same one."""

@@ -5,6 +5,7 @@ import os
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from mecgeo.analysis.starting import starting_servers
@@ -13,6 +14,7 @@ from mecgeo.network.candidates import has_default_sites
 from mecgeo.network.network import Network
 from mecgeo.network.problem import above_installed, in_unit
 from mecgeo.network.settings import Settings, changed, named_sites, plan_alike
+from mecgeo.network.units import unit_factor
 from mecgeo.readers import (
     ASSIGNMENT_OPTIONS,
     Reading,
@@ -155,11 +157,12 @@ class Loading(Changes):
         same_ids = files.options.id_column == last.options.id_column
         known = self.network.cells if same_ids else None
         files, reading = files.read(known, progress)
-        if not files.has_places_of(last) and (again := self._columns_again(files, reading.network)):
+        if again := self._columns_again(files, reading.network):
             files, reading = files.changed(**again).read(known, progress)
         if files.assisted and files.example and files.example is not last.example:
             return self._on_example(files, reading)
         network = with_named_sites(reading.network, self._sites_in_use(files))
+        network = self._with_same_hardware(files, network)
         carry, notices = Carry(self.network, network), list[str]()
         asked = files.options.max_distance_column, files.options.installed_column
         carry.own_columns(notices.append if NO_COLUMN not in asked else lambda _: None)
@@ -176,6 +179,7 @@ class Loading(Changes):
     def _columns_again(self, files: Files, new: Network) -> dict[str, str]:
         """Limits and installed hardware are never detected, so new files keep their columns."""
         old, sites = self.network, new.cells if has_default_sites(new) else new.sites
+        asked = (files.options, *[self.sources.options] * files.has_places_of(self.sources))
         return {
             option: was.column
             for option, was, now, places in (
@@ -183,8 +187,19 @@ class Loading(Changes):
                 ("installed_column", old.installed_column, new.installed_column, sites),
             )
             if was and not now and was.column in places.columns
-            if getattr(files.options, option) is None
+            if all(getattr(each, option) is None for each in asked)  # Else it was taken out.
         }
+
+    def _with_same_hardware(self, files: Files, network: Network) -> Network:
+        """A file that is only read again means the same amounts, in any new unit of traffic."""
+        was, now = self.network.installed_column, network.installed_column
+        old, new = (each.others.get("candidates") for each in (self.sources, files))
+        is_same = old is new and (new is not None or self.sources.cells is files.cells)
+        if not (is_same and was and now and (was.column, was.ids) == (now.column, now.ids)):
+            return network
+        kept = was.in_unit(now.unit, unit_factor(was.unit, now.unit))
+        is_new = kept is not None and not np.array_equal(kept.values, now.values)
+        return replace(network, installed_column=kept) if is_new else network
 
     def _sites_in_use(self, files: Files) -> list[str]:
         """These stay among drawn candidates. The dashboard's own plan is simply made again."""

@@ -62,6 +62,8 @@ def test_the_verdict_says_what_it_leaves_out():
 def test_a_backup_that_is_missing_or_unknown_is_said():
     assert backups(lacking := with_plan(b"c1,A,B", b"c1,A,"))[1] == "-"
     assert not lacking.verdict.survives
+    with pytest.raises(MecgeoError, match="needs a plan that keeps"):
+        lacking.resilience()
     with pytest.raises(MecgeoError, match=r'plan\.csv, row 3: "backup_id" is "Z"'):
         with_plan(b"c1,A,B", b"c1,A,Z")
 

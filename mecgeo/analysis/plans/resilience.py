@@ -70,6 +70,7 @@ def _left_out(network: Network, problem: Problem, plan: Plan) -> str:
     if problem.graph is None or plan.backup is None:
         return ""
     others = {"site": "lost buildings", "link": "cut links"}
+    others = {"server": "lost servers"} | others if problem.survive == ("link",) else others
     unasked = ", ".join(text for kind, text in others.items() if kind not in problem.survive)
     text = f" Not covered: {unasked}." * bool(unasked)
     lost = np.zeros(problem.cells, dtype=bool)
@@ -149,10 +150,11 @@ class Resilience(Result):
         return {"sites": self.added_sites, "yearly_cost": self.added_cost, "text": self.summary}
 
 
-def adds_anything(settings: Settings) -> bool:
-    """Whether a rule on failures can change a count or a bill under these settings."""
+def adds_anything(network: Network, settings: Settings, plan: Plan) -> bool:
+    """Whether a plan survives, and has a count or a bill that can show the price of that."""
     sized = settings.prices and settings.prices.sizes
-    return bool(settings.rules.survive and (settings.servers in CHOSEN_COUNTS or sized))
+    said = (settings.servers in CHOSEN_COUNTS or sized) and verdict(network, settings, plan)
+    return bool(said and said.survives)
 
 
 def resilience(
@@ -163,10 +165,10 @@ def resilience(
     cache: PhaseCache | None = None,
 ) -> Resilience:
     """Set a plan against one without the rule. The fewest or cheapest is searched for again."""
-    if not adds_anything(settings):
+    if not adds_anything(network, settings, plan):
         raise MecgeoError(
-            f"What resilience adds needs {quoted_label('survive')}, and either prices with server "
-            "sizes or the fewest or cheapest servers."
+            f"What resilience adds needs a plan that keeps {quoted_label('survive')}, and either "
+            "prices with server sizes or the fewest or cheapest servers."
         )
     plain = _unprotected(settings)
     rivals = [score(network, plain, plan.assignment)]

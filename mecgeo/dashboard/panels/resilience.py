@@ -94,7 +94,7 @@ def verdict(shown: Scenario) -> None:
 
 def added(state: State, shown: Scenario) -> None:
     """Say what the rule adds. The answer for the current plan is kept with the work."""
-    if not adds_anything(shown.settings):
+    if not adds_anything(shown.network, shown.settings, shown.current):
         return
     searches = shown.settings.servers in CHOSEN_COUNTS
     ask = frame.ask(state, "Work out what resilience adds") if searches else None

@@ -119,7 +119,8 @@ def test_both_are_saved_and_follow_new_traffic_or_are_said_to_go():
     opened = export.open_scenario(export.render(scenario, "mecgeo"))
     assert problem_of(opened).max_distance.tolist() == [2, math.inf, 9]
     counters = table("counters.csv", "cell,traffic (Gbit/s)", "a,0.04", "b,0.04", "c,0.04")
-    assert opened.with_files(workload=counters).network.installed.tolist() == [0.1, 0]
+    for each in (opened, scenario, scenario.with_files(workload=counters)):
+        assert each.with_files(workload=counters).network.installed.tolist() == [0.1, 0]
     updated = opened.with_files(candidates=sites(values=("", "5")))
     assert updated.network.installed.tolist() == [0, 5]
     moved = opened.with_files(candidates=sites("other"))
