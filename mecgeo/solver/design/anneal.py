@@ -17,9 +17,10 @@ from mecgeo.solver.core.objective import (
     spread_and_moves,
 )
 from mecgeo.solver.core.price_arrays import PriceArrays
-from mecgeo.solver.core.solution import AMPLE, Solution, solution_of
+from mecgeo.solver.core.solution import Solution, solution_of
 from mecgeo.solver.design.loads import (
     BARE,
+    LinkLoads,
     Loads,
     Routes,
     excess_of,
@@ -33,8 +34,12 @@ from mecgeo.threads import Advance
 
 _NEAR = 14
 _SWEEPS = 5
-_EASED, _PRESSED, _FORCED = 0.93, 1.12, 1.5
-"""Factors on a penalty where its limit is kept, where it is not, and the latter late in a run."""
+_PENALTY_STEPS = np.array([0.93, 1.12, 1.0, 1.5])
+"""Factors on a penalty within and outside its limit; then the same late in a run."""
+_ON_LINKS = 0.3
+"""A link's first penalty, as a share of a server's. A route has several."""
+_STEERING = np.array([0.95, 1.08])
+"""Factors on the multiplier on spread, where less of it is not wanted and where it is."""
 _SHEDDING, _LATE = 0.6, 0.8
 """Shares of a run. Until the first, a server may give up hardware that it still needs."""
 _WORK_A_CALL = 100_000
@@ -56,6 +61,11 @@ class Aim(NamedTuple):
     """A run weighs spread at least by this, so that of equal plans it finds a compact one."""
     rounding: float
     """Prices that differ by less are equal."""
+    emergency: float
+    """As in `Loads`."""
+    load: float
+    link_load: float
+    """What a mean cell puts on a server and on a link at its peak. Faults are counted in these."""
 
 
 class Design(NamedTuple):
@@ -96,18 +106,24 @@ class Run(NamedTuple):
     """A site that must make do with the next smaller mix of hardware."""
 
 
-_RECORD = np.dtype(
-    [(name, "f8") for name in ("faults", "spread", "price", "steer", "load", "link_load")]
-)
+_RECORD = np.dtype([(name, "f8") for name in Design._fields[2:]])
 
 
 class _Best(NamedTuple):
     record: np.ndarray
-    """One `_RECORD`: the best design's figures, the multiplier, and a mean cell's loads."""
+    """One `_RECORD`."""
     server: Ints
     backup: Ints
+
+
+class _Hardware(NamedTuple):
+    load: Floats
+    price: Floats
+    """With `load`, the mixes of hardware. The other arrays are by server."""
+    installed: Floats
+    capacity: Floats
     level: Ints
-    """By server: which mix of hardware it has now."""
+    """Which mix it has now."""
     most: Ints
 
 
@@ -115,6 +131,7 @@ def anneal(
     data: ProblemData,
     traffic: Traffic,
     routes: Routes,
+    links: LinkLoads,
     objective: Objective,
     aim: Aim,
     start: Design,
@@ -127,38 +144,48 @@ def anneal(
     Any cell whose backup will not do gets another.
     """
     solution = solution_of(data, traffic, start.assignment)
-    sites, count = solution.site, len(solution.server)
+    sites, count, prices = solution.site, len(solution.server), aim.prices
     server_at = np.full(len(data.allowed), BARE)
     server_at[sites] = np.arange(servers := len(sites))
-    loads = loads_of(routes, solution, server_at[start.backup])
+    loads = loads_of(data, routes, solution, aim.emergency)
+    loads.penalty[:] = run.penalty / aim.load
+    link_penalty = np.full(len(links.load), _ON_LINKS * run.penalty / aim.link_load)
+    links = links._replace(load=np.empty_like(links.load), penalty=link_penalty)
     multipliers = multipliers_of(data, solution, objective)
     multipliers.state["random"], multipliers.shares[:] = (
         run.seed,
-        objective.shares * aim.prices.crossing,
+        objective.shares * prices.crossing,
     )
     choices = Choices(
         cells,
-        np.empty((count, min(_NEAR, servers)), np.int64),
-        np.zeros(count, np.int64),
-        np.empty((count, servers)),
-        np.empty(len(cells), np.int64),
-        np.empty(servers + 2, np.int64),
+        backup=server_at[start.backup],
+        near=np.empty((count, min(_NEAR, servers)), np.int64),
+        listed=np.zeros(count, np.int64),
+        cost=np.empty((count, servers)),
+        members=np.empty(len(cells), np.int64),
+        first=np.empty(servers + 2, np.int64),
+    )
+    hardware = _Hardware(
+        prices.step_load,
+        prices.step_price,
+        prices.installed[sites],
+        capacity=loads.room.copy(),
+        level=np.empty(servers, np.int64),
+        most=prices.steps(loads.room, sites),
     )
     record = np.zeros(1, _RECORD)
     record["faults"], record["steer"] = math.inf, max(start.steer, aim.least_steer)
-    best = _Best(
-        record, solution.server.copy(), loads.backup.copy(), np.empty_like(sites), sites.copy()
-    )
+    best = _Best(record, solution.server.copy(), choices.backup.copy())
     step = max(1, _WORK_A_CALL // (len(cells) + 1))
     for first in range(0, run.stages + 1, step):
         advance(first / (run.stages + 1))
         with np.errstate(over="ignore", invalid="ignore"):  # as in compiled code
             _stages(
-                data, traffic, routes, solution, objective, multipliers, loads, choices,
-                aim, run, best, first, min(first + step, run.stages + 1),
+                data, traffic, routes, solution, objective, multipliers, loads, links, choices,
+                hardware, aim, run, best, first, min(first + step, run.stages + 1),
             )  # fmt: skip
     backup = np.where(best.backup == BARE, best.server, best.backup)
-    return Design(sites[best.server], sites[backup], *record[0].item()[:4])
+    return Design(sites[best.server], sites[backup], *record[0].item())
 
 
 @kernel
@@ -170,7 +197,9 @@ def _stages(
     objective: Objective,
     multipliers: Multipliers,
     loads: Loads,
+    links: LinkLoads,
     choices: Choices,
+    hardware: _Hardware,
     aim: Aim,
     run: Run,
     best: _Best,
@@ -178,76 +207,108 @@ def _stages(
     end: int,
 ) -> None:
     """Stage 0 only sets out, and scores the start."""
-    state, record = multipliers.state[0], best.record[0]
+    state, record, prices = multipliers.state[0], best.record[0], aim.prices
+    site, server, on_links = solution.site, solution.server, math.inf if len(links.load) else 0.0
     for stage in range(first, end):
         done = (stage - 1) / max(1, run.stages - 1)
         state["temperature"] = run.hot * run.cooling**done
-        state["width"] = run.width * (1 - done / _LATE if done < _LATE else 0.0)
-        if stage == 0:
-            _set_out(data, routes, solution, loads, choices, aim, run, best)
-        _list(data, solution, choices, aim, record["steer"])
-        on_links = math.inf if len(loads.link_load) else 0.0
+        state["width"] = run.width * max(0.0, 1 - done / _LATE)
+        if not stage:
+            _set_out(data.distance, routes, site, server, choices)
+        refill(routes, loads, links, site, server, choices.backup)
+        for each in range(len(site)):
+            level = (
+                hardware.level[each] if stage else _level_for(hardware, each, need_of(loads, each))
+            )
+            if not stage and site[each] == run.lean:
+                hardware.most[each] = max(0, level - 1)
+            _equip(loads, hardware, each, min(level, hardware.most[each]))
+        for cell in choices.cells:
+            usable, distance = data.usable.table[data.usable.row[cell]], data.distance[cell]
+            weight = (aim.worth + record["steer"]) * data.weights[cell]
+            away = state["move_multiplier"] * data.sectors[cell]
+            for each, at in enumerate(site):
+                cost = prices.transport[cell] * prices.carried[cell, at] + weight * distance[at]
+                cost += away * (at != objective.baseline[cell])
+                choices.cost[cell, each] = cost if usable[at] else math.inf
+        _sort(server, choices)
         for _ in range(_SWEEPS if stage else 1):
             if stage:
                 sweep(
-                    data,
-                    traffic,
-                    routes,
-                    solution,
-                    objective,
-                    multipliers,
-                    loads,
-                    choices,
+                    data, traffic, routes, solution, objective, multipliers, loads, links, choices,
                     on_links,
+                )  # fmt: skip
+            spread, state["moves"] = spread_and_moves(data, solution, objective)
+            price = aim.worth * spread + aim.move_price * state["moves"]
+            price += prices.crossing * cost_of(data, solution, objective, multipliers.costs)
+            faults = max(0.0, state["moves"] - objective.max_moves)
+            for cell, own in enumerate(server):
+                price += prices.transport[cell] * prices.carried[cell, site[own]]
+                faults += choices.backup[cell] == BARE
+            for each, at in enumerate(site):
+                need = need_of(loads, each) if data.has_workloads else _peak(solution.load[each])
+                price += prices.site[at] + prices.step_price[_level_for(hardware, each, need)]
+                loads.room[each] = hardware.capacity[each]
+                faults += excess_of(loads, each) / aim.load
+                _press(loads, hardware, each, done, run.penalty / aim.load)
+            on_links = 0.0
+            for link in range(len(links.load)):
+                excess, unit = link_excess(links, link), run.penalty / aim.link_load
+                links.penalty[link] = _pressed(links.penalty[link], excess, done, unit)
+                faults += excess / aim.link_load
+                on_links += links.penalty[link] * excess
+            if _is_better(record, faults, spread, price, objective.limit, aim.budget, aim.rounding):
+                record["faults"], record["spread"], record["price"] = faults, spread, price
+                for cell, own in enumerate(server):
+                    best.server[cell], best.backup[cell] = own, choices.backup[cell]
+            # The multipliers on spread and on moves, and the worst period's weight.
+            steer = (
+                record["steer"] * _STEERING[int(spread > objective.limit or price <= aim.budget)]
+            )
+            record["steer"] = min(1e9 * aim.least_steer, max(aim.least_steer, steer))
+            step = 0.15 * (state["move_multiplier"] - aim.move_price + state["temperature"])
+            step = step if state["moves"] >= objective.max_moves else -step
+            state["move_multiplier"] = max(aim.move_price, state["move_multiplier"] + step)
+            shares, costs = multipliers.shares, multipliers.costs
+            for period in range(len(shares) if objective.worst else 0):
+                shares[period] += 0.05 * (
+                    prices.crossing * (costs[period] == _peak(costs)) - shares[period]
                 )
-            spread, price = _note(data, routes, solution, objective, multipliers, loads, aim, best)
-            on_links = _press(data, routes, solution, loads, aim, run, best, done)
-            _steer(objective, multipliers, aim, best, spread, price)
-        refill(data, routes, solution, loads)
 
 
 @inner
-def _set_out(
-    data: ProblemData,
-    routes: Routes,
-    solution: Solution,
-    loads: Loads,
-    choices: Choices,
-    aim: Aim,
-    run: Run,
-    best: _Best,
-) -> None:
-    """List the near servers, mend the backups, and give each server the hardware that it needs."""
-    record, width, cells = best.record[0], choices.near.shape[1], len(solution.server)
+def _set_out(distances: Floats, routes: Routes, site: Ints, server: Ints, choices: Choices) -> None:
+    """List the near servers, and mend the backups."""
+    width = choices.near.shape[1]
     for cell in choices.cells:
-        distance, near, count = data.distance[cell], choices.near[cell], 0
-        for server, site in enumerate(solution.site):
-            if routes.may_back[cell, site] or server == solution.server[cell]:
+        distance, near, count = distances[cell], choices.near[cell], 0
+        for each, at in enumerate(site):
+            if routes.may_back[cell, at] or each == server[cell]:
                 place, count = count, min(count + 1, width)
-                while place and distance[solution.site[near[place - 1]]] > distance[site]:
+                while place and distance[site[near[place - 1]]] > distance[at]:
                     near[min(place, width - 1)] = near[place - 1]
                     place -= 1
                 if place < width:
-                    near[place] = server
+                    near[place] = each
         choices.listed[cell] = count
-    load = link_load = 0.0
-    for cell, server in enumerate(solution.server):
-        loads.backup[cell] = backup_for(routes, solution, choices, cell, server, loads.backup[cell])
-        load, link_load = (
-            load + _peak(data.workload[cell]),
-            link_load + _peak(routes.link_traffic[cell]),
-        )
-    record["load"], record["link_load"] = load / cells or 1.0, link_load / cells or 1.0
-    refill(data, routes, solution, loads)
-    for link in range(len(loads.link_load)):
-        loads.link_penalty[link] = 0.3 * run.penalty / record["link_load"]
-    for server, site in enumerate(solution.site):
-        loads.penalty[server] = run.penalty / record["load"]
-        level = _level_for(aim.prices, site, need_of(data, routes, solution, loads, server))
-        best.most[server] = _level_for(aim.prices, site, data.max_load[site])
-        if site == run.lean:
-            best.most[server] = level = max(0, level - 1)
-        _equip(data, routes, solution, loads, aim.prices, best, server, level)
+    for cell, own in enumerate(server):
+        near = choices.near[cell, : choices.listed[cell]]
+        choices.backup[cell] = backup_for(routes, site, near, cell, own, choices.backup[cell])
+
+
+@inner
+def _sort(server: Ints, choices: Choices) -> None:
+    """Sort the free cells by their servers."""
+    first = choices.first
+    for index in range(len(first)):
+        first[index] = 0
+    for cell in choices.cells:
+        first[server[cell] + 2] += 1
+    for index in range(1, len(first)):
+        first[index] += first[index - 1]
+    for cell in choices.cells:
+        choices.members[first[server[cell] + 1]] = cell
+        first[server[cell] + 1] += 1
 
 
 @inline
@@ -259,162 +320,59 @@ def _peak(loads: Floats) -> float:
 
 
 @inner
-def _list(data: ProblemData, solution: Solution, choices: Choices, aim: Aim, steer: float) -> None:
-    """Price each free cell on each server, and sort the free cells by their servers."""
-    first = choices.first
-    for index in range(len(first)):
-        first[index] = 0
-    for cell in choices.cells:
-        usable, rate = data.usable.table[data.usable.row[cell]], aim.prices.transport[cell]
-        weight = (aim.worth + steer) * data.weights[cell]
-        for server, site in enumerate(solution.site):
-            cost = rate * aim.prices.carried[cell, site] + weight * data.distance[cell, site]
-            choices.cost[cell, server] = cost if usable[site] else math.inf
-        first[solution.server[cell] + 2] += 1
-    for index in range(1, len(first)):
-        first[index] += first[index - 1]
-    for cell in choices.cells:
-        choices.members[first[solution.server[cell] + 1]] = cell
-        first[solution.server[cell] + 1] += 1
-
-
-@inner
-def _level_for(prices: PriceArrays, site: int, load: float) -> int:
-    lacking, low, high = (
-        load * (1 - ROUNDING) - prices.installed[site],
-        0,
-        len(prices.step_load) - 1,
-    )
+def _level_for(hardware: _Hardware, server: int, load: float) -> int:
+    lacking = min(load, hardware.capacity[server]) * (1 - ROUNDING) - hardware.installed[server]
+    low, high = 0, len(hardware.load) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if prices.step_load[middle] < lacking else (low, middle)
+        low, high = (middle + 1, high) if hardware.load[middle] < lacking else (low, middle)
     return low
 
 
 @inner
-def _equip(
-    data: ProblemData,
-    routes: Routes,
-    solution: Solution,
-    loads: Loads,
-    prices: PriceArrays,
-    best: _Best,
-    server: int,
-    level: int,
-) -> float:
+def _equip(loads: Loads, hardware: _Hardware, server: int, level: int) -> float:
     """Give a server a mix of hardware, and return the price of that and of its excess."""
-    room = prices.step_load[level] + prices.installed[solution.site[server]]
-    best.level[server], solution.room[server] = level, min(AMPLE, room * (1 + 1e-10))
-    loads.excess[server] = excess_of(data, routes, solution, loads, server)
-    return prices.step_price[level] + loads.penalty[server] * loads.excess[server]
+    room = (hardware.load[level] + hardware.installed[server]) * (1 + 1e-10)
+    hardware.level[server], loads.room[server] = level, min(hardware.capacity[server], room)
+    loads.excess[server] = excess_of(loads, server)
+    return hardware.price[level] + loads.penalty[server] * loads.excess[server]
 
 
 @inner
-def _press(
-    data: ProblemData,
-    routes: Routes,
-    solution: Solution,
-    loads: Loads,
-    aim: Aim,
-    run: Run,
-    best: _Best,
-    done: float,
-) -> float:
-    """Adjust the penalties, and buy the hardware that is cheaper than they are.
-
-    Returns the penalty on all the links.
-    """
-    record, pressed = best.record[0], _FORCED if done > _LATE else _PRESSED
-    eased, on_links = 1.0 if done > _LATE else _EASED, 0.0
-    for server in range(len(solution.site)):
-        level = chosen = best.level[server]
-        least = _equip(data, routes, solution, loads, aim.prices, best, server, level)
-        penalty = loads.penalty[server] * (pressed if loads.excess[server] else eased)
-        for other in (level - 1, level + 1):
-            if 0 <= other <= best.most[server] and data.has_workloads:
-                price = _equip(data, routes, solution, loads, aim.prices, best, server, other)
-                if price < least and (
-                    other > level or done < _SHEDDING or not loads.excess[server]
-                ):
-                    chosen, least = other, price
-        if best.level[server] != chosen:
-            _equip(data, routes, solution, loads, aim.prices, best, server, chosen)
-        loads.penalty[server] = _bounded(penalty, run.penalty / record["load"])
-    for link in range(len(loads.link_load)):
-        excess = link_excess(routes, loads, link)
-        penalty = loads.link_penalty[link] * (pressed if excess else eased)
-        loads.link_penalty[link] = _bounded(penalty, run.penalty / record["link_load"])
-        on_links += loads.link_penalty[link] * excess
-    return on_links
+def _press(loads: Loads, hardware: _Hardware, server: int, done: float, unit: float) -> None:
+    """Adjust a server's penalty, and give it the hardware that is cheapest together with that."""
+    level = chosen = hardware.level[server]
+    least, excess = math.inf, 0.0
+    for other in (level, level - 1, level + 1):
+        if 0 <= other <= hardware.most[server]:
+            price = _equip(loads, hardware, server, other)
+            excess = loads.excess[server] if other == level else excess
+            if price < least and (other >= level or done < _SHEDDING or not loads.excess[server]):
+                chosen, least = other, price
+    if hardware.level[server] != chosen:
+        _equip(loads, hardware, server, chosen)
+    loads.penalty[server] = _pressed(loads.penalty[server], excess, done, unit)
 
 
 @inline
-def _bounded(penalty: float, unit: float) -> float:
+def _pressed(penalty: float, excess: float, done: float, unit: float) -> float:
+    penalty *= _PENALTY_STEPS[2 * (done > _LATE) + (excess > 0)]
     return min(1e9 * unit, max(0.1 * unit, penalty))
 
 
-@inner
-def _steer(
-    objective: Objective,
-    multipliers: Multipliers,
-    aim: Aim,
-    best: _Best,
+@inline
+def _is_better(
+    record: np.void,
+    faults: float,
     spread: float,
     price: float,
-) -> None:
-    """Adjust the multipliers on spread and on moves, and the worst period's weight."""
-    state, record = multipliers.state[0], best.record[0]
-    wanted = spread > objective.limit or price <= aim.budget
-    steer = record["steer"] * (1.08 if wanted else 0.95)
-    record["steer"] = min(1e9 * aim.least_steer, max(aim.least_steer, steer))
-    step = 0.15 * (state["move_multiplier"] - aim.move_price + state["temperature"])
-    spent = state["moves"] >= objective.max_moves
-    state["move_multiplier"] = max(
-        aim.move_price, state["move_multiplier"] + (step if spent else -step)
-    )
-    shares, worst = multipliers.shares, _peak(multipliers.costs)
-    for period in range(len(shares) if objective.worst else 0):
-        shares[period] += 0.05 * (
-            aim.prices.crossing * (multipliers.costs[period] == worst) - shares[period]
-        )
-
-
-@inner
-def _note(
-    data: ProblemData,
-    routes: Routes,
-    solution: Solution,
-    objective: Objective,
-    multipliers: Multipliers,
-    loads: Loads,
-    aim: Aim,
-    best: _Best,
-) -> tuple[float, float]:
-    """Keep the design if it is the best so far. Returns its spread and its price."""
-    record, prices, faults = best.record[0], aim.prices, 0.0
-    spread, moves = spread_and_moves(data, solution, objective)
-    multipliers.state[0]["moves"] = moves
-    price = aim.worth * spread + aim.move_price * moves
-    price += prices.crossing * cost_of(data, solution, objective, multipliers.costs)
-    for cell, server in enumerate(solution.server):
-        price += prices.transport[cell] * aim.prices.carried[cell, solution.site[server]]
-        faults += loads.backup[cell] == BARE
-    faults += max(0, moves - objective.max_moves)
-    for link in range(len(loads.link_load)):
-        faults += link_excess(routes, loads, link) / record["link_load"]
-    for server, site in enumerate(solution.site):
-        need = need_of(data, routes, solution, loads, server)
-        price += prices.site[site] + prices.step_price[_level_for(prices, site, need)]
-        room, solution.room[server] = solution.room[server], AMPLE
-        faults += excess_of(data, routes, solution, loads, server) / record["load"]
-        solution.room[server] = room
-    over, was = max(spread, objective.limit), max(record["spread"], objective.limit)
-    dearer = max(price, aim.budget) - max(record["price"], aim.budget)
-    margin = aim.rounding if spread <= record["spread"] else -aim.rounding
-    if faults < record["faults"] or (
-        faults == record["faults"] and (over < was or (over == was and dearer < margin))
-    ):
-        record["faults"], record["spread"], record["price"] = faults, spread, price
-        for cell, server in enumerate(solution.server):
-            best.server[cell], best.backup[cell] = server, loads.backup[cell]
-    return spread, price
+    limit: float,
+    budget: float,
+    rounding: float,
+) -> bool:
+    """Than the record, or as good."""
+    over, was = max(spread, limit), max(record["spread"], limit)
+    if faults != record["faults"] or over != was:
+        return faults < record["faults"] or (faults == record["faults"] and over < was)
+    margin = rounding if spread <= record["spread"] else -rounding
+    return max(price, budget) - max(record["price"], budget) < margin

@@ -23,7 +23,6 @@ from mecgeo.solver.bounds.servers import most_servers, server_bound
 from mecgeo.solver.core.arrays import ProblemData, no_traffic, sites_of, traffic_of
 from mecgeo.solver.core.objective import Objective, objective_of
 from mecgeo.solver.core.price_arrays import PriceArrays, unpriced
-from mecgeo.solver.core.routes import route_tables
 from mecgeo.solver.design.anneal import Aim, Design
 from mecgeo.solver.design.loads import routes_of
 from mecgeo.solver.design.search import Search
@@ -47,7 +46,7 @@ class Designer:
 
     def __init__(self, problem: Problem, data: ProblemData, random: np.random.Generator) -> None:
         self.problem, self.data, self.random = problem, data, random
-        self.routes = routes_of(problem, data, route_tables(problem))
+        self.routes, self.links = routes_of(problem, data)
 
     def search(
         self,
@@ -79,7 +78,14 @@ class Designer:
         site = float(prices.site[data.allowed].mean() + prices.step_price[-1])
         steer = _LEAST_STEER * (placed or least * site or 1.0) / spread
         whole = placed + steer * spread
-        aim = Aim(prices, *map(float, (worth, budget, move_price, steer, 1e-11 * (whole + site))))
+        peaks = (
+            each.max(axis=1, initial=0).mean() or 1
+            for each in (data.workload[:-1], self.links.traffic)
+        )
+        rounding, emergency = 1e-11 * (whole + site), 1 / (1 - problem.headroom)
+        aim = Aim(
+            prices, *map(float, (worth, budget, move_price, steer, rounding, emergency, *peaks))
+        )
         furthest = float((transport + (worth + steer) * data.weights).max()) * data.longest
         missed = 2 * (furthest + site + whole / least + move_price * problem.cells / least)
         spare = bool({"server", "site"} & {*problem.survive})
@@ -87,7 +93,7 @@ class Designer:
             shares=shares, totals=totals, baseline=objective.baseline.copy()
         )
         siting = Siting(data, self.routes, objective, aim, least, most, spare, missed)
-        return Search(traffic, siting, whole / problem.cells, spread)
+        return Search(traffic, self.links, siting, whole / problem.cells, spread)
 
     def starts(
         self, search: Search, advance: Advance, sets: Iterable[Ints | None] | None = None
@@ -96,7 +102,8 @@ class Designer:
         if sets is None:
             count = int(np.clip(_STARTING_WORK // self.data.distance.size, 2, _STARTS))
             sets = [self._random_sites(search.siting.least) for _ in range(count)]
-        covers = (search.covering(each, self.random, advance) for each in sets if each is not None)
+        covers = [search.covering(each, self.random, advance) for each in sets if each is not None]
+        covers += [search.towards_load(each, self.random, advance) for each in covers[:1]]
         distinct = {each.tobytes(): each for each in covers}.values()
         starts = (search.on_sites(sites, self.random) for sites in distinct)
         return [start for start in starts if start is not None]

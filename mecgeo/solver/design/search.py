@@ -8,10 +8,19 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mecgeo.model import Ints
-from mecgeo.solver.core.arrays import FREE, ProblemData, Traffic, distances_of, sites_of
+from mecgeo.model import Floats, Ints
+from mecgeo.solver.core.arrays import (
+    FREE,
+    ProblemData,
+    Traffic,
+    distances_of,
+    nearest_usable,
+    sites_of,
+)
 from mecgeo.solver.design.anneal import Aim, Design, Run, anneal
+from mecgeo.solver.design.loads import LinkLoads
 from mecgeo.solver.design.sites import Siting
+from mecgeo.solver.programs.program import picking
 from mecgeo.solver.rules.repair import repair
 from mecgeo.threads import Advance, ThreadPool, ignore, part
 
@@ -19,7 +28,9 @@ _CHAINS = (6, 4, 2, 2)
 """How many run in each round. The best of one round go on to the next."""
 _REGION = 7
 """A trial frees the cells of so many servers around each site that it changes."""
-_COVERING_STEPS = 400
+_COVERING_STEPS, _REWEIGHTINGS = 400, 8
+_FULL = 0.9
+"""About how much of a site's room its own cells can use, beside those that it backs up."""
 _TRIALS_A_SITE, _MOST_TRIALS, _WORK = 30, 1_000, 2.5e7
 _FIRST_STAGES, _SHORT, _LONG, _TIDYING = 20, 5, 16, 8
 """Stages: for a start, for a trial, for a trial that is promising, and to finish."""
@@ -31,7 +42,9 @@ _SAME_SITES = 0.25
 """The share of trials that change no site. Most of them try a server with less hardware."""
 _NOISE = (-3.5, -1.0)
 """The range of its logarithm, in servers' worth."""
-_HOT, _COLD, _PENALTY, _WIDTH = 0.15, 0.004, 0.5, 10.0
+_NOISY = 300
+"""With more changes than this to choose from, the noise is less."""
+_HOT, _COLD, _PENALTY, _WIDTH = 0.15, 0.004, 0.5, 3.0
 """In units of a mean cell's price, and the last of its weight."""
 _HARDWARE_HEAT = 0.3
 """Where cells' places are cheap, this share of their hardware's price is the unit instead."""
@@ -44,6 +57,7 @@ class Search:
     """A problem, what to lower, and between how many servers to choose."""
 
     traffic: Traffic
+    links: LinkLoads
     siting: Siting
     unit: float
     """About what a mean cell's place adds to the price."""
@@ -135,7 +149,7 @@ class Search:
         )
         run = Run(stages, first, cooling, float(width), penalty, int(random.integers(2**62)), lean)
         cells = np.arange(len(data.weights)) if cells is None else cells
-        given = data, self.traffic, siting.routes, siting.objective, self.aim
+        given = data, self.traffic, siting.routes, self.links, siting.objective, self.aim
         return anneal(*given, start, cells, run, advance)
 
     def _trials(self, design: Design, effort: float) -> int:
@@ -163,7 +177,13 @@ class Search:
             return Design(assignment, assignment)
         return Design(assignment, near.backup, steer=near.steer)
 
-    def covering(self, sites: Ints, random: np.random.Generator, advance: Advance = ignore) -> Ints:
+    def covering(
+        self,
+        sites: Ints,
+        random: np.random.Generator,
+        advance: Advance = ignore,
+        boost: Floats | float = 1.0,
+    ) -> Ints:
         """Change sites while the estimate falls, or while some cell lacks a server or a backup.
 
         Each time that no change helps, the cells that lack one come to weigh more.
@@ -172,7 +192,7 @@ class Search:
         best, fewest, last = sites, math.inf, -1
         for _ in range(_COVERING_STEPS + 2 * len(sites)):
             advance(0.0)
-            table, short = self.siting.changes(sites, steer, missed)
+            table, short = self.siting.changes(sites, steer, missed, None, boost)
             if short.sum() <= fewest:
                 best, fewest = sites, short.sum()
             if not short.any() and np.argmin(table) == table.size - 1:
@@ -185,6 +205,22 @@ class Search:
                 last, sites = np.append(sites, -1)[server], self._changed(sites, server, site)
             elif not short.any():
                 break
+        return best
+
+    def towards_load(self, sites: Ints, random: np.random.Generator, advance: Advance) -> Ints:
+        """Draw sites to the areas whose nearest ones are overloaded, as those cells weigh more."""
+        data, boost = self.data, np.ones(len(self.data.weights))
+        best, lowest, cells = sites, math.inf, np.arange(len(boost))
+        for _ in range(_REWEIGHTINGS * data.has_workloads):
+            server = np.searchsorted(sites, nearest_usable(data, cells, sites))
+            peak = (picking(server, len(sites)).T @ data.workload[:-1]).max(axis=1)
+            room = data.max_load[sites] * min(1, self.aim.emergency * _FULL**self.siting.spare)
+            if (excess := float(np.maximum(peak - room, 0).sum() / peak.sum())) < lowest:
+                best, lowest = sites, excess
+            if excess < 0.02:
+                break
+            boost = np.maximum(1, boost * np.clip(peak / (room + 1e-300), 0.7, 3)[server])
+            sites = self.covering(sites, random, advance, boost / boost.mean())
         return best
 
     def _chain(
@@ -239,6 +275,7 @@ class Search:
             sites, barred = sites_of(design.assignment), list[int]()
             share = self._server_price(design) / len(sites)
             noise = share * math.exp(random.uniform(*_NOISE))
+            noise *= min(1.0, _NOISY / (len(sites) * len(data.allowed))) ** 0.3
             steps = random.choice([1, 1, 1, 2, 2, 3])
             for step in range(steps + 3):
                 table, short = siting.changes(sites, steer, missed, None if step else paid)

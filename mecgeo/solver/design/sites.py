@@ -32,12 +32,18 @@ class Siting:
     """The price of a cell that has no server, or no backup."""
 
     def changes(
-        self, sites: Ints, steer: float, missed: Floats, paid: Floats | None = None
+        self,
+        sites: Ints,
+        steer: float,
+        missed: Floats,
+        paid: Floats | None = None,
+        boost: Floats | float = 1.0,
     ) -> tuple[Floats, Floats]:
         """What each change would add, and by cell how many of its two sites it lacks now.
 
         A change's row is the server to close and its column the site to open. The last of each
         stands for none. Cells that `paid` more than at their cheapest site gain that much more.
+        Their distances count `boost` times.
         """
         data, aim, servers = self.data, self.aim, len(sites)
         table, short = np.zeros((servers + 1, len(data.allowed) + 1)), np.zeros(len(missed))
@@ -45,8 +51,9 @@ class Siting:
         away = aim.move_price if self.objective.budgeted else 0.0
         if self.objective.max_moves < data.sectors.sum():
             away += self.missed / float(data.sectors.sum())
+        rates = aim.prices.transport * boost, data.weights * (steer * boost)
         given = data, self.routes, aim, self.objective.baseline, data.sectors * np.full(1, away)
-        _estimate(*given, sites, steer, missed, paid, table, short, sites.copy())
+        _estimate(*given, sites, *rates, missed, paid, table, short, sites.copy())
         table[:-1] += table[-1]
         table[:, :-1] += table[:, -1:]
         table += self._price - self._price[np.append(sites, -1), None]
@@ -76,7 +83,7 @@ class Siting:
         return price + self.spare * self.rate * self._load / np.maximum(count - 1, 0.5)
 
     def _lacking(self, total: Floats, largest: Floats) -> Floats:
-        held = np.minimum(total, (total - self.spare * largest) * self.routes.emergency)
+        held = np.minimum(total, (total - self.spare * largest) * self.aim.emergency)
         return np.maximum(0.0, self._load - held)
 
     @cached_property
@@ -117,7 +124,8 @@ def _estimate(
     baseline: Ints,
     away: Floats,
     sites: Ints,
-    steer: float,
+    rates: Floats,
+    weights: Floats,
     missed: Floats,
     paid: Floats,
     table: Floats,
@@ -128,9 +136,9 @@ def _estimate(
     rest with what the two together add beyond that."""
     opening, candidates = table[len(sites)], len(data.allowed)
     for cell, miss in enumerate(missed):
-        usable, rate = data.usable.table[data.usable.row[cell]], aim.prices.transport[cell]
+        usable, rate = data.usable.table[data.usable.row[cell]], rates[cell]
         weight, carried, distance = (
-            steer * data.weights[cell],
+            weights[cell],
             aim.prices.carried[cell],
             data.distance[cell],
         )

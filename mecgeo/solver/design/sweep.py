@@ -1,4 +1,4 @@
-"""One sweep over a design: each free cell tries another server, and another backup."""
+"""One sweep over a design: each free cell tries another backup, and another server."""
 
 import math
 from typing import NamedTuple
@@ -8,18 +8,25 @@ import numpy as np
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import NO_CELL, ProblemData, Traffic
 from mecgeo.solver.core.kernel import inline, inner, int64
-from mecgeo.solver.core.objective import (
-    Multipliers,
-    Objective,
-    cost_change,
-    extra_moves,
-    traffic_between,
-)
+from mecgeo.solver.core.objective import Multipliers, Objective, cost_change, traffic_between
 from mecgeo.solver.core.solution import Solution, may_move, move
-from mecgeo.solver.design.loads import BARE, Loads, Routes, excess_with, protects, shift
+from mecgeo.solver.design.loads import (
+    BARE,
+    LinkLoads,
+    Loads,
+    Routes,
+    carry,
+    excess_with,
+    protects,
+    shift,
+)
 
+_BACKUP, _SERVER, _EXCHANGE = range(3)
+"""What a cell tries, in this order."""
 _PARTNERS = 6
 """Of so many cells on another server, the cheapest to move is tried in an exchange."""
+_IDLE_BACKUPS, _TRADED_BACKUPS = 0.35, 0.3
+"""How often a cell tries another backup although its own has room, and trades it with a cell."""
 _BARE_PENALTY = 1e100
 
 
@@ -27,67 +34,33 @@ class Choices(NamedTuple):
     """The cells that may change in a run, and the open sites that they may turn to."""
 
     cells: Ints
+    backup: Ints
     near: Ints
     """Cells x a few: the servers that could serve it or back it up, the nearest first."""
     listed: Ints
     cost: Floats
-    """Cells x servers: the price of transport and the weighted spread. Infinite if barred."""
+    """Cells x servers: what it pays for its distance and its move. Infinite if barred."""
     members: Ints
     first: Ints
     """With `members`, the free cells by server, as they were when the stage began."""
 
 
 @inline
-def uniform(multipliers: Multipliers) -> float:
+def _uniform(state: np.void) -> float:
     """The next random number, between 0 and 1."""
-    state = multipliers.state[0]
     random = state["random"] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     state["random"] = random
-    return (float(random >> np.uint64(11)) + 0.5) / 2.0**53
-
-
-@inline
-def _drawn(choices: Choices, multipliers: Multipliers, cell: int) -> int:
-    """One of a cell's near servers, the nearer the likelier."""
-    share = uniform(multipliers)
-    return choices.near[cell, int64(share * share * choices.listed[cell])]
+    return float(((random >> np.uint64(11)) + 0.5) / 2.0**53)
 
 
 @inner
-def backup_for(
-    routes: Routes, solution: Solution, choices: Choices, cell: int, server: int, wanted: int
-) -> int:
+def backup_for(routes: Routes, site: Ints, near: Ints, cell: int, server: int, wanted: int) -> int:
     """The `wanted` backup if it will do beside this server, or else the nearest that will."""
-    site = solution.site
-    if not routes.protected:
-        return server
-    if wanted != BARE and protects(routes, cell, site[server], site[wanted]):
-        return wanted
-    for other in choices.near[cell, : choices.listed[cell]]:
-        if protects(routes, cell, site[server], site[other]):
+    for index in range(-1, len(near) + len(site) if routes.protected else -1):
+        other = wanted if index < 0 else near[index] if index < len(near) else index - len(near)
+        if other != BARE and protects(routes, cell, site[server], site[other]):
             return other
-    for other in range(len(site)):
-        if protects(routes, cell, site[server], site[other]):
-            return other
-    return BARE
-
-
-@inline
-def _dearer(
-    data: ProblemData,
-    traffic: Traffic,
-    solution: Solution,
-    objective: Objective,
-    multipliers: Multipliers,
-    choices: Choices,
-    cell: int,
-    target: int,
-) -> float:
-    """What a cell's move to another server adds, but for the penalties."""
-    change = choices.cost[cell, target] - choices.cost[cell, solution.server[cell]]
-    change += cost_change(data, traffic, solution, multipliers, cell, target)
-    extra = extra_moves(data, objective, solution, cell, target)
-    return change + multipliers.state[0]["move_multiplier"] * extra
+    return BARE if routes.protected else server
 
 
 @inner
@@ -99,169 +72,147 @@ def sweep(
     objective: Objective,
     multipliers: Multipliers,
     loads: Loads,
+    links: LinkLoads,
     choices: Choices,
     on_links: float,
 ) -> None:
-    """`on_links` is about the penalty on all the links, and so the most that a move wins there."""
-    server, temperature = solution.server, multipliers.state[0]["temperature"]
+    """`on_links` is about the penalty on all the links, and so the most that a move wins there.
+
+    At a temperature of 0, a cell changes its backup only for a nearer one.
+    """
+    server, site, backup, state = (
+        solution.server,
+        solution.site,
+        choices.backup,
+        multipliers.state[0],
+    )
     for cell in choices.cells:
-        source, backup = server[cell], loads.backup[cell]
-        if routes.protected and backup != BARE and (data.has_workloads or not temperature):
-            _other_backup(data, routes, solution, multipliers, loads, choices, cell)
-            backup = loads.backup[cell]
-        target = _drawn(choices, multipliers, cell)
-        if target == source:
-            target = _drawn(choices, multipliers, cell)
-        if target == source or choices.cost[cell, target] == math.inf:
-            continue
-        allowance = -temperature * math.log(uniform(multipliers))
-        allowance -= _dearer(data, traffic, solution, objective, multipliers, choices, cell, target)
-        gain = on_links + loads.penalty[source] * loads.excess[source]
-        gain += _BARE_PENALTY if backup == BARE else loads.penalty[backup] * loads.excess[backup]
-        if data.min_load:
-            gain += loads.penalty[target] * loads.excess[target]
-        draw = uniform(multipliers)
-        wanted = source if draw < 0.4 or backup == target else backup
-        wanted = _drawn(choices, multipliers, cell) if draw > 0.8 else wanted
-        other, spare = NO_CELL, BARE
-        for attempt in range(2):
-            if attempt:
-                first, count = choices.first[target], choices.first[target + 1]
-                count, least = count - first, math.inf
-                for _ in range(min(count, _PARTNERS)):
-                    each = choices.members[first + int64(uniform(multipliers) * count)]
-                    if server[each] == target:
-                        more = _dearer(
-                            data, traffic, solution, objective, multipliers, choices, each, source
-                        )
-                        other, least = (each, more) if more < least else (other, least)
-                if other == NO_CELL:
-                    break
-                allowance -= least
-                if traffic.periods and data.has_workloads:  # The two stay apart.
+        source, near = server[cell], choices.near[cell, : choices.listed[cell]]
+        target = near[int64(_uniform(state) ** 2 * len(near))]
+        target = near[int64(_uniform(state) ** 2 * len(near))] if target == source else target
+        for kind in range(3):
+            old, other, spare, draw = backup[cell], NO_CELL, BARE, _uniform(state)
+            goal = source if kind == _BACKUP else target
+            first, count = choices.first[goal], choices.first[goal + 1] - choices.first[goal]
+            allowance, new = 0.0, near[int64(_uniform(state) * len(near))]
+            if kind == _BACKUP:
+                idle = data.has_workloads and draw < _IDLE_BACKUPS
+                if old in (source, BARE) or not (
+                    idle or loads.excess[old] or not state["temperature"]
+                ):
+                    continue
+                if count and _uniform(state) < _TRADED_BACKUPS:
+                    other = choices.members[first + int64(_uniform(state) * count)]
+                    new, spare = backup[other], old
+                    if server[other] != source or not protects(
+                        routes, other, site[source], site[old]
+                    ):
+                        continue
+                if new in (old, BARE) or not protects(routes, cell, site[source], site[new]):
+                    continue
+                nearer = data.distance[cell, site[old]] - data.distance[cell, site[new]]
+                if other != NO_CELL:
+                    nearer += data.distance[other, site[new]] - data.distance[other, site[old]]
+                if not state["temperature"] and nearer <= 0:
+                    continue
+            elif target == source:
+                break
+            else:
+                own = least = math.inf
+                for turn in range(1 + (min(count, _PARTNERS) if kind == _EXCHANGE else 0)):
+                    each = choices.members[first + int64(_uniform(state) * count)] if turn else cell
+                    here, there = (target, source) if turn else (source, target)
+                    if server[each] == here:
+                        dearer = choices.cost[each, there] - choices.cost[each, here]
+                        dearer += cost_change(data, traffic, solution, multipliers, each, there)
+                        if not turn:
+                            own = dearer
+                        elif dearer < least:
+                            other, least = each, dearer
+                allowance = -own - (least if kind == _EXCHANGE else 0.0)
+                if other != NO_CELL and traffic.periods and data.has_workloads:  # They stay apart.
                     allowance -= 2 * multipliers.shares[0] * traffic_between(traffic, cell, other)
-                gain += loads.penalty[target] * loads.excess[target]
-            if allowance + gain <= 0:
-                break
-            if attempt:  # Each takes the other's place in the failures too, where it can.
-                if draw < 0.7:
-                    wanted = loads.backup[other]
-                spare = backup_for(routes, solution, choices, other, source, backup)
-            new = backup_for(routes, solution, choices, cell, target, wanted)
-            if new == BARE or (attempt and spare == BARE):
-                break
-            if _tried(
-                data, traffic, routes, solution, objective, multipliers, loads,
-                cell, target, new, other, spare, allowance + _BARE_PENALTY * (backup == BARE),
-            ):  # fmt: skip
+                allowance += _BARE_PENALTY * (old == BARE)
+            allowance -= state["temperature"] * math.log(_uniform(state))
+            if kind != _BACKUP:
+                gain = on_links + loads.penalty[old] * loads.excess[old]
+                for whose in (source, target):
+                    gain += loads.penalty[whose] * loads.excess[whose]
+                if not allowance + gain > 0:
+                    break
+                new = source if draw < 0.4 or old == target else old if draw < 0.8 else new
+                if other != NO_CELL:  # Each takes the other's place in the failures, if it can.
+                    beside = choices.near[other, : choices.listed[other]]
+                    new = backup[other] if draw < 0.7 else new
+                    spare = backup_for(routes, site, beside, other, source, old)
+                new = backup_for(routes, site, near, cell, target, new)
+                if new == BARE or (other != NO_CELL and spare == BARE):
+                    break
+            moves = _extra_moves(data.sectors, objective.baseline, site, cell, other, source, goal)
+            if moves > 0 and state["moves"] + moves > objective.max_moves and old != BARE:
+                continue
+            change = cell, source, old, goal, new, other, backup[other], spare
+            for sign in (1.0, -1.0):
+                penalty = _shifted(routes, loads, links, site, change, sign)
+                if sign < 0:
+                    break
+                at_source = at_target = loads.excess[source]
+                if goal != source:
+                    at_source = excess_with(loads, source, other, cell)
+                    at_target = excess_with(loads, goal, cell, other)
+                    penalty += loads.penalty[source] * (at_source - loads.excess[source])
+                    penalty += loads.penalty[goal] * (at_target - loads.excess[goal])
+                if penalty <= allowance and _moved(data, traffic, solution, cell, goal, other):
+                    loads.excess[source], loads.excess[goal] = at_source, at_target
+                    backup[other] = backup[other] if other == NO_CELL else spare
+                    backup[cell] = new
+                    state["moves"] += moves
+                    break
+            if server[cell] != source:
                 break
 
 
 @inline
-def _other_backup(
-    data: ProblemData,
-    routes: Routes,
-    solution: Solution,
-    multipliers: Multipliers,
-    loads: Loads,
-    choices: Choices,
-    cell: int,
-) -> None:
-    """Try another backup, alone or in exchange with a cell of the same server.
-
-    At a temperature of 0 it must be nearer.
-    """
-    server, old, site = solution.server[cell], loads.backup[cell], solution.site
-    new = choices.near[cell, int64(uniform(multipliers) * choices.listed[cell])]
-    other, count = NO_CELL, choices.first[server + 1] - choices.first[server]
-    if count and uniform(multipliers) < 0.3:
-        each = choices.members[choices.first[server] + int64(uniform(multipliers) * count)]
-        if solution.server[each] == server and protects(routes, each, site[server], site[old]):
-            other, new = each, loads.backup[each]
-    if new in (old, BARE) or not protects(routes, cell, site[server], site[new]):
-        return
-    temperature, distance, only = multipliers.state[0]["temperature"], data.distance, new >= 0
-    nearer = distance[cell, site[old]] - distance[cell, site[new]]
-    if other != NO_CELL:
-        nearer += distance[other, site[new]] - distance[other, site[old]]
-    if not temperature and nearer <= 0:
-        return
-    allowance = -temperature * math.log(uniform(multipliers))
-    for sign in (1.0, -1.0):
-        change = shift(data, routes, solution, loads, cell, server, old, -sign, only)
-        change += shift(data, routes, solution, loads, cell, server, new, sign, only)
-        if other != NO_CELL:
-            change += shift(data, routes, solution, loads, other, server, new, -sign, only)
-            change += shift(data, routes, solution, loads, other, server, old, sign, only)
-        if sign > 0 and change <= allowance:
-            loads.backup[cell] = new
-            if other != NO_CELL:
-                loads.backup[other] = old
-            return
+def _extra_moves(
+    sectors: Ints, baseline: Ints, site: Ints, cell: int, other: int, source: int, target: int
+) -> int:
+    """How the count of moved cells changes. Any `other` cell goes the opposite way."""
+    total = 0
+    for each, way in ((cell, 1), (other, -1 * (other != NO_CELL))):
+        away = int64(baseline[each] == site[source]) - int64(baseline[each] == site[target])
+        total += way * sectors[each] * away
+    return total
 
 
-@inner
-def _tried(
-    data: ProblemData,
-    traffic: Traffic,
-    routes: Routes,
-    solution: Solution,
-    objective: Objective,
-    multipliers: Multipliers,
-    loads: Loads,
-    cell: int,
-    target: int,
-    backup: int,
-    other: int,
-    spare: int,
-    allowance: float,
-) -> bool:
-    """Give a cell a server and a backup, if the penalties rise by no more than the allowance.
-
-    Any `other` cell goes the opposite way, with `spare` as its backup.
-    """
-    source, state, only = solution.server[cell], multipliers.state[0], cell < 0
-    extra = extra_moves(data, objective, solution, cell, target)
-    if other != NO_CELL:
-        extra += extra_moves(data, objective, solution, other, source)
-    if extra > 0 and state["moves"] + extra > objective.max_moves and loads.backup[cell] != BARE:
-        return False
-    if other == NO_CELL and not may_move(data, solution, cell, target):
-        return False
-    for sign in (1.0, -1.0):
-        change = shift(data, routes, solution, loads, cell, source, loads.backup[cell], -sign, only)
-        change += shift(data, routes, solution, loads, cell, target, backup, sign, only)
-        if other != NO_CELL:
-            before = loads.backup[other]
-            change += shift(data, routes, solution, loads, other, target, before, -sign, only)
-            change += shift(data, routes, solution, loads, other, source, spare, sign, only)
-        if sign < 0:
-            break
-        at_source = excess_with(data, routes, solution, loads, source, other, cell)
-        at_target = excess_with(data, routes, solution, loads, target, cell, other)
-        change += loads.penalty[source] * (at_source - loads.excess[source])
-        change += loads.penalty[target] * (at_target - loads.excess[target])
-        if change <= allowance and _moved(data, traffic, solution, cell, target, other):
-            loads.excess[source], loads.excess[target] = at_source, at_target
-            loads.backup[cell] = backup
-            if other != NO_CELL:
-                loads.backup[other] = spare
-            state["moves"] += extra
-            return True
-    return False
+@inline
+def _shifted(
+    routes: Routes, loads: Loads, links: LinkLoads, site: Ints, change: tuple[int, ...], sign: float
+) -> float:
+    """Enter a change in the failures and on the links, or with a sign of −1 take it back."""
+    cell, source, old, target, new, other, before, spare = change
+    penalty = 0.0
+    for step in range(2 if other == NO_CELL else 4):
+        each, way = other if step > 1 else cell, sign if step % 2 else -sign
+        server, backup = (source, target, target, source)[step], (old, new, before, spare)[step]
+        own = BARE if source == target else server
+        penalty += shift(routes, loads, each, site[server], own, backup, way)
+        if source != target:
+            penalty += carry(links, each, each * routes.may_back.shape[1] + site[server], way)
+    return penalty
 
 
-@inner
+@inline
 def _moved(
     data: ProblemData, traffic: Traffic, solution: Solution, cell: int, target: int, other: int
 ) -> bool:
-    """Make one move or both, or neither if that would break a region."""
-    source = solution.server[cell]
-    whole = other == NO_CELL or not data.contiguous
-    if not (whole or may_move(data, solution, cell, target)):
-        return False
-    move(data, traffic, solution, cell, target)
-    if other != NO_CELL:
-        whole = whole or may_move(data, solution, other, source)
-        move(data, traffic, solution, other if whole else cell, source)
-    return whole
+    """Make one move or both, or neither if that would empty a server or break a region."""
+    source, made = solution.server[cell], True
+    for step in range(0 if source == target else 1 + (other != NO_CELL)):
+        each, goal = (other, source) if step else (cell, target)
+        if other == NO_CELL or data.contiguous:
+            made = may_move(data, solution, each, goal)
+        if made or step:
+            move(data, traffic, solution, each if made else cell, goal)
+        if not made:
+            break
+    return made
