@@ -20,6 +20,7 @@ from mecgeo.cli.columns import with_flags_named
 from mecgeo.cli.flags import Given
 from mecgeo.cli.inputs import load
 from mecgeo.cli.overwriting import refuse_to_lose, with_kept_in
+from mecgeo.export.board import about_roll_out
 from mecgeo.export.formats import known_format
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.export.summary import demand_sentence, network_summary
@@ -123,12 +124,14 @@ class Invocation:
 
     def write(self, scenario: Scenario, result: Result | None = None) -> None:
         """Write each --out: the whole scenario, or else the result that the command is about."""
-        whole = ["mecgeo", *["html"] * bool(scenario.plan or isinstance(result, Schedule))]
+        whole = ["mecgeo", *["html"] * bool(scenario.plan)]
         if result is None and {"mecgeo", "html", "xlsx"} & set(map(extension, self.out)):
             stale = [f"{e.title.capitalize()}. {e.stale}" for e in scenario.results if e.stale]
             scenario = self.heard(scenario, *stale)
         for path in self.out:
-            export.write(scenario if extension(path) in whole else result or scenario, path)
+            what = scenario if extension(path) in whole else result or scenario
+            is_paper = isinstance(result, Schedule) and extension(path) == "html"
+            export.write(about_roll_out(scenario) if is_paper else what, path)
             console.say(f"Wrote {path}")
 
     def print_json(self, scenario: Scenario, result: dict[str, Any]) -> None:

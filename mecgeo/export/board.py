@@ -9,15 +9,24 @@ import pandas as pd
 from mecgeo.analysis import words
 from mecgeo.analysis.money import bills, paper
 from mecgeo.analysis.money.schedule import STOPPED, Schedule
+from mecgeo.analysis.planning import broken_rules
 from mecgeo.analysis.plans.resilience import verdict
+from mecgeo.analysis.routes.link_loads import USE_LINK_LIMITS
 from mecgeo.analysis.tables import distances
 from mecgeo.export.summary import demand_sentence, setting_rows
 from mecgeo.model import Plan, counted, listing
 from mecgeo.network.network import Network
+from mecgeo.network.settings import Settings, changed, declared_values
 from mecgeo.scenario import Scenario
+from mecgeo.scenario.sameness import same_inputs
 from mecgeo.wording import exact_percent
 
 Tile = tuple[str, str, str]
+_FOR_THE_ANNEX = {
+    each.label
+    for each, _ in declared_values(Settings())
+    if each.name in ("servers", "capacity", "seed", "effort", "site_capacities", "fixed_sites")
+}
 _NO_RULE = "Surviving a failure was not required, so nothing is held in reserve for one."
 
 
@@ -72,6 +81,8 @@ def over_the_years(scenario: Scenario) -> dict[str, Any] | None:
         ],
         "key": year_maps.key(schedule),
         "changes": " ".join([*paper.opening_lines(schedule), paper.moves_sentence(schedule)]),
+        "faults": _faults_of_today(schedule),
+        "plan": _which_plan(scenario, schedule),
         "from_today": _grid(paper.from_today(schedule)),
         "orders": _grid(paper.orders(schedule)),
         "cash": _grid(paper.cash_by_year(schedule).join(years[["Yearly cost", "Discounted"]])),
@@ -86,9 +97,43 @@ def over_the_years(scenario: Scenario) -> dict[str, Any] | None:
             demand_sentence(network),
             *schedule.notes,
             bills.price_summary(network, prices),
-            "Settings: " + "; ".join(f"{name}: {value}" for name, value in rules) + ".",
+            *(f"{name}: {value}." for name, value in rules if name not in _FOR_THE_ANNEX),
         ],
     }
+
+
+def _faults_of_today(schedule: Schedule) -> list[str]:
+    """Why something must be done: the rules that today's network breaks in the first year."""
+    if (today := schedule.found.today) is None:
+        return []
+    ids, has_hardware = schedule.network.sites.ids, schedule.network.installed.any()
+    settings = changed(schedule.settings, survive="", backup_distance=None)
+    if has_hardware and words.has_workloads(schedule.network):
+        rooms = tuple((ids[site], float(schedule.rooms[0, site])) for site in np.unique(today))
+        settings = changed(settings, site_capacities=rooms)
+    return broken_rules(schedule.network_in(0), settings, today)
+
+
+def _which_plan(scenario: Scenario, schedule: Schedule) -> str:
+    year = year_shown(scenario)
+    other = "the current plan, which is not part of the roll-out"
+    return other if year is None else f"year {schedule.labels[year]} of the roll-out"
+
+
+def year_shown(scenario: Scenario) -> int | None:
+    """Which year of its roll-out a scenario's plan is, counted from 0."""
+    if (schedule := scenario.results.roll_out) and (plan := scenario.plan):
+        for year, each in enumerate(schedule.found.years):
+            same = same_inputs(schedule.network_in(year), scenario.network)
+            if same and np.array_equal(each.plan.assignment, plan.assignment):
+                return year
+    return None
+
+
+def about_roll_out(scenario: Scenario) -> Scenario:
+    """Set aside a plan that is no year of the roll-out, unless something was worked out for it."""
+    asked = any(hasattr(each, "plan") and not each.stale for each in scenario.results)
+    return scenario if asked or year_shown(scenario) is not None else scenario.unsolved()
 
 
 def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
@@ -104,6 +149,9 @@ def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
     horizon, rate = counted(len(labels), "year"), schedule.discount_rate
     discounted = f"discounted at {exact_percent(rate)}" if rate else "not discounted"
     higher, survive = schedule.futures["higher"].shortages, schedule.settings.rules.survive
+    spread = f"With purchases spread over their lives, it costs {text(schedule.total)}."
+    unpriced = "Larger links are not in these costs."
+    cautions = [each.replace(USE_LINK_LIMITS, unpriced) for each in schedule.warnings]
     risk = [
         f"If traffic is {exact_percent(schedule.forecast_range)} above the forecast, this hardware "
         f"runs out in year {labels[each.year]}."
@@ -118,20 +166,20 @@ def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
                 f"{before}{len(plans[0].sites):,} in year {labels[0]}",
             ),
             (
-                f"Cash over {horizon}",
-                text(schedule.present_value),
-                f"capital and running, {discounted}",
+                f"Capital over {horizon}",
+                text(capital.sum()),
+                f"{text(capital[0])} in year {labels[0]}",
             ),
             (
-                f"Cost over {horizon}",
-                text(schedule.total),
-                "with purchases spread over their lives",
+                "Present value of all cash",
+                text(schedule.present_value),
+                f"with running costs, {discounted}",
             ),
             _latency(schedule.network, plans, " in any year"),
             _resilience(survive, survives=True),
         ],
-        "cautions": [*[STOPPED] * schedule.stopped, *schedule.warnings],
-        "notes": [" ".join([*risk, schedule.proof, schedule.prices.note]).strip()],
+        "cautions": [*[STOPPED] * schedule.stopped, *cautions],
+        "notes": [" ".join([*risk, spread, schedule.proof, schedule.prices.note]).strip()],
     }
 
 
@@ -167,7 +215,7 @@ def _latency(network: Network, plans: list[Plan], when: str) -> Tile:
 
 def _resilience(survive: str, survives: bool) -> Tile:
     if not survive:
-        return "Resilience", "Not required", "nothing is reserved for a failure"
+        return "Resilience", "Not planned for", "no backups, and no reserve"
     kinds = listing(each.strip() for each in survive.split(",")).replace(", ", " or ")
     return "Resilience", "Survives" if survives else "Does not survive", f"any one {kinds} failure"
 

@@ -39,7 +39,6 @@ def report(scenario: Scenario, colours: Colours, gap: str = "") -> bytes:
     page = environment.from_string((files / "page.html").read_text("utf-8")).render(
         about=summary(scenario),
         title=scenario.title or (board.title(scenario) if years else title(scenario)),
-        plan_title=title(scenario),
         recommendation=board.recommendation(scenario),
         years=years,
         caption=caption(scenario),
@@ -73,7 +72,9 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
     if network.demand.periods:
         columns["Peak load"] = [text.load(v, network) for v in plan.period_loads.max(axis=0)]
     columns["Capacity"] = [text.load(v, network) for v in plan.capacities]
-    columns["Longest distance"] = [text.distance(v, network) for v in table["max_distance"]]
+    columns[words.as_latency("Longest distance", network)] = [
+        text.distance(v, network) for v in table["max_distance"]
+    ]
     return [
         {
             "name": words.named(network.sites, site),

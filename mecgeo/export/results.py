@@ -66,7 +66,9 @@ def sections(scenario: Scenario) -> list[dict[str, Any]]:
                 "kind": result.kind,
                 "title": result.title.capitalize(),
                 "stale": result.stale,
-                "summary": result.summary,
+                "summary": [result.verdict, result.worst_text, *result.findings]
+                if isinstance(result, Failures)
+                else [result.summary],
                 "headings": list(table.columns),
                 "rows": table.to_numpy().tolist(),
                 "notes": [rest] * (len(_listed(result)) > _MOST_ROWS),

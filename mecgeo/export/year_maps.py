@@ -112,17 +112,18 @@ def _draw_year(
     for sites, marker, area in ((np.setdiff1d(plan.sites, opened), "o", 1), (opened, "*", 4)):
         x, y = on_page(flat.sites[sites]).T
         page.scatter(x, y, area * size, "white", marker=marker, edgecolors=INK, lw=0.9, zorder=5)
-    if 0 < len(opened) <= _MOST_NAMED:
-        names = [xml_safe(name) for name in text.labels(schedule.network.sites, opened)]
-        boxes = 7 * np.array([(0.66 * text.width(name) + 0.6, 1.5) for name in names])
-        spots = corner + place_labels(on_page(flat.sites[opened]) - corner, boxes, 7, frame)
+    named = plan.sites if len(plan.sites) <= _MOST_NAMED else opened
+    if 0 < len(named) <= _MOST_NAMED:
+        names = [xml_safe(name) for name in text.labels(schedule.network.sites, named)]
+        boxes = 9 * np.array([(0.66 * text.width(name) + 0.6, 1.5) for name in names])
+        spots = corner + place_labels(on_page(flat.sites[named]) - corner, boxes, 7, frame)
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.3}
         for name, (x, y) in zip(names, spots, strict=True):
-            page.text(x, y, name, size=7, ha="center", va="center", bbox=box, zorder=6)
+            page.text(x, y, name, size=9, ha="center", va="center", bbox=box, zorder=6)
     cost = xml_safe(schedule.prices.text(schedule.years["yearly_cost"][year]))
     known = year or found.today is not None
     moves = f"{counted(len(moved), 'cell')} moved" if known else "moves unknown"
     changes = f"{len(opened):,} opened · {moves}"
     x, y = corner[0], corner[1] + frame[1]
-    page.text(x, y + 22, f"Year {schedule.labels[year]} · {cost}", size=11, weight="bold")
+    page.text(x, y + 22, f"Year {schedule.labels[year]} · {cost} a year", size=11, weight="bold")
     page.text(x, y + 9, f"{counted(len(plan.sites), 'site')} · {changes}", size=9)

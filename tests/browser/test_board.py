@@ -68,11 +68,13 @@ def test_the_boards_files_give_a_paper_that_recomputes(planner, public_data, tmp
     planner.sees("Year 1 of the roll-out")
 
     paper = planner.context.new_page()
+    asked = []
+    paper.on("request", lambda request: asked.append(request.url[:4]))
     paper.set_content(files[0].decode())
     expect(paper.locator("h1").first).to_have_text(TITLE)
     opening = paper.locator("#recommendation")
     assert sum(opening.bounding_box()[side] for side in ("y", "height")) <= 768
-    assert paper.locator(".maps img").count() == 5 and not planner.refused
+    assert paper.locator(".maps img").count() == 5 and "http" not in asked
 
     sites = pd.read_csv(board / "exchanges.csv", index_col=0)
     counters = (

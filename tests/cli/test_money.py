@@ -161,3 +161,24 @@ def test_python_gives_the_same_plan(cli):
     quote = mecgeo.cheapest(mecgeo.build_problem(network, settings), prices.yearly, effort=0.1)
     assert mecgeo.make_plan(network, settings).price_bound == quote.bound
     assert cli.json(f"solve {SHEET} {PRICES} --servers cheapest")["bill"]["total"] == quote.total
+
+
+def test_a_roll_out_from_today_keeps_its_cap_and_ctrl_c_keeps_the_best(cli, monkeypatch):
+    cli.json(f"solve {SHEET} {PRICES} --servers 3 --out today.csv")
+    line = f"roll-out {SHEET} {PRICES} --growth 5% --years 2 --assignment"
+    today = pd.read_csv("today.csv")
+    today.assign(server_id="nowhere", server_name="")[["cell_id", "server_id"]].to_csv("bad.csv")
+    assert "nowhere" in cli.refusal(f"{line} bad.csv")
+    found = cli.json(f"{line} today.csv --max-moves 3 --use-year 2 --out a.mecgeo")["roll_out"]
+    assert found["first_moves_known"] and max(len(year["moved"]) for year in found["years"]) <= 3
+    again = cli.json("roll-out a.mecgeo --range 10%")["roll_out"]
+    assert (again["total"], again["forecast_range"]) == (found["total"], 0.1)
+    assert len(cli.json("why a.mecgeo")["alternatives"]) == len(found["years"][1]["sites"])
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mecgeo.solver.rollout.searches.forwards", stop)
+    stopped = cli(f"{line} today.csv --title Edge --out a.html")
+    assert stopped.status == 130 and "The search was stopped" in stopped.out
+    assert "<h1>Edge</h1>" in Path("a.html").read_text()

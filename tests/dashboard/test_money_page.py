@@ -94,3 +94,30 @@ def test_pair_traffic_from_invented_prices_to_a_forecasts_roll_out(town):
     assert [row(town, year)[0] for year in ("2030", "2031")] == ["1.00 ×", "2.00 ×"]
     assert town.metrics()["This roll-out"] == row(town, "Total")[-1]
     assert len(town.maps()) == 1
+
+
+@pytest.mark.slow
+def test_a_year_becomes_the_plan_and_each_of_its_sites_is_explained(operator):
+    state, today = operator.state, operator.state.network
+    state.change(effort=0.05)
+    state.ask("Two years", years=2)
+    operator.go("Money").upload("upload-prices", "prices")
+    tab(operator, "Roll-out").run()
+    steps = len(state.steps)
+    tab(operator, "Roll-out").click("Plan the roll-out")
+    assert len(state.steps) == steps + 1 and not state.scenario.results.roll_out.stopped
+    tab(operator, "Roll-out").set("forecast-range", 10)
+    assert "With traffic 10\\% higher" in "".join(each.value for each in operator.app.markdown)
+
+    state.attempt("Year 2", lambda scenario: scenario.use_year(2))
+    tab(operator, "Bill").run()
+    tab(operator, "Bill").click("Why this site?")
+    found = state.scenario.results.alternatives
+    assert len(found.each) == len(state.scenario.current.sites) and not found.stale
+    taken = snapshot.take(state, snapshot.Snapshot())
+    work, kinds = json.loads(json.dumps(taken.work)), snapshot._dataclasses()
+    again = snapshot._read(work, lambda _, name: taken.parts[name], kinds).scenario
+    assert again.is_ahead and not any(each.stale for each in again.results)
+    tab(operator, "Roll-out").run()
+    tab(operator, "Roll-out").click("Back to today's traffic")
+    assert state.network is today and not state.scenario.results.roll_out.stale

@@ -118,7 +118,7 @@ def test_the_report_has_only_what_was_worked_out_and_keeps_text_as_text(planned,
     assert "<h1><i>Edge</i> & co</h1>" in html.unescape(page)
     assert page.index("Recommendation") < page.index("forecast is off") < page.index("Assumptions")
     assert "Runners-up" not in page
-    assert b"<h2>Runners-up" in render(planned.use_year(2).alternatives(), "html")
+    assert b"<h2>Runners-up, for year 2" in render(planned.use_year(2).alternatives(), "html")
 
 
 def test_moves_wait_for_room_and_a_swap_between_full_sites_is_flagged():

@@ -107,7 +107,7 @@ class RunnersUp(Result):
             )
             for e in self.each
         ]
-        headings = ["Without", "Best found", "Difference", "In its place", "Proven"]
+        headings = ["Without", "Yearly cost", "Difference", "In its place", "Proven"]
         return pd.DataFrame(rows, columns=headings)
 
     def _said(self, each: Alternative) -> tuple[str, str, str, str]:

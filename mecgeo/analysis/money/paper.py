@@ -221,8 +221,9 @@ def _higher(schedule: Schedule, rows: list[cash.Order], lead: str) -> Iterator[s
             for each in future.shortages
             if each.year == year
         )
+        counting = ", counting the headroom" * bool(schedule.settings.rules.headroom)
         lacking = _amount(schedule, future.lacking[year])
-        yield f"{lead}, the hardware first runs out in year {labels[year]}: {where}." + (
+        yield f"{lead}, the hardware first runs out in year {labels[year]}{counting}: {where}." + (
             f" Moving cells cannot mend that, as all sites together lack {lacking}."
             * bool(future.lacking[year])
         )

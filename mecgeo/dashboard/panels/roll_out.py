@@ -15,6 +15,7 @@ from mecgeo.dashboard import frame
 from mecgeo.dashboard.panels import bills, overrides
 from mecgeo.dashboard.widgets import controls, mapping, runs
 from mecgeo.dashboard.widgets.controls import plain
+from mecgeo.export.board import about_roll_out
 from mecgeo.model import MecgeoError, Progress, counted
 from mecgeo.model.growth import MOST_YEARS
 from mecgeo.network.demand.growth import peak_traffic
@@ -224,7 +225,9 @@ def _downloads(state: State, schedule: Schedule) -> None:
             whole = extension == "html" and not schedule.stale
             controls.download(
                 label,
-                partial(export.render, state.scenario if whole else schedule, extension),
+                partial(
+                    export.render, about_roll_out(state.scenario) if whole else schedule, extension
+                ),
                 f"roll-out.{extension}",
                 export.FORMATS[extension].mime,
                 icon=":material/download:",
