@@ -168,6 +168,12 @@ def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
         "cells": _rings(flat.cells, in_steps),
         "names": [words.named(network.cells, cell) for cell in range(len(network.cells))],
         "server": np.searchsorted(plan.sites, plan.assignment).tolist(),
+        "backup": []
+        if plan.backup is None
+        else [
+            words.named(network.sites, backup) if backup != site else "none"
+            for backup, site in zip(plan.backup, plan.assignment, strict=True)
+        ],
         "distance": [text.distance(each, network) for each in reach],
         "traffic": [text.cell_traffic(v, network) for v in heat.cell_demand(network).tolist()],
         "heat": ["#" + bytes(colour).hex() for colour in heat.cell_colours(network)],

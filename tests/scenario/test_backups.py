@@ -60,7 +60,8 @@ def test_the_verdict_says_what_it_leaves_out():
 
 
 def test_a_backup_that_is_missing_or_unknown_is_said():
-    assert backups(lacking := with_plan(b"c1,A,B", b"c1,A,"))[1] == "-"
+    lacking = with_plan(b"c1,A,B", b"c1,A,")
+    assert backups(lacking)[1] == "-"
     assert not lacking.verdict.survives
     with pytest.raises(MecgeoError, match="needs a plan that keeps"):
         lacking.resilience()
@@ -99,6 +100,12 @@ def test_the_json_and_the_workbook_say_what_resilience_adds():
     assert about["resilience"]["adds"]["yearly_cost"] == 30
     book = zipfile.ZipFile(io.BytesIO(export.render(scenario, "xlsx")))
     assert b'name="resilience"' in book.read("xl/workbook.xml")
+
+
+def test_the_report_has_the_verdict_and_each_cells_backup():
+    page = export.render(backed_up(), "html").decode()
+    assert "This plan survives the loss of any one site" in page
+    assert '"backup":["B","B","A","C","B","B"]' in page
 
 
 def test_without_the_rule_there_are_no_backups():
