@@ -92,6 +92,8 @@ def _answered():
         assignment="area",
     )
     scenario = scenario.with_settings(servers=2, effort=0.05).sweep("servers")
+    safe = scenario.with_settings(survive="server").solve().resilience()
+    scenario = scenario.with_result(safe.results.resilience)
     scenario = scenario.with_files(workload=counters(2)).solve().keep("two").move("Mast 7", "A")
     scenario = scenario.roll_out(_upload("forecast.csv", "cell,2030,2031", forecast))
     scenario = (
@@ -106,5 +108,5 @@ def _answered():
 
 @pytest.fixture(scope="session")
 def answered():
-    """A scenario with a result of every kind. Its sweep is from half the traffic, and stale."""
+    """A scenario with a result of every kind. Its sweep and its resilience are stale."""
     return _answered()

@@ -71,6 +71,8 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
     }
     if network.demand.periods:
         columns["Peak load"] = [text.load(v, network) for v in plan.period_loads.max(axis=0)]
+    if plan.failure_loads is not None:
+        columns["Worst failure"] = [text.load(v, network) for v in plan.failure_loads]
     columns["Capacity"] = [text.load(v, network) for v in plan.capacities]
     columns[words.as_latency("Longest distance", network)] = [
         text.distance(v, network) for v in table["max_distance"]
@@ -144,6 +146,7 @@ def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
         return np.rint((xy - top_left) * (1, -1) / step).astype(np.int64)
 
     reach = distances(network, plan.assignment).tolist()
+    backups = zip([] if plan.backup is None else plan.backup, plan.assignment, strict=False)
     return {
         "step": step,
         "unit": flat.unit,
@@ -168,12 +171,7 @@ def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
         "cells": _rings(flat.cells, in_steps),
         "names": [words.named(network.cells, cell) for cell in range(len(network.cells))],
         "server": np.searchsorted(plan.sites, plan.assignment).tolist(),
-        "backup": []
-        if plan.backup is None
-        else [
-            words.named(network.sites, backup) if backup != site else "none"
-            for backup, site in zip(plan.backup, plan.assignment, strict=True)
-        ],
+        "backup": [words.named(network.sites, b) if b != own else "none" for b, own in backups],
         "distance": [text.distance(each, network) for each in reach],
         "traffic": [text.cell_traffic(v, network) for v in heat.cell_demand(network).tolist()],
         "heat": ["#" + bytes(colour).hex() for colour in heat.cell_colours(network)],

@@ -22,7 +22,7 @@ OF_THE_PLAN = {"alternatives", "failures", "link_cuts", "bounds"}
 
 
 def stale(scenario):
-    return {each.kind for each in scenario.results if each.stale} - {"sweep"}
+    return {each.kind for each in scenario.results if each.stale} - {"sweep", "resilience"}
 
 
 @pytest.fixture(scope="module")
@@ -170,8 +170,8 @@ def test_a_scenarios_workbook_and_report_hold_its_results_and_say_which_are_stal
     total = round(answered.results.roll_out.total, 2)
     assert book["roll-out"]["discounted_cost"].iloc[-1] == total
     said = book["summary"].query("item == 'result'")["value"]
-    assert [each[:5] for each in said if "Out of date" in each] == ["Sweep"]
+    assert [each[:5] for each in said if "Out of date" in each] == ["Sweep", "Resil"]
     page = export.render(answered, "html").decode()
-    assert f"{total:,.2f} EUR" in page and page.count("Out of date: the input files") == 1
+    assert f"{total:,.2f} EUR" in page and page.count("Out of date: the input files") == 2
     assert "<th>Yearly cost</th>" in page and "Yearly crossing" not in page
     assert "How far from the best possible?" in page

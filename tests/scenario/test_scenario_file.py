@@ -170,7 +170,7 @@ def test_a_file_saved_in_version_2_still_opens():
 def test_a_file_saved_in_version_3_still_opens():
     opened = export.open_scenario(SAVED_3)
     assert len(list(opened.results)) == len(dataclasses.fields(opened.results))
-    assert [each.kind for each in opened.results if each.stale] == ["sweep"]
+    assert [each.kind for each in opened.results if each.stale] == ["sweep", "resilience"]
     assert opened.results.sweep.network.demand.total == opened.network.demand.total / 2
     assert opened.results.roll_out.labels == [2030, 2031]
     assert opened.with_settings(seed=1).roll_out().results.roll_out.labels == [2030, 2031]

@@ -57,9 +57,10 @@ def _for_workloads(state: State) -> None:
         mapping.plan_picture(state, shown, "sizing-map", 460)
     with right:
         headline(state.network, best.plan, shown.settings)
-        table = shown.servers
+        added, table = st.container(), shown.servers
         controls.text_table(_sites(state.network, best.plan, table))
         controls.table_downloads("Sites", "sites", lambda: table, state.network)
+    with added:  # last, as it takes a second search
         resilience.added(state, shown)
 
 
