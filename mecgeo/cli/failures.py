@@ -47,6 +47,7 @@ def failure(
         "survives": found.survives,
         "summary": found.summary,
         "ranking": found.ranking,
+        "untried": found.untried,
         "room": found.sites,
         "worst": found.worst,
         "failures": found.table,

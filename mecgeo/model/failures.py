@@ -54,12 +54,17 @@ class Failure(NamedTuple):
 
 
 def single_failures(
-    problem: Problem, assignment: Ints, backup: Ints, only: tuple[str, int] | None = None
+    problem: Problem,
+    assignment: Ints,
+    backup: Ints,
+    only: tuple[str, int] | None = None,
+    among: Outages | None = None,
 ) -> Iterator[Failure]:
     """Go through the failures that the problem must survive, where they touch any cell.
 
     A cell whose backup is its own server, or a site that serves no cell, has none. `only` is the
-    kind and row of the one failure that is wanted, which is quick on any network.
+    kind and row of the one failure that is wanted, which is quick on any network. `among` takes
+    the place of `outages_of(problem)`, to go through just some of them.
     """
     limits = failure_limits(problem)
     real = (backup != assignment) & np.isin(backup, assignment)
@@ -73,7 +78,7 @@ def single_failures(
         yield Failure("server", site, name, cells, spare[cells], moved, cut_off, down)
     if (graph := problem.graph) is None or (outages := outages_of(problem)) is None:
         return
-    outages = outages if only is None else outages.only(*only)
+    outages = (among or outages) if only is None else outages.only(*only)
     state, cell, own = _remembered(
         graph, "servers", outages, assignment, np.ones(problem.cells, bool)
     )

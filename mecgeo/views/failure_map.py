@@ -6,6 +6,7 @@ import numpy as np
 import pydeck
 
 from mecgeo.analysis.failure.outage import CUT_OFF, LATE, Outage
+from mecgeo.model import Ints
 from mecgeo.views import geometry, links, maps, marks
 from mecgeo.views.link_layers import LinkView
 from mecgeo.views.palette import INK, Colours, rgb
@@ -30,8 +31,10 @@ def failure_map(outage: Outage, colours: Colours, options: maps.MapOptions) -> m
     moved = np.flatnonzero(after != outage.plan.assignment)
     layers, keys = [], [f"{_SIGN} What is lost"]
     if len(moved):
+        keys.append("Moved cells have their backup's colour")
+    if len(moved) and transport is None:  # With links, their new routes show where they go.
         layers.append(_moves(outage, moved))
-        keys.append("Moved cells have their backup's colour, and a thin line to it")
+        keys[-1] += ", and a line to it"
     for outcome, filled, key in ((LATE, False, "rings"), (CUT_OFF, True, "dots")):
         if len(rows := outage.having(outcome)):
             layers.append(marks.stranded_layer(network, rows[:_MOST_RINGS], filled=filled))
@@ -45,7 +48,7 @@ def failure_map(outage: Outage, colours: Colours, options: maps.MapOptions) -> m
     return deck
 
 
-def _moves(outage: Outage, cells: np.ndarray) -> pydeck.Layer:
+def _moves(outage: Outage, cells: Ints) -> pydeck.Layer:
     """A line from each mast to its backup, or from some masts if there are too many."""
     network = outage.network
     ends = np.c_[network.cells.lonlat[cells], network.sites.lonlat[outage.assignment[cells]]]

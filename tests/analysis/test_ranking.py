@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mecgeo
+from mecgeo.analysis.failure import selection
 from mecgeo.analysis.planning import problem_for
 from mecgeo.model import evaluate, violations
 from mecgeo.network.settings import Rules, Settings
@@ -148,6 +149,16 @@ def test_links_in_one_duct_are_cut_together():
     duct = found.outage("risk", "duct")
     assert duct.table["new_server_id"].tolist() == ["f"] * 4
     assert found.ranking.query("kind == 'risk'")["moved_cells"].tolist() == [4]
+
+
+def test_a_network_that_is_too_large_has_its_heaviest_tried_and_no_proof(monkeypatch):
+    monkeypatch.setattr(selection, "MOST_SEARCH", 3 * 7)
+    ring = ring_of()
+    found = mecgeo.failures(ring.network, ring.settings, ring.plan)
+    links = set(found.states.query("kind == 'link'")["failure_id"])
+    assert links == {"ab", "ce", "spur to g"} and found.untried and not found.survives
+    assert "survives the loss of any one server." in found.verdict
+    assert found.outage("link", "da").table["outcome"].tolist() == ["rerouted"]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -197,3 +197,15 @@ def test_todays_servers_join_the_drawn_candidates(new_dashboard, monkeypatch):
     assert set(town.state.network.sites.ids_at(town.state.scenario.baseline)) == {server}
     assert "W is taken as 150% here" in town.words("caption")
     assert town.go("Plan").state.network.sites.ids == (*drawn, server)
+
+
+def test_a_button_on_failure_turns_the_rule_on_as_one_step(town):
+    town.set("method", "three-phase").go("Failure")
+    before, at = town.plan, town.state.at
+    button = town.app.button("survive-now")
+    town.click("Survive the loss of any one site")
+    assert town.state.settings.rules.survive == "server" and town.state.at == at + 1
+    assert np.array_equal(town.state.scenario.results.failures.backup, town.plan.backup)
+    assert "survives the loss of any one server" in town.words("success")
+    assert button.key not in [each.key for each in town.app.button]
+    assert town.click("Undo").plan is before

@@ -36,7 +36,7 @@ class LinkCuts(Result):
     table: pd.DataFrame
     """A row for each link, the worst first. `cut_off_cells` have no route left to their server."""
     untried: int
-    """How many light links are left out, as their detours were not traced. None loses traffic."""
+    """How many links the search did not get to. Each has a way round, and is among the lightest."""
     backup: Ints | None = None
     """Internal: as in `Standby`, like `wanted`. None if cells only ever keep their servers."""
     wanted: Ints | None = None
@@ -62,7 +62,7 @@ class LinkCuts(Result):
         if lone := int((self.table["cut_off_cells"] > 0).sum()):
             have = "has" if lone == 1 else "have"
             text = f"Of the {counted(used, 'link')} in use, {lone:,} {have} no way round."
-        rest = f" The other {self.untried:,} are not ranked: they are light, and lose no traffic."
+        rest = f" The other {self.untried:,} are not ranked: they carry less, and have a way round."
         return text + f" Detours were traced for {len(self.table):,}.{rest}" * bool(self.untried)
 
     @cached_property
@@ -126,4 +126,5 @@ def _rows(network: Network, plan: Plan, states: pd.DataFrame) -> tuple[pd.DataFr
             "rerouted_cells": np.maximum(0, loads.cells[links] - states["cut_off_cells"]),
         }
     )
-    return table.join(states[list(_FIGURES)]), int(used.sum()) - len(table)
+    untried = int((transport.kinds[loads.in_use] != SPUR).sum()) - len(table)
+    return table.join(states[list(_FIGURES)]), untried

@@ -54,6 +54,8 @@ class Failures(Result):
     """With workloads, each site's room, its load in its worst failures, and how much it lacks."""
     overloaded_links: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each link that a failure takes over its capacity, with the failure that fills it most."""
+    untried: int = 0
+    """On a very large network, how many of the lightest buildings and links were not tried."""
     states: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Internal: the `ranking`, with a row for each spur. Empty if an earlier version saved this."""
     wanted: Ints | None = None
@@ -68,8 +70,8 @@ class Failures(Result):
 
     @property
     def survives(self) -> bool:
-        """Whether no failure loses traffic or serves it too late, but for what no design helps."""
-        return not avoidable(self.each).any()
+        """Whether all were tried, and none puts traffic at risk that any design could protect."""
+        return not (self.untried or avoidable(self.each).any())
 
     @property
     def worst(self) -> str:
@@ -110,7 +112,8 @@ class Failures(Result):
         """Internal: the two sentences of the `verdict`, either of which may be empty."""
         states, bad = self.each, avoidable(self.each)
         counts = bad.groupby(states["kind"]).agg(["sum", "size"]).reindex(list(KINDS)).dropna()
-        safe = [KINDS[kind] for kind, (count, _) in counts.iterrows() if not count]
+        proven = counts[:1] if self.untried else counts
+        safe = [KINDS[kind] for kind, (count, _) in proven.iterrows() if not count]
         unsafe = [
             f"{count:,.0f} of {counted(int(size), KINDS[kind])}"
             for kind, (count, size) in counts.iterrows()
@@ -118,7 +121,8 @@ class Failures(Result):
         ]
         harm = "is lost or served too late" if states["late_cells"].any() else "is lost"
         good = f"The plan survives the loss of any one {_joined(safe, 'or')}"
-        worse = f"Traffic {harm} in the failure of {_joined(unsafe, 'and')} in use"
+        worse = f"Traffic {harm} in the failure of {_joined(unsafe, 'and')} "
+        worse += "that were tried" if self.untried else "in use"
         if states["lacks"].str.contains(ROUTE).any():
             good += ", apart from cells that no design can protect" * (safe != ["server"])
             worse += ", not counting cells that no design can protect"
@@ -278,9 +282,14 @@ class Failures(Result):
                 f"{words.traffic_text(fullest.link_capacity, network)} without "
                 f"{fullest.worst_failure}."
             )
+        if self.untried:
+            yield (
+                f"The network is too large to try everything, so the {self.untried:,} buildings "
+                "and links that carry least are not ranked. Each of those links has a way round."
+            )
         if "traced" in states and (count := int((~states["traced"]).sum())):
             yield (
-                f"The {count:,} lightest failures are ranked, but their new routes were not traced "
+                f"The new routes of the {count:,} lightest failures in the ranking were not traced "
                 "for added latency and overloaded links."
             )
 
@@ -325,6 +334,7 @@ def failures(
         short_of_hardware=short if settings.prices and settings.prices.sizes else 0,
         sites=tally.sites,
         overloaded_links=tally.links,
+        untried=int(ready.untried.sum()),
         states=in_order(pd.DataFrame(rows), table),
         wanted=ready.wanted,
         on_spurs=np.flatnonzero(tally.on_spurs),

@@ -243,12 +243,17 @@ class Outage:
     @property
     def summary(self) -> str:
         """The failure in words."""
+        return " ".join(self.paragraphs)
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """The `summary` in parts."""
         kind, _, name = self.identity
         title = f"{'Losing' if kind in ('server', 'site') else 'Cutting'} {name}"
         if not len(self.cells):
-            return f"{title} changes nothing, as no route crosses it."
+            return [f"{title} changes nothing, as no route crosses it."]
         first, *others = self.effects
-        return " ".join([f"{title} {first}.", *(f"It {each}." for each in others), *self._notes])
+        return [f"{title} {first}.", *(f"It {each}." for each in others), *self._notes]
 
     @property
     def effects(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Progress, listing
 from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.plan import utilisation
+from mecgeo.threads import ignore
 
-MOST_WORK = 40_000_000
+MOST_WORK = 20_000_000
 """New routes are traced until so many links have been searched, which takes some seconds."""
 _UNTRACED = {"mean_added_ms": math.nan, "max_added_ms": math.nan, "links_overloaded": 0}
 
@@ -23,7 +25,9 @@ _UNTRACED = {"mean_added_ms": math.nan, "max_added_ms": math.nan, "links_overloa
 def outages(standby: Standby, progress: Progress | None) -> Iterator[tuple[Outage, dict[str, Any]]]:
     """Yield each failure that touches a cell, with its figures. The heaviest come first."""
     traffic, network = standby.problem.cell_traffic, standby.network
-    failures = list(standby.failures.values())
+    failures = standby.failures(
+        partial(progress, "Finding each failure's cells") if progress else ignore
+    )
     weights = [traffic[Outage(standby, each).cells].sum() for each in failures]
     work = 0
     for done, row in enumerate(np.argsort(np.negative(weights), kind="stable")):
@@ -119,10 +123,10 @@ class Tally:
             {
                 **identified(standby.network.sites, sites, "server"),
                 "room": room,
+                "more_needed": np.where(most > room * (1 + ROUNDING), most - room, 0.0),
+                "worst_utilisation": utilisation(most, room),
                 "normal_load": self._normal[sites],
                 **{f"{kind}_failure_load": each[sites] for kind, each in self._highest.items()},
-                "worst_utilisation": utilisation(most, room),
-                "more_needed": np.where(most > room * (1 + ROUNDING), most - room, 0.0),
                 "capacity": standby.plan.capacities[: len(sites)],
                 "worst_failure": pd.array(self._worst[sites], dtype=str),
             }

@@ -5,11 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from mecgeo.analysis.failure.selection import left_out
 from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.routes.link_loads import LinkLoads, cell_traffic, link_loads
 from mecgeo.analysis.tables import server_of
 from mecgeo.model import Floats, Ints, MecgeoError, Plan, Problem, Progress, bill, evaluate
-from mecgeo.model.failures import Failure, failure_limits, single_failures
+from mecgeo.model.failures import Failure, failure_limits, outages_of, single_failures
 from mecgeo.model.rules import SURVIVABLE
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
@@ -18,6 +19,7 @@ from mecgeo.solver.backups import NOWHERE, Backups, stand_in
 from mecgeo.threads import Advance, ignore, part
 
 TIE_DECIMALS = 9
+_PARTS = 6
 _NEAREST = 5
 """So many servers are tried as a cell's backup in every loss of a building or a link."""
 
@@ -56,14 +58,26 @@ class Standby:
         return link_loads(self.network, self.plan)
 
     @cached_property
-    def failures(self) -> dict[tuple[str, int], Failure]:
-        """Those that touch a cell, by their kind and row."""
-        found = single_failures(self.problem, self.plan.assignment, self.wanted)
-        failures = {(each.kind, each.row): each for each in found}
-        if self.problem.graph is not None:  # Of two equal routes, a cell may be on the other.
-            used = (("link", link) for link in self.link_loads.in_use.tolist())
-            failures |= {key: self._harmless(*key) for key in used if key not in failures}
-        return failures
+    def untried(self) -> Flags:
+        """By state of `outages_of`: whether it is left out, as the network is too large."""
+        outages = outages_of(self.problem)
+        return np.zeros(0, bool) if outages is None else left_out(outages, self.link_loads)
+
+    def failures(self, advance: Advance) -> list[Failure]:
+        """Those that touch a cell. A very large network's come in parts, which can be stopped."""
+        outages, failures = outages_of(self.problem), dict[tuple[str, int], Failure]()
+        parts = _PARTS if self.untried.any() else 1
+        for each in range(parts):
+            advance(each / parts)
+            wanted = ~self.untried & (np.arange(len(self.untried)) % parts == each)
+            among = outages.among(wanted) if outages and parts > 1 else None
+            found = single_failures(self.problem, self.plan.assignment, self.wanted, among=among)
+            failures |= {(failure.kind, failure.row): failure for failure in found}
+        if outages:  # Of two equal routes, a cell may be on the other.
+            links = self.link_loads.in_use
+            for link in links[~self.untried[outages.buildings + links]].tolist():
+                failures.setdefault(("link", link), self._harmless("link", link))
+        return list(failures.values())
 
     def traffic(self, cells: Ints) -> float:
         """Their workload at its peak, or the mean pair traffic that has an end among them."""
@@ -123,10 +137,11 @@ def standby(
     tell = partial(progress, "Finding backups") if progress else ignore
     tell(0.0)
     backup, wanted = plan.assignment.copy(), plan.assignment.copy()
+    found = Standby(network, problem, plan, backup, wanted)
     if len(plan.sites) == 1:
-        return Standby(network, problem, plan, backup, wanted)
+        return found
     backups = Backups(problem, evaluate(problem, plan.assignment), no_route_from(network, plan))
-    exposed = _exposed(problem, plan, tell)
+    exposed = _exposed(found, tell)
     for server, site in enumerate(plan.sites.tolist()):
         advance, own = part(tell, server, len(plan.sites)), plan.assignment == site
         advance(0.0)
@@ -140,7 +155,7 @@ def standby(
         hoped = backups.wanted(server, best, plan.capacities)
         for sites, servers in ((backup, best), (wanted, hoped)):
             sites[own] = np.where(servers == NOWHERE, site, plan.sites[servers])[own]
-    return Standby(network, problem, plan, backup, wanted)
+    return found
 
 
 def without_server(problem: Problem, site: int) -> Problem:
@@ -154,13 +169,14 @@ def _loss(
 ) -> tuple[float, int, float]:
     assignment = np.where(servers == NOWHERE, site, plan.sites[servers])
     after = evaluate(without_server(problem, site), assignment)
-    left_out = float(after.loads[after.sites == site].sum())
-    return round(left_out, TIE_DECIMALS), rank, round(after.cost, TIE_DECIMALS)
+    unplaced = float(after.loads[after.sites == site].sum())
+    return round(unplaced, TIE_DECIMALS), rank, round(after.cost, TIE_DECIMALS)
 
 
-def _exposed(problem: Problem, plan: Plan, advance: Advance) -> Flags | None:
+def _exposed(standby: Standby, advance: Advance) -> Flags | None:
     """Cells x servers: the backups that lost buildings and links cut off more often than others."""
-    if problem.graph is None:
+    problem, plan = standby.problem, standby.plan
+    if problem.graph is None or standby.untried.any():
         return None
     cells, reach = np.arange(problem.cells), problem.distance[:, plan.sites]
     reach[cells, server_of(plan)] = np.inf

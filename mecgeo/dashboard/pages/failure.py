@@ -32,7 +32,7 @@ def draw(state: State) -> None:
         _offer(state, None)
         return
     good, bad = (f"**{controls.plain(each)}**" * bool(each) for each in found.good_and_bad)
-    findings = "".join(f"\n- {controls.plain(each)}" for each in found.findings)
+    findings = "".join(f"  \n{controls.plain(each)}" for each in found.findings)
     if good:
         st.success(good + findings * (not bad))
     if bad:
@@ -112,7 +112,7 @@ def _effect(found: Failures, outage: Outage) -> None:
                 delta = controls.plain(change).removeprefix("\\") or None
                 st.metric(words.column_label(column, network), value, delta, "inverse")
     harmful = figures["lacks"] or (network.links is not None and len(outage.overloaded))
-    controls.messages("warning" if harmful else "info", [outage.summary])
+    controls.messages("warning" if harmful else "info", ["\n\n".join(outage.paragraphs)])
     if len(outage.cells):
         with st.expander("Its cells"):
             controls.dataframe(tables.cells(outage).head(_MOST_ROWS), network, placeholder="")

@@ -69,6 +69,10 @@ class Outages:
         wanted = np.where(np.arange(len(self)) < self.buildings, "site", "link") == kind
         nodes = self.graph.site_nodes
         wanted &= self.rows == (np.argmax(nodes == nodes[row]) if kind == "site" else row)
+        return self.among(wanted)
+
+    def among(self, wanted: Flags) -> Self:
+        """The same states, of which only the wanted ones break any route."""
         other = copy.copy(self)
         other._lost_in = sparse.csr_array(self._lost_in.multiply(wanted))
         other._lost_in.eliminate_zeros()
