@@ -15,6 +15,7 @@ from mecgeo.wording import number, percent, quantity
 _COSTS = {"cost", "cost_change", "cost_floor", "worst_cost", "cost_in_period", "cross_server"}
 _SHARES = {*_COSTS, "utilisation", "peak_utilisation", "traffic", "local_share", "weight"}
 _SHARES |= {"worst_utilisation"}
+_IN_A_FAILURE = {"traffic_at_risk", "lost_traffic", "late_traffic", "affected_traffic"}
 _LOADS = {"load", "peak_load", "capacity", "overload", "unplaced_load"}
 _LOADS |= {"failure_load"}
 _SHARES |= {"failure_utilisation"}
@@ -22,7 +23,6 @@ _AMOUNTS = {
     *("load_amount", "peak_load_amount", "capacity_amount"),
     *("workload", "peak_workload", "total_workload", "installed"),
     *("mean_traffic", "peak_traffic", "link_capacity"),
-    *("traffic_at_risk", "lost_traffic", "late_traffic", "affected_traffic"),
     *("room", "normal_load", "more_needed"),
     *("server_failure_load", "site_failure_load", "link_failure_load"),
 }
@@ -173,6 +173,8 @@ def column_kind(name: str, network: Network) -> Literal["share", "amount", "dist
     """What a column of any table holds. An amount is in the demand's own unit."""
     if name in _LOADS:
         return "amount" if has_workloads(network) else "share"
+    if name in _IN_A_FAILURE:
+        return "amount" if has_workloads(network) or has_amounts(network) else "share"
     if name in _SHARES:
         return "share"
     if name in _AMOUNTS or (name == "traffic_amount" and not has_workloads(network)):

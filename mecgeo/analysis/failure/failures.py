@@ -119,9 +119,10 @@ class Failures(Result):
             for kind, (count, size) in counts.iterrows()
             if count
         ]
-        harm = "is lost or served too late" if states["late_cells"].any() else "is lost"
+        harms = {"lost": "lost_cells", "served too late": "late_cells"}
+        harm = " or ".join(word for word, name in harms.items() if states[name][bad].any())
         good = f"The plan survives the loss of any one {_joined(safe, 'or')}"
-        worse = f"Traffic {harm} in the failure of {_joined(unsafe, 'and')} "
+        worse = f"Traffic is {harm} in the failure of {_joined(unsafe, 'and')} "
         worse += "that were tried" if self.untried else "in use"
         if states["lacks"].str.contains(ROUTE).any():
             good += ", apart from cells that no design can protect" * (safe != ["server"])
@@ -245,6 +246,7 @@ class Failures(Result):
                 if np.isfinite(most)
             ]
             other = f"a backup distance of {' and '.join(limits)}" if limits else "more routes"
+            other += " and more routes for the rest" * bool(limits and np.isinf(needed.max()))
             yield (
                 f"Reach is lacking in {counted(int(far.sum()), 'failure')}. It takes more sites "
                 f"near those cells, or {other}."
