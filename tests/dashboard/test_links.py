@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.dashboard.test_money_page import fill
 from tests.readers.samples import CELLS
 
 BROKEN = b"from,to,km\n1,2,20\n2,3,15\n4,5,12\n"
@@ -62,3 +63,14 @@ def test_a_hop_delay_takes_a_decimal_comma_and_can_be_emptied(new_dashboard):
     assert page.set("option-hop_delay", "").state.network.transport.routing.hop_delay == 0
     assert page.set("option-detour", "0,5").state.network.transport.routing.detour == 1.3
     assert "Type a number of 1 or more" in page.app.toast[0].value
+
+
+def test_ducts_are_offered_and_a_typed_price_can_be_for_each_km_of_a_plan_by_latency(new_dashboard):
+    links = b"from,to,km,way\n1,2,20,a\n2,3,15,a\n3,4,25,\n4,5,12,\n"
+    page = new_dashboard().go("Data").upload("upload-cells", "cells.csv", CELLS.encode())
+    page.upload("upload-links", "links.csv", links).set("option-link_risk_column", "way")
+    assert page.set("option-latency", True).state.network.links.risks == (("a",), ("a",), (), ())
+    fill(page.go("Money"), transport=2, length="km")
+    assert page.state.settings.prices.transport_per == "km"
+    assert fill(page, transport=3).state.settings.prices.transport_per == "km"
+    assert fill(page, length="ms").state.settings.prices.transport_per == "ms"

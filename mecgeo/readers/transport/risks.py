@@ -7,6 +7,7 @@ from mecgeo.model import counted
 from mecgeo.readers.errors import examples, quoted
 from mecgeo.readers.values import names
 from mecgeo.readers.values.ids import id_text, normalised
+from mecgeo.readers.values.numbers import matches
 from mecgeo.readers.values.table import Table
 from mecgeo.roles import mention
 
@@ -26,6 +27,12 @@ def read_risks(table: Table, free: list[str], named: str | None) -> list[tuple[s
         table.warn(
             f"{examples(likely[1:])} went unused. To take the ducts or risk groups from there in "
             f"place of {quoted(column)}, name the column with {mention(_OPTION)}."
+        )
+    text = id_text(table.frame[column])
+    if (unclear := matches(text, r"\d{1,3}(?:[,\s\xa0\x{202f}]\d{3})+")).any():
+        table.warn(
+            f"{quoted(text[unclear].iloc[0])} in {quoted(column)} ({table.rows(unclear)}) was read "
+            "as a list of groups. If it is one number, write it without a thousands separator."
         )
     if not any(groups := _shared(table, column)):
         table.warn(f"no two links share a group in {quoted(column)}, so each is cut alone.")

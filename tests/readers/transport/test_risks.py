@@ -44,6 +44,12 @@ def test_other_columns_about_ducts_are_not_taken_for_groups(column, values):
     assert not groups(network) and not network.warnings
 
 
+@pytest.mark.parametrize("number", ["2,100", "2 100", "2\u202f100"])
+def test_a_list_that_may_be_one_number_is_pointed_out(number):
+    (warning,) = ring("srlg", [number, number, None, "7", "8"]).warnings
+    assert "was read as a list of groups" in warning
+
+
 def test_the_column_can_be_named_or_turned_down():
     assert groups(ring("way", [*"aabcd"], link_risk_column="way")) == {"a": [0, 1]}
     assert not groups(ring("duct", [*"aabcd"], link_risk_column="(none)"))
