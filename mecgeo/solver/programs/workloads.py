@@ -17,6 +17,8 @@ from mecgeo.solver.programs.years import Block, Choices
 
 _PEAK = 100
 """The busiest period's workload, in a program's unit."""
+_MOST_ENTRIES = 2_500
+"""In one year's rows on groups of sites, of which the most crowded are kept."""
 
 
 def usable(problem: Problem) -> Flags:
@@ -54,6 +56,11 @@ def telling_periods(problem: Problem, count: int) -> list[int]:
     return list(dict.fromkeys(busy + [int(totals.argmin())] * bool(problem.min_load)))
 
 
+def _smallest(sets: Flags) -> Flags:
+    """Of distinct sets of sites, those that hold no other."""
+    return sets[((~sets).astype(np.float32) @ sets.T == 0).sum(axis=1) == 1]
+
+
 class _Sites(Program):
     """Which sites are "open", the "units" that they buy, and the "room" that this gives them."""
 
@@ -86,7 +93,7 @@ class _Sites(Program):
     def _add_spare_site(self) -> None:
         """What backups imply: two open sites in reach, and room for all without any one server."""
         problem = self._problem
-        reach = np.unique(may_back_up(problem), axis=0)
+        reach = _smallest(np.unique(may_back_up(problem), axis=0))
         self.add_constraints("two sites in reach", {"open": reach}, low=2)
         if "server" in problem.survive:
             others = 1 - np.eye(problem.candidates)
@@ -99,12 +106,15 @@ class Pooled(_Sites):
     def __init__(self, problem: Problem, prices: Prices) -> None:
         super().__init__(problem, prices)
         reach = np.unique(pairs := usable(problem), axis=0)
-        self.add_constraints("a site in reach", {"open": reach}, low=1)
+        self.add_constraints("a site in reach", {"open": _smallest(reach)}, low=1)
         near = reach.T.astype(float) @ reach > 0
         groups = np.unique(np.r_[reach, near, [reach.any(axis=0)]], axis=0)
         inside = (~groups).astype(float) @ pairs.T == 0
         peaks = (inside @ self._workload.T).max(axis=1) / (1 - problem.headroom)
-        self.add_constraints("room in reach", {"room": groups}, low=peaks)
+        crowded = np.argsort(-peaks / groups.sum(axis=1), kind="stable")
+        kept = crowded[np.cumsum(groups.sum(axis=1)[crowded]) <= _MOST_ENTRIES]
+        kept = np.union1d(kept, peaks.argmax())
+        self.add_constraints("room in reach", {"room": groups[kept]}, low=peaks[kept])
         if problem.survive:
             self._add_spare_site()
         self.block = Block(self, self.price, Choices(*np.zeros((2, 0), np.int64)))

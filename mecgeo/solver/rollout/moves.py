@@ -21,7 +21,9 @@ from mecgeo.solver.programs.years import Block, Choices, solved
 from mecgeo.solver.protect import protect
 from mecgeo.solver.rollout.horizon import Horizon
 
-_MOST_CHOICES = 4_000
+_MOST_FREE = 200
+"""Masts. With more, a relaxation settles most of them first."""
+_MOST_CHOICES = 12_000
 """In one year. Beyond that, a mast is offered only the sites nearest to it."""
 _MOST_AHEAD = 6_000
 """Choices in the later years, which a program looks ahead to."""
@@ -52,7 +54,7 @@ def is_simple(horizon: Horizon) -> bool:
 
 
 def _has_program(horizon: Horizon) -> bool:
-    return horizon.problem.workload is not None and 2 * len(horizon.first_sector) <= _MOST_CHOICES
+    return horizon.problem.workload is not None and 3 * len(horizon.first_sector) <= _MOST_CHOICES
 
 
 def builds_of(horizon: Horizon, way: RollOut) -> list[Build]:
@@ -109,21 +111,40 @@ def assigned_year(
     discounts = horizon.discounts[year : year + len(choices)]
     left = horizon.discounts[year + len(choices) - 1 :].sum() / discounts[-1]
     periods = telling_periods(problems[0], _PERIODS)
-    for _ in range(_ROUNDS):
-        programs = [
-            Assigned(problem, prices, each, periods[:2] if ahead else periods, whole=not ahead)
-            for ahead, (problem, each) in enumerate(zip(problems, choices, strict=False))
-        ]
-        blocks = [
-            _at_stake(each.block, problem, moves.price, left if each is programs[-1] else 1.0)
-            for each, problem in zip(programs, problems, strict=False)
-        ]
-        if not (values := solved(blocks, discounts, moves, _LIMITS, horizon.advance).years):
+
+    def attempt(own: Choices, *, whole: bool) -> dict[str, Floats] | None:
+        for _ in range(_ROUNDS):
+            programs = [Assigned(problems[0], prices, own, periods, whole=whole)] + [
+                Assigned(problem, prices, each, periods[:2], whole=False)
+                for problem, each in zip(problems[1:], choices[1:], strict=False)
+            ]
+            blocks = [
+                _at_stake(each.block, problem, moves.price, left if each is programs[-1] else 1.0)
+                for each, problem in zip(programs, problems, strict=False)
+            ]
+            if not (values := solved(blocks, discounts, moves, _LIMITS, horizon.advance).years):
+                return None
+            if not (missed := programs[0].missed(values[0])):
+                break
+            periods.extend(missed)
+        return values[0]
+
+    own = choices[0]
+    if masts > _MOST_FREE:
+        if (shares := attempt(own, whole=False)) is None:
             return None
-        if not (missed := programs[0].missed(values[0])):
-            break
-        periods += missed
-    return chosen(horizon, year, choices[0], values[0])
+        own = _narrowed(own, shares["assigned"])
+    values = attempt(own, whole=True)
+    return None if values is None else chosen(horizon, year, own, values)
+
+
+def _narrowed(choices: Choices, shares: Floats) -> Choices:
+    """A relaxation shares few masts. All but those, and some others to balance them, are fixed."""
+    cell, site, backup = choices
+    free = np.bincount(cell, shares > 1e-6) > 1
+    free[np.linspace(0, len(free) - 1, _MOST_FREE // 2).astype(int)] = True
+    kept = free[cell] | (shares > 1e-6)
+    return Choices(cell[kept], site[kept], None if backup is None else backup[kept])
 
 
 def chosen(horizon: Horizon, year: int, choices: Choices, values: dict[str, Floats]) -> Bill | None:

@@ -20,6 +20,7 @@ MOST_FOR_A_PROGRAM = 500_000
 """Cells x candidates."""
 _MOST_POOLED, _MOST_SHARED, _TINY, _MOST_NEEDED = 600, 15_000, 200, 20_000
 """Over all the years: candidates, and then usable pairs of a mast and a site."""
+_MOST_MASTS = 4_000
 _WORK = 4e7
 """Nodes times entries, at effort 1."""
 _SECONDS = 90
@@ -30,6 +31,8 @@ def pooled(horizon: Horizon) -> RollOut | None:
     """Choose sites and hardware for the load that must be within their reach."""
     problem, prices = horizon.problem, horizon.prices
     if not _has_programs(horizon) or problem.candidates * len(horizon.years) > _MOST_POOLED:
+        return None
+    if len(horizon.first_sector) > _MOST_MASTS:
         return None
     blocks = [Pooled(each, prices).block for each in horizon.by_mast]
     if (entries := sum(each.program.entries for each in blocks)) > MOST_ENTRIES:
