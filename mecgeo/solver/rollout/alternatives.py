@@ -66,7 +66,7 @@ def without(
             near = [bill(problem, prices, plan), *(horizon.best.years if horizon.best else ())]
             way = horizon.equipped([searches.search(horizon, problem, near)])
             horizon.offer(moves.with_fewer_moves(horizon, way))
-            horizon.bound = max(horizon.bound, searches.bound_by_years(horizon, way))
+            horizon.bounds.append(searches.bound_by_years(horizon, way))
     except (ImpossibleRulesError, NoPlanFoundError) as error:
         reason = str(error).removeprefix("In year 1: ")
         return Alternative(site, only, None, reason, isinstance(error, ImpossibleRulesError))

@@ -59,7 +59,7 @@ class Horizon:
         self.mast = np.arange(problem.cells) if problem.masts is None else problem.masts
         self.first_sector = np.unique(self.mast, return_index=True)[1]
         self.best: RollOut | None = None
-        self.bound = 0.0
+        self.bounds = [0.0]
         every = []
         for year, each in enumerate(self.years):
             with in_year(year):
@@ -150,6 +150,12 @@ class Horizon:
                 if self._on_found:
                     self._on_found(self.found)
         return way.total
+
+    @property
+    def bound(self) -> float:
+        """The highest of the `bounds`. One that a roll-out beats came of rounding, and is void."""
+        most = self.best.total * (1 + 1e-6) if self.best else np.inf
+        return max(each for each in self.bounds if each <= most)
 
     @property
     def found(self) -> RollOut:

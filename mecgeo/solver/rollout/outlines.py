@@ -87,7 +87,7 @@ def exact(horizon: Horizon, *, needed: bool) -> RollOut | None:
     moving = horizon.moves_from(horizon.today)
     found = solved(blocks, horizon.discounts, moving, limits, horizon.advance)
     if whole or found.bound == np.inf:
-        _proven(horizon, found.bound)
+        horizon.bounds.append(found.bound)
     bills = [
         moves.chosen(horizon, year, block.choices, values)
         for year, (block, values) in enumerate(zip(blocks, found.years, strict=False))
@@ -118,7 +118,7 @@ def _block(horizon: Horizon, year: int, *, whole: bool) -> Block | None:
 
 def _followed(horizon: Horizon, found: Solved) -> RollOut | None:
     """Note a relaxation's bound, and assign the cells to what it builds."""
-    _proven(horizon, found.bound)
+    horizon.bounds.append(found.bound)
 
     def bought(values: dict[str, Floats]) -> Floats:
         units = values.get("units", np.zeros(0)).round()
@@ -126,10 +126,6 @@ def _followed(horizon: Horizon, found: Solved) -> RollOut | None:
 
     builds = [moves.Build(np.flatnonzero(e["open"] > 0.5), bought(e)) for e in found.years]
     return moves.assigned(horizon, builds) if builds else None
-
-
-def _proven(horizon: Horizon, bound: float) -> None:
-    horizon.bound = max(horizon.bound, bound)
 
 
 def _has_programs(horizon: Horizon) -> bool:

@@ -94,7 +94,7 @@ def roll_out(
     if not _is_near_enough(horizon):
         horizon.begin("Bounding the total", 0.95)
         least = searches.bound_by_years(horizon, horizon.best) + outlines.forced_moves(horizon)
-        horizon.bound = max(horizon.bound, least)
+        horizon.bounds.append(least)
     return replace(horizon.found, all_now=all_now, each_year=each_year)
 
 
