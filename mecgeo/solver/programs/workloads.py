@@ -108,7 +108,7 @@ class Pooled(_Sites):
         reach = np.unique(pairs := usable(problem), axis=0)
         self.add_constraints("a site in reach", {"open": _smallest(reach)}, low=1)
         near = reach.T.astype(float) @ reach > 0
-        groups = np.unique(np.r_[reach, near, [reach.any(axis=0)]], axis=0)
+        groups = np.unique(np.r_[reach, near[reach.any(axis=0)], [reach.any(axis=0)]], axis=0)
         inside = (~groups).astype(float) @ pairs.T == 0
         peaks = (inside @ self._workload.T).max(axis=1) / (1 - problem.headroom)
         crowded = np.argsort(-peaks / groups.sum(axis=1), kind="stable")
