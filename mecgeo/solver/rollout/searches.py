@@ -119,8 +119,9 @@ def search(
     )
     effort = horizon.options.effort * (_EFFORT_A_YEAR if near else 1.0)
     if isinstance(priced, DesignPricing):
-        plans: list[Plan | Ints] = [each.plan for each in near]
-        plans += [before] if before is not None and not near else []
+        allowed = priced.data.allowed
+        plans: list[Plan | Ints] = [each.plan for each in near if allowed[each.plan.sites].any()]
+        plans += [before] if before is not None and not near and allowed[before].any() else []
         plans += priced.fresh_starts(0.0, advance) if fresh else []
         most, price = (None, 0.0) if before is None else (horizon.max_moves, prices.move)
         found = priced.best(plans, effort, advance, today=before, move_price=price, max_moves=most)
