@@ -203,3 +203,25 @@ def test_a_plan_with_its_own_backups_agrees_with_networkx_and_the_checker(seed):
             assert at_risk == workload[:, troubled].sum(axis=1).max()
             over = outage.after.over & ~outage.before.over
             assert sorted(outage.overloaded) == np.flatnonzero(over).tolist()
+
+
+def test_the_boards_spurs_are_one_line_below_the_core_links_that_break_a_limit(public_data):
+    folder = public_data / "board"
+    names = {"workload": "counters", "candidates": "exchanges", "links": "links"}
+    files = {
+        role: folder / f"{name}.csv" for role, name in (names | {"assignment": "today"}).items()
+    }
+    scenario = mecgeo.Scenario.read(
+        folder / "sectors.csv", latency=True, max_distance_column="max_latency_ms", **files
+    )
+    found = found_for(scenario.score_today())
+    ranking = found.ranking
+    (spurs,) = ranking.index[ranking["kind"] == "spurs"]
+    assert ranking["failure"][spurs] == "18 spurs"
+    core = ranking[ranking["failure_id"].str.startswith("core") & (ranking["late_cells"] > 0)]
+    assert len(core) and core.index.max() < spurs
+    cut = found.outage("link", core["failure_id"].iloc[0]).table.query("outcome == 'too late'")
+    assert (cut["new_latency_ms"] > cut["distance_limit"]).all()
+    counters = pd.read_csv(files["workload"]).query("cell_id in @cut.cell_id")
+    peak = counters.groupby("time")["Traffic (Mbit/s)"].sum().max()
+    assert core["late_traffic"].iloc[0] == pytest.approx(peak)

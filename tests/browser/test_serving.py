@@ -12,7 +12,7 @@ from tests.browser.harness import expect, serve
 
 def test_a_fresh_server_is_private_offline_and_takes_deep_links(new_planner):
     with serve(MECGEO_BASEMAP="off") as (address, log):
-        planner = new_planner(address).open("failure").sees("The worst failure")
+        planner = new_planner(address).open("failure").sees("All failures, the worst first")
         expect(planner.part("navigation").get_by_role("link")).to_have_text(
             list(map(re.compile, ["Plan", "Data", "Rules", "Sizing", "Trade-off", "Failure"]))
         )

@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mecgeo import Scenario, export
+from mecgeo import Scenario
 from mecgeo.scenario.sweeps import study
 from tests.dashboard import sheets
-from tests.linked import ring_of
 
 SHEET = sheets.sectors(24, 20_000)
 
@@ -89,17 +88,6 @@ def test_an_error_stands_once_on_trade_off(town):
 
 def test_a_share_above_all_demand_is_pointed_out(milan):
     assert "1200% of all demand" in milan.set("exact-capacity", 12).words("warning")
-
-
-def test_part_of_a_links_name_picks_it(new_dashboard):
-    page = (
-        new_dashboard()
-        .go("Data")
-        .upload("scenario", "r.mecgeo", export.render(ring_of(), "mecgeo"))
-    )
-    page.go("Failure").set("what-fails", True).app.session_state["cut-link"] = "unset"
-    page.app.selectbox("cut-link").options.append("(A – B")
-    assert page.set("cut-link", "(A – B").state.map.link == "ab"
 
 
 def test_a_study_of_the_fewest_plots_their_number_in_its_own_units(operator, tmp_path):
