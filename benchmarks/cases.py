@@ -5,7 +5,9 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,14 @@ def public(name: str) -> Path:
             "docs/benchmarks.md says where to get it."
         )
     return path
+
+
+def generator(name: str) -> tuple[ModuleType, pd.DataFrame]:
+    """A module of instances with its own checker, and its table of values, beside the data."""
+    spec = spec_from_file_location(f"generator_{name}", public(f"../{name}.py"))
+    assert spec and spec.loader
+    spec.loader.exec_module(module := module_from_spec(spec))
+    return module, pd.read_csv(public(f"../{name}.csv"))
 
 
 def available(names: list[str] | None = None) -> Iterator[tuple[str, Problem]]:
