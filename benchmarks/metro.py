@@ -18,9 +18,6 @@ from benchmarks.cases import generator
 from benchmarks.report import header, row
 from benchmarks.timing import Run, timed_command
 
-_LARGE_LINKS, _LARGE_SITES = 4, 2
-"""As generated, the large network's links and sites are too small for any plan: times these."""
-
 
 def solved(instances: Any, net: Any, flags: str) -> tuple[Run, Any, Any]:
     """The run, and each mast's server and backup."""
@@ -63,15 +60,12 @@ def small(instances: Any, table: Any, seeds: range) -> None:
 
 def large(instances: Any, seeds: range) -> None:
     """2,000 masts and 100 exchanges, under link limits and `site,link` together."""
-    net, limits = instances.metro(2_000, 100, 1), (0.5, 0.8)
-    net = net._replace(
-        link_capacity=net.link_capacity * _LARGE_LINKS, capacity=net.capacity * _LARGE_SITES
-    )
+    net, limits = instances.metro(2_000, 100, 5), (0.5, 0.8)
     rules = "--link-limits --survive site,link --max-distance {} --backup-distance {}".format(
         *limits
     )
     header("Servers asked for", "Sites", "Mean latency, ms", "Seconds", "Peak GB")
-    for servers in ("60", "fewest"):
+    for servers in ("80", "fewest"):
         runs = []
         for seed in seeds:
             run, server, backup = solved(

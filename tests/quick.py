@@ -16,6 +16,7 @@ QUICK = {
         "solver/test_solve.py",
         "solver/test_rounding.py",
         "solver/test_backups.py",
+        "solver/design/test_designs.py",
     ],
     "Every format, and every kind of input, is read right": [
         "readers/formats/test_formats.py",

@@ -56,5 +56,5 @@ def protect(
     search = designer.search(priced, (len(sites), len(sites)))
     start = Design(assignment[first], (assignment if backup is None else backup)[first], math.inf)
     stages = int(np.clip(_WORK // len(first), *_STAGES)) * data.has_workloads
-    found = search.tidied(search.annealed(start, None, stages, random, hot=1.0), random)
+    found = search.tidied(search.annealed(start, random, stages=stages, hot=1.0), random)
     return evaluate(problem, assignment, found.backup[group])

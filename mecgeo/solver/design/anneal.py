@@ -80,6 +80,8 @@ class Design(NamedTuple):
     price: float = math.inf
     steer: float = 0.0
     """The multiplier on spread, as it settled."""
+    troubled: Ints | None = None
+    """The cells without a backup, or on servers or links that were overloaded at the end."""
 
 
 def design_of(plan: Plan | Ints, cells: Ints | slice = slice(None)) -> Design:
@@ -106,7 +108,7 @@ class Run(NamedTuple):
     """A site that must make do with the next smaller mix of hardware."""
 
 
-_RECORD = np.dtype([(name, "f8") for name in Design._fields[2:]])
+_RECORD = np.dtype([(name, "f8") for name in Design._fields[2:6]])
 
 
 class _Best(NamedTuple):
@@ -185,7 +187,18 @@ def anneal(
                 hardware, aim, run, best, first, min(first + step, run.stages + 1),
             )  # fmt: skip
     backup = np.where(best.backup == BARE, best.server, best.backup)
-    return Design(sites[best.server], sites[backup], *record[0].item())
+    found = Design(sites[best.server], sites[backup], *record[0].item())
+    if not found.faults:
+        return found
+    troubled = (choices.backup == BARE) | (loads.excess > 0)[solution.server]
+    if (over := (links.load > links.capacity[:, None]).any(axis=1)).any():
+        pairs = np.arange(count) * len(data.allowed) + sites[solution.server]
+        lengths = links.start[pairs + 1] - links.start[pairs]
+        entries = np.repeat(links.start[pairs + 1] - lengths.cumsum(), lengths) + np.arange(
+            lengths.sum()
+        )
+        troubled[np.repeat(np.arange(count), lengths)[over[links.links[entries]]]] = True
+    return found._replace(troubled=np.flatnonzero(troubled) if troubled.any() else None)
 
 
 @kernel

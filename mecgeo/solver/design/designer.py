@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mecgeo.model import (
-    ImpossibleRulesError,
     Ints,
     MecgeoError,
     NoPlanFoundError,
@@ -37,8 +35,8 @@ _LEAST_STEER = 1e-3
 """Where spread has no price, all of it is taken to be worth this share of the rest."""
 _STARTS, _STARTING_WORK = 6, 3_000_000
 """There are fewer starts, but two, where cells x candidates x starts would exceed this."""
-_TO_KEEP_RULES = 0.3
-"""The effort of a search that ends as soon as it keeps the rules."""
+_TO_KEEP_RULES, _TO_CLOSE = 0.3, 0.6
+"""The least effort of a search for any design that keeps the rules, and for fewer sites."""
 
 
 class Designer:
@@ -88,12 +86,13 @@ class Designer:
         )
         furthest = float((transport + (worth + steer) * data.weights).max()) * data.longest
         missed = 2 * (furthest + site + whole / least + move_price * problem.cells / least)
+        unit = whole / problem.cells
         spare = bool({"server", "site"} & {*problem.survive})
         objective = objective._replace(
             shares=shares, totals=totals, baseline=objective.baseline.copy()
         )
-        siting = Siting(data, self.routes, objective, aim, least, most, spare, missed)
-        return Search(traffic, self.links, siting, whole / problem.cells, spread)
+        siting = Siting(data, self.routes, objective, aim, least, most, spare, missed, unit)
+        return Search(siting, traffic, self.links, spread)
 
     def starts(
         self, search: Search, advance: Advance, sets: Iterable[Ints | None] | None = None
@@ -102,8 +101,10 @@ class Designer:
         if sets is None:
             count = int(np.clip(_STARTING_WORK // self.data.distance.size, 2, _STARTS))
             sets = [self._random_sites(search.siting.least) for _ in range(count)]
-        covers = [search.covering(each, self.random, advance) for each in sets if each is not None]
-        covers += [search.towards_load(each, self.random, advance) for each in covers[:1]]
+        covers = [
+            search.siting.covering(each, self.random, advance) for each in sets if each is not None
+        ]
+        covers += [search.siting.towards_load(each, self.random, advance) for each in covers[:1]]
         distinct = {each.tobytes(): each for each in covers}.values()
         starts = (search.on_sites(sites, self.random) for sites in distinct)
         return [start for start in starts if start is not None]
@@ -117,7 +118,13 @@ class Designer:
         search = self.search(unpriced(self.data, spread=1), (servers, servers))
         starts = self.starts(search, waiting := lambda _: advance(0.0))
         if is_tiny(self.data):
-            asked = self.problem, self.data, search.aim.prices, (servers, servers), search.spread
+            asked = (
+                self.problem,
+                self.data,
+                search.siting.aim.prices,
+                (servers, servers),
+                search.spread,
+            )
             starts += self.hinted(search, relaxed(*asked, waiting))
         found = search.best(starts, effort, self.random, advance) if starts else None
         if found is None or found.faults:
@@ -141,40 +148,33 @@ class Designer:
         return search.best(starts, effort, self.random, advance)
 
     def fewest(self, effort: float, limit: float | None, advance: Advance) -> tuple[Design, int]:
-        """Try counts from the proven bound upwards in growing steps, then halve the last step."""
+        """Try the proven least count. If that fails, open sites until the rules hold, and close."""
         most, waiting = most_servers(self.data), lambda _: advance(0.0)
         refuse_impossible_rules(self.problem.replace(servers=most), self.data)
-        least = min(most, server_bound(self.data, waiting)[0])
+        least, spread = (
+            min(most, server_bound(self.data, waiting)[0]),
+            unpriced(self.data, spread=1),
+        )
         bound, hint = fewest_relaxed(self.problem, self.data, least, most, waiting)
-        failed, step, best = bound - 1, 1, None
-
-        def attempt(servers: int) -> Design | None:
-            with suppress(ImpossibleRulesError):
-                refuse_impossible_rules(self.problem.replace(servers=servers), self.data)
-                search = self.search(unpriced(self.data, spread=1), (servers, servers))
-                near = [hint.sites, None if best is None else sites_of(best.assignment)]
-                starts = self.starts(search, waiting, near) + self.starts(search, waiting)
-                starts += self.hinted(search, hint)
-                if starts:
-                    enough = math.inf if limit is None else limit
-                    found = search.best(starts, _TO_KEEP_RULES, self.random, waiting, enough)
-                    return None if found.faults or found.spread > enough else found
-            return None
-
-        while best is None and failed < most:
-            if (best := attempt(servers := min(most, failed + step))) is None:
-                failed, step = servers, step + (step + 1) // 2 * (failed >= bound)
-        while best is not None and (servers := len(sites_of(best.assignment))) > failed + 1:
-            found = attempt(middle := (failed + servers) // 2)
-            failed, best = (middle, best) if found is None else (failed, found)
-        if best is None:  # This names the cause, unless it finds a design after all.
-            search = self.search(unpriced(self.data, spread=1), (least, most))
-            best = self.kept(search, None, effort, waiting)
-            if limit is not None and best.spread > limit:
+        enough, best = math.inf if limit is None else limit, None
+        if bound <= most:
+            search = self.search(spread, (bound, bound))
+            starts = self.hinted(search, hint) + self.starts(search, waiting, [hint.sites])
+            if starts := starts + self.starts(search, waiting):
+                best = search.best(starts, _TO_KEEP_RULES / 2, self.random, waiting, enough)
+        if best is None or best.faults or best.spread > enough:
+            objective = objective_of(self.problem, enough)
+            search = self.search(spread, (min(bound, most), most), objective)
+            if best is not None:
+                best = search.best([best], 0.0, self.random, waiting, math.inf)
+            if best is None or best.faults:
+                best = self.kept(search, None, effort, waiting)
+            if best.spread > enough:
                 best = self.compact(effort, limit, waiting, most)
-        search = self.search(unpriced(self.data, spread=1), (len(sites_of(best.assignment)),) * 2)
+            best = search.fewest(best, max(effort, _TO_CLOSE), self.random, part(advance, 0, 2))
+        search = self.search(spread, (len(sites_of(best.assignment)),) * 2)
         starts = [best, *self.starts(search, waiting)]
-        return search.best(starts, effort, self.random, advance), bound
+        return search.best(starts, effort, self.random, part(advance, 1, 2)), bound
 
     def kept(self, search: Search, tried: Design | None, effort: float, advance: Advance) -> Design:
         """After a search that broke rules: a program's sites lead to a design, or prove none."""
@@ -186,7 +186,7 @@ class Designer:
             starts += self.starts(search, advance, [self._random_sites(most)])
         if starts and (bound <= most or tried is None):
             effort = max(effort, _TO_KEEP_RULES) * (bound <= most)
-            tried = search.best(starts, effort, self.random, part(advance, 0, 1))
+            tried = search.best(starts, effort, self.random, advance)
         if tried is not None and not tried.faults:
             return tried
         raise self.refusal(tried, (least, most), proven=bound > most)

@@ -2,25 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from mecgeo.model import Floats, Ints
-from mecgeo.solver.core.arrays import (
-    FREE,
-    ProblemData,
-    Traffic,
-    distances_of,
-    nearest_usable,
-    sites_of,
-)
-from mecgeo.solver.design.anneal import Aim, Design, Run, anneal
+from mecgeo.model import Ints
+from mecgeo.solver.core.arrays import FREE, Traffic, distances_of, sites_of
+from mecgeo.solver.design.anneal import Design, Run, anneal
 from mecgeo.solver.design.loads import LinkLoads
 from mecgeo.solver.design.sites import Siting
-from mecgeo.solver.programs.program import picking
 from mecgeo.solver.rules.repair import repair
 from mecgeo.threads import Advance, ThreadPool, ignore, part
 
@@ -28,58 +20,43 @@ _CHAINS = (6, 4, 2, 2)
 """How many run in each round. The best of one round go on to the next."""
 _REGION = 7
 """A trial frees the cells of so many servers around each site that it changes."""
-_COVERING_STEPS, _REWEIGHTINGS = 400, 8
-_FULL = 0.9
-"""About how much of a site's room its own cells can use, beside those that it backs up."""
-_TRIALS_A_SITE, _MOST_TRIALS, _WORK = 30, 1_000, 2.5e7
+_TRIALS_A_SITE, _MOST_TRIALS, _WORK = 30, 1_000, 2e7
 _FIRST_STAGES, _SHORT, _LONG, _TIDYING = 20, 5, 16, 8
 """Stages: for a start, for a trial, for a trial that is promising, and to finish."""
 _PROMISING, _SLACK = 0.15, 0.03
 """How much dearer a trial may be to go on, and typically to be accepted, in servers' worth."""
-_HEAT = (-1.2, 1.2)
-"""The range of the logarithm of a trial's first temperature, as a share of the usual one."""
-_SAME_SITES = 0.25
-"""The share of trials that change no site. Most of them try a server with less hardware."""
-_NOISE = (-3.5, -1.0)
-"""The range of its logarithm, in servers' worth."""
-_NOISY = 300
-"""With more changes than this to choose from, the noise is less."""
+_SAME_SITES, _RELIEVING = 0.25, 0.6
+"""The shares of trials that change no site and, while rules are broken, that go to the trouble."""
+_MENDING = 12
+"""So many trials may mend what closing a site broke, before another is closed in its place."""
 _HOT, _COLD, _PENALTY, _WIDTH = 0.15, 0.004, 0.5, 3.0
 """In units of a mean cell's price, and the last of its weight."""
+_HEAT = (-1.2, 1.2)
+"""The range of the logarithm of a trial's first temperature, as a share of the usual one."""
 _HARDWARE_HEAT = 0.3
 """Where cells' places are cheap, this share of their hardware's price is the unit instead."""
 _FIRST_STEER = 0.3
 """Under a limit or a budget, all spread is first taken to be worth this share of the price."""
 
+_Task = Callable[[Design, np.random.Generator, Advance], Design]
+
 
 @dataclass(frozen=True)
 class Search:
-    """A problem, what to lower, and between how many servers to choose."""
+    """`siting` holds the problem, what to lower, and between how many servers to choose."""
 
+    siting: Siting
     traffic: Traffic
     links: LinkLoads
-    siting: Siting
-    unit: float
-    """About what a mean cell's place adds to the price."""
     spread: float
     """About what the spread will be."""
 
-    @property
-    def data(self) -> ProblemData:
-        """The problem."""
-        return self.siting.data
-
-    @property
-    def aim(self) -> Aim:
-        """What is to be lowered."""
-        return self.siting.aim
-
     def rank(self, design: Design, slack: float = 0.0) -> tuple[float, ...]:
         """Lower is better. With `slack`, a design counts as that share better than it is."""
-        price, spread = design.price * (1 - slack), design.spread * (1 - slack)
-        over = max(design.spread, self.siting.objective.limit)
-        price = max(price if design.price > self.aim.budget else 0, self.aim.budget)
-        return design.faults * (1 - 20 * slack), over, round(price / self.aim.rounding), spread
+        aim, over = self.siting.aim, max(design.spread, self.siting.objective.limit)
+        price = max(design.price * (1 - slack) * (design.price > aim.budget), aim.budget)
+        faults = design.faults / (1 + 20 * slack)
+        return faults, over, round(price / aim.rounding), design.spread * (1 - slack)
 
     def best(
         self,
@@ -90,250 +67,210 @@ class Search:
         enough: float = -math.inf,
     ) -> Design:
         """Search on from the best starts. A design that keeps the rules for `enough` ends it."""
-        if self.siting.objective.limit < math.inf or self.aim.budget >= 0:
-            steer = _FIRST_STEER * self.unit * len(self.data.weights) / self.spread
+        siting, steps = self.siting, len(_CHAINS) + 2
+        if siting.objective.limit < math.inf or siting.aim.budget >= 0:
+            steer = _FIRST_STEER * siting.unit * len(siting.data.weights) / self.spread
             starts = [start._replace(steer=start.steer or steer) for start in starts]
-        with ThreadPool() as pool:
+        first = partial(self.annealed, stages=_FIRST_STAGES, hot=1.0)
+        designs = self._side_by_side(first, starts, random, part(advance, 0, steps))
+        if designs[0].faults and siting.least < siting.most:
+            designs = self._side_by_side(self._grown, designs[:2], random, part(advance, 1, steps))
+        trials = self._trials(designs[0], effort)
+        for index, count in enumerate(_CHAINS):
+            if not designs[0].faults and designs[0].price <= enough:
+                return self.tidied(designs[0], random)
+            length, slack = trials // (len(_CHAINS) * count), 1 - index / len(_CHAINS)
+            chain = partial(self._chain, trials=length, slack=slack, enough=enough)
+            chosen, tell = (designs * count)[:count], part(advance, 1 + index, steps)
+            designs = self._side_by_side(chain, chosen, random, tell, designs[count:])
+        last = partial(self.annealed, stages=int(np.clip(trials / 8, 10, 200)), hot=0.3)
+        designs = self._side_by_side(last, designs[:1] * 2, random, part(advance, steps - 1, steps))
+        return self.tidied(designs[0], random)
 
-            def runs(
-                starts: Sequence[Design], stages: int, hot: float, tell: Advance
-            ) -> list[Design]:
-                streams = zip(starts, random.spawn(len(starts)), strict=True)
-                tasks = [partial(self.annealed, s, None, stages, r, hot=hot) for s, r in streams]
-                return self._distinct(pool.run(tasks, tell))
-
-            designs = runs(starts, _FIRST_STAGES, 1.0, part(advance, 0, 10))
-            trials = self._trials(designs[0], effort)
-            for index, chains in enumerate(_CHAINS):
-                if not designs[0].faults and designs[0].price <= enough:
-                    return designs[0]
-                length, slack = trials // (len(_CHAINS) * chains), 1 - index / len(_CHAINS)
-                tasks = [
-                    partial(self._chain, designs[i % len(designs)], length, slack, enough, stream)
-                    for i, stream in enumerate(random.spawn(chains))
-                ]
-                found = pool.run(tasks, part(advance, 1 + index, 1 + len(_CHAINS) + 1))
-                designs = self._distinct([*found, *designs[chains:]])
-            stages = int(np.clip(trials / 8, 10, 200))
-            best = runs(designs[:1] * 2, stages, 0.3, part(advance, 5, 6))[0]
-        return self.tidied(best, random)
+    def fewest(
+        self, start: Design, effort: float, random: np.random.Generator, advance: Advance
+    ) -> Design:
+        """From a design that keeps the rules, close site after site while that can be mended."""
+        chain = partial(self._shrinking, trials=self._trials(start, effort) // 6)
+        for index in range(3):
+            found = self._side_by_side(chain, [start] * 2, random, part(advance, index, 3))
+            start = min(found, key=lambda design: len(sites_of(design.assignment)))
+        return start
 
     def tidied(self, design: Design, random: np.random.Generator) -> Design:
         """Make the moves that only gain, and bring the backups nearer where that costs nothing."""
-        return self.annealed(design, None, _TIDYING, random, hot=0.0)
+        return self.annealed(design, random, stages=_TIDYING, hot=0.0)
 
     def annealed(
         self,
         start: Design,
-        cells: Ints | None,
-        stages: int,
         random: np.random.Generator,
         advance: Advance = ignore,
         *,
+        stages: int,
         hot: float,
+        cells: Ints | None = None,
         lean: int = -1,
     ) -> Design:
         """One run on the start's own sites, in which only some cells change, or else all."""
-        data, siting, unit = (
-            self.data,
-            self.siting,
-            max(self.unit, _HARDWARE_HEAT * self._hardware),
-        )
-        first, penalty = (
-            _HOT * hot * unit,
-            _PENALTY * unit * (1 if hot else 1e6),
-        )
-        cooling, width = (
-            _COLD * self.unit / (first or unit),
-            _WIDTH * hot * data.weights.mean(),
-        )
-        run = Run(stages, first, cooling, float(width), penalty, int(random.integers(2**62)), lean)
+        siting, data, seed = self.siting, self.siting.data, int(random.integers(2**62))
+        unit = max(siting.unit, _HARDWARE_HEAT * siting.hardware)
+        first, penalty = _HOT * hot * unit, _PENALTY * unit * (1 if hot else 1e6)
+        cooling, width = _COLD * siting.unit / (first or unit), _WIDTH * hot * data.weights.mean()
+        run = Run(stages, first, cooling, float(width), penalty, seed, lean)
         cells = np.arange(len(data.weights)) if cells is None else cells
-        given = data, self.traffic, siting.routes, self.links, siting.objective, self.aim
+        given = data, self.traffic, siting.routes, self.links, siting.objective, siting.aim
         return anneal(*given, start, cells, run, advance)
-
-    def _trials(self, design: Design, effort: float) -> int:
-        """More where there are more sets of sites, and fewer where each takes long."""
-        data, servers = self.data, len(sites_of(design.assignment))
-        cells = len(data.weights) * min(1.0, 2 * _REGION / servers)
-        partners = len(self.traffic.column) / len(data.weights)
-        work = cells * (8 + data.workload.shape[1] + partners / 20) + data.distance.size / 200
-        return int(
-            effort * min(_TRIALS_A_SITE * (5 + data.allowed.sum()), _MOST_TRIALS, _WORK / work)
-        )
 
     def on_sites(
         self, sites: Ints, random: np.random.Generator, near: Design | None = None
     ) -> Design | None:
         """A start on these sites, which keeps what it can of another design."""
-        data, draft = self.data, None
+        data, draft = self.siting.data, None
         if near is not None:
             draft, now = near.assignment.copy(), distances_of(data, near.assignment)
             for site in np.setdiff1d(sites, near.assignment):
                 draft[data.distance[:, site] < now] = FREE
-        if (assignment := repair(data, sites, random, draft)) is None:
+        if not len(sites) or (assignment := repair(data, sites, random, draft)) is None:
             return None
         if near is None:
             return Design(assignment, assignment)
         return Design(assignment, near.backup, steer=near.steer)
 
-    def covering(
+    def _side_by_side(
         self,
-        sites: Ints,
+        task: _Task,
+        starts: Sequence[Design],
         random: np.random.Generator,
-        advance: Advance = ignore,
-        boost: Floats | float = 1.0,
-    ) -> Ints:
-        """Change sites while the estimate falls, or while some cell lacks a server or a backup.
+        advance: Advance,
+        others: Sequence[Design] = (),
+    ) -> list[Design]:
+        """Of the results and some others, the best on each set of sites, the best first."""
+        streams = zip(starts, random.spawn(len(starts)), strict=True)
+        with ThreadPool() as pool:
+            found = pool.run([partial(task, start, stream) for start, stream in streams], advance)
+        by_sites: dict[bytes, Design] = {}
+        for design in sorted([*found, *others], key=self.rank):
+            by_sites.setdefault(sites_of(design.assignment).tobytes(), design)
+        return list(by_sites.values())
 
-        Each time that no change helps, the cells that lack one come to weigh more.
-        """
-        missed, steer = np.full(len(self.data.weights), self.siting.missed), self._steer()
-        best, fewest, last = sites, math.inf, -1
-        for _ in range(_COVERING_STEPS + 2 * len(sites)):
-            advance(0.0)
-            table, short = self.siting.changes(sites, steer, missed, None, boost)
-            if short.sum() <= fewest:
-                best, fewest = sites, short.sum()
-            if not short.any() and np.argmin(table) == table.size - 1:
-                break
-            if table.min() >= 0:
-                missed += short * self.siting.missed * random.uniform(0.5, 1.5, len(short))
-            table[:, last] += self.siting.missed * (last >= 0)
-            server, site = np.unravel_index(np.argmin(table), table.shape)
-            if table[server, site] < 0 or not self.siting.least <= len(sites) <= self.siting.most:
-                last, sites = np.append(sites, -1)[server], self._changed(sites, server, site)
-            elif not short.any():
-                break
-        return best
-
-    def towards_load(self, sites: Ints, random: np.random.Generator, advance: Advance) -> Ints:
-        """Draw sites to the areas whose nearest ones are overloaded, as those cells weigh more."""
-        data, boost = self.data, np.ones(len(self.data.weights))
-        best, lowest, cells = sites, math.inf, np.arange(len(boost))
-        for _ in range(_REWEIGHTINGS * data.has_workloads):
-            server = np.searchsorted(sites, nearest_usable(data, cells, sites))
-            peak = (picking(server, len(sites)).T @ data.workload[:-1]).max(axis=1)
-            room = data.max_load[sites] * min(1, self.aim.emergency * _FULL**self.siting.spare)
-            if (excess := float(np.maximum(peak - room, 0).sum() / peak.sum())) < lowest:
-                best, lowest = sites, excess
-            if excess < 0.02:
-                break
-            boost = np.maximum(1, boost * np.clip(peak / (room + 1e-300), 0.7, 3)[server])
-            sites = self.covering(sites, random, advance, boost / boost.mean())
-        return best
+    def _trials(self, design: Design, effort: float) -> int:
+        """More where there are more sets of sites, and fewer where each takes long."""
+        data, routes, count = self.siting.data, self.siting.routes, len(design.assignment)
+        pairs = np.arange(count) * len(data.allowed) + design.assignment
+        states, links = (
+            (s[pairs + 1] - s[pairs]).mean() for s in (routes.break_start, self.links.start)
+        )
+        each = 8 + max(1, states) * data.workload.shape[1] + links * self.links.traffic.shape[1]
+        each += len(self.traffic.column) / count / 20
+        work = count * min(1.0, 2 * _REGION / len(sites_of(design.assignment))) * each
+        wanted = min(_TRIALS_A_SITE * (5 + data.allowed.sum()), _MOST_TRIALS)
+        return int(effort * min(wanted, _WORK / (work + data.distance.size / 200)))
 
     def _chain(
         self,
-        start: Design,
+        now: Design,
+        random: np.random.Generator,
+        advance: Advance,
+        *,
         trials: int,
         slack: float,
         enough: float,
-        random: np.random.Generator,
-        advance: Advance,
     ) -> Design:
-        best = now = start
-        tried = Counter[bytes]()
+        best, tried, siting = now, Counter[bytes](), self.siting
         for trial in range(trials):
             advance(trial / trials)
-            sites, draw, lean = sites_of(now.assignment), random.random(), -1
-            if draw < _SAME_SITES:
-                changed, new = random.choice(sites, 1), now
-                if self.aim.prices.sized and draw < _SAME_SITES * 0.7:
-                    lean = int(changed[0])
-            else:
-                others = self._other_sites(now, tried, random)
-                changed = np.setxor1d(sites, others)
-                if not len(changed) or (moved := self.on_sites(others, random, now)) is None:
-                    continue
-                new = moved
-            cells, hot = self._region(now, new, changed), math.exp(random.uniform(*_HEAT))
-            allowed = _SLACK * slack / len(sites)
-            found = self.annealed(new, cells, _SHORT, random, hot=hot, lean=lean)
-            if self.rank(found, _PROMISING / len(sites)) < self.rank(now):
-                longer = self.annealed(
-                    found if lean < 0 else new, cells, _LONG, random, hot=hot, lean=lean
-                )
-                found = min(found, longer, key=self.rank)
+            sites = others = sites_of(now.assignment)
+            if random.random() >= _SAME_SITES:
+                if now.troubled is not None and random.random() < _RELIEVING:
+                    more = len(sites) < siting.most and random.random() < 0.7
+                    others = siting.relieving(now, int(more), random)
+                else:
+                    others = siting.others(now, tried, random)
+            found, allowed = self._trial(now, others, random), _SLACK * slack / len(sites)
             if self.rank(found, allowed * random.exponential()) <= self.rank(now):
                 now, best = found, min(best, found, key=self.rank)
                 if not best.faults and best.price <= enough:
                     break
         return best
 
-    def _other_sites(
-        self, design: Design, tried: Counter[bytes], random: np.random.Generator
-    ) -> Ints:
-        """Make one change or a few, each the best by a noisy estimate. Prefer sets that are new."""
-        data, siting, steer = self.data, self.siting, self._steer(design)
-        missed, paid = np.full(len(data.weights), siting.missed), None
-        if random.random() < 0.5:
-            carried = self.aim.prices.carried[np.arange(len(missed)), design.assignment]
-            paid = self.aim.prices.transport * carried
-            paid += steer * data.weights * distances_of(data, design.assignment)
-        for _ in range(4):
-            sites, barred = sites_of(design.assignment), list[int]()
-            share = self._server_price(design) / len(sites)
-            noise = share * math.exp(random.uniform(*_NOISE))
-            noise *= min(1.0, _NOISY / (len(sites) * len(data.allowed))) ** 0.3
-            steps = random.choice([1, 1, 1, 2, 2, 3])
-            for step in range(steps + 3):
-                table, short = siting.changes(sites, steer, missed, None if step else paid)
-                if step >= steps and not short.any() and not siting.lacks_room(sites):
-                    break
-                if step < steps - 1:  # A later change may mend what this one breaks.
-                    table = np.where(table < math.inf, np.minimum(table, 4 * noise), table)
-                table -= noise * random.gumbel(size=table.shape)
-                table[:, barred] = table[-1, -1] = math.inf
-                server, site = np.unravel_index(np.argmin(table), table.shape)
-                if table[server, site] == math.inf:
-                    break
-                barred += sites[server : server + 1].tolist()
-                sites = self._changed(sites, server, site)
-            if random.random() * (1 + tried[sites.tobytes()]) ** 2 < 1:
+    def _grown(self, design: Design, random: np.random.Generator, advance: Advance) -> Design:
+        """Open sites near the trouble until none is left, and return the best design met."""
+        best = design
+        for _ in range(self.siting.most):
+            advance(0.0)
+            room = self.siting.most - (count := len(sites_of(design.assignment)))
+            if design.troubled is None or not room:
                 break
-        tried[sites.tobytes()] += 1
-        return sites
+            sites = self.siting.relieving(design, min(room, 1 + count // 6), random)
+            design = self._trial(design, sites, random)
+            best = min(best, design, key=self.rank)
+        return best
 
-    def _changed(self, sites: Ints, server: np.intp, site: np.intp) -> Ints:
-        opened = np.arange(len(self.data.allowed))[site : site + 1]
-        return np.sort(np.concatenate([sites[:server], sites[server + 1 :], opened]))
+    def _shrinking(
+        self, best: Design, random: np.random.Generator, advance: Advance, *, trials: int
+    ) -> Design:
+        siting, now, left = self.siting, best, 0
+        closed, tried = np.zeros(len(siting.data.allowed)), Counter[bytes]()
+        for trial in range(trials):
+            advance(trial / trials)
+            if (count := len(sites_of(best.assignment))) <= siting.least:
+                break
+            if not left or len(sites_of(now.assignment)) != count - 1:
+                sites = siting.one_fewer(best, closed, random)
+                now, left = self._trial(best, sites, random, _MENDING), _MENDING
+            else:
+                relieve = now.troubled is not None and random.random() < _RELIEVING
+                sites = (
+                    siting.relieving(now, 0, random)
+                    if relieve
+                    else siting.others(now, tried, random)
+                )
+                if len(sites) == count - 1:
+                    now = min(now, self._trial(now, sites, random), key=self.rank)
+                left -= 1
+            if not now.faults and now.spread <= siting.objective.limit:
+                best, left = now, 0
+        return best
 
-    def _region(self, old: Design, new: Design, changed: Ints) -> Ints:
-        """The cells around some sites, and those that have lost their backup."""
-        sites, free = sites_of(new.assignment), np.zeros(len(self.data.allowed), bool)
+    def _trial(
+        self, now: Design, sites: Ints, random: np.random.Generator, faults: float = 1.0
+    ) -> Design:
+        """A short run on some sites, and a longer one if that adds few `faults` and little price.
+
+        On the same sites, one server is mostly tried with less hardware.
+        """
+        changed, new, lean = np.setxor1d(sites, now.assignment), now, -1
+        if len(changed):
+            new = self.on_sites(sites, random, now) or now
+        if new is now:
+            changed = random.choice(
+                now.assignment[now.troubled if now.troubled is not None else slice(None)], 1
+            )
+            if self.siting.aim.prices.sized and not now.faults and random.random() < 0.7:
+                lean = int((changed := random.choice(sites_of(now.assignment), 1))[0])
+        cells, hot = self._region(now, new, changed), math.exp(random.uniform(*_HEAT))
+        run = partial(self.annealed, hot=hot, cells=cells, lean=lean)
+        found = run(new, random, stages=_SHORT)
+        cheap = self.rank(found, _PROMISING / len(sites))[1:] < self.rank(now)[1:]
+        mendable = 0 < found.faults <= 1.5 * now.faults + faults
+        if (cheap and not found.faults) or (mendable and (cheap or now.faults or faults > 1)):
+            return min(found, run(found if lean < 0 else new, random, stages=_LONG), key=self.rank)
+        return found
+
+    def _region(self, old: Design, new: Design, changed: Ints) -> Ints | None:
+        """The cells around some sites, and those that have lost their backup. None for all."""
+        data, sites = self.siting.data, sites_of(new.assignment)
         if len(sites) <= 2 * _REGION:
-            return np.arange(len(new.assignment))
+            return None
+        free = np.zeros(len(data.allowed), bool)
         for site in changed:
-            around = self.data.distance[self._nearest_cell[site], sites]
+            around = data.distance[self._nearest_cell[site], sites]
             free[sites[np.argsort(around, kind="stable")[:_REGION]]] = True
-        lost = (
-            np.isin(old.backup, changed)
-            | (old.backup == old.assignment) & self.siting.routes.protected
-        )
-        return np.flatnonzero(free[new.assignment] | lost | (old.assignment != new.assignment))
-
-    def _distinct(self, designs: list[Design]) -> list[Design]:
-        """The best on each set of sites, the best first."""
-        by_sites: dict[bytes, Design] = {}
-        for design in sorted(designs, key=self.rank):
-            by_sites.setdefault(sites_of(design.assignment).tobytes(), design)
-        return list(by_sites.values())
-
-    def _steer(self, design: Design | None = None) -> float:
-        return self.aim.worth + max(self.aim.least_steer, 0 if design is None else design.steer)
-
-    def _server_price(self, design: Design) -> float:
-        """The part of a design's price that the estimate knows."""
-        prices, sites = self.aim.prices, sites_of(design.assignment)
-        fixed = prices.site[sites].sum() + self._hardware * len(design.assignment)
-        return float(fixed + self.unit * len(design.assignment))
-
-    @cached_property
-    def _hardware(self) -> float:
-        """The price of a mean cell's hardware."""
-        return self.siting.rate * float(self.data.workload[:-1].max(axis=1, initial=0).mean())
+        bare = (old.backup == old.assignment) & self.siting.routes.protected
+        shifted = np.isin(old.backup, changed) | (old.assignment != new.assignment)
+        return np.flatnonzero(free[new.assignment] | bare | shifted)
 
     @cached_property
     def _nearest_cell(self) -> Ints:
-        return self.data.distance.argmin(axis=0)
+        return self.siting.data.distance.argmin(axis=0)

@@ -1,200 +1,143 @@
-"""Which sites to open and close next, by an estimate that leaves the loads aside."""
+"""Which sites to try next: by the estimate, and near the cells that break rules."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.core.arrays import ProblemData, peak_load
-from mecgeo.solver.core.kernel import inline, int64, kernel
-from mecgeo.solver.core.objective import Objective
-from mecgeo.solver.design.anneal import Aim
-from mecgeo.solver.design.loads import Routes, is_safe, protects
+from mecgeo.solver.core.arrays import distances_of, nearest_usable, sites_of
+from mecgeo.solver.design.anneal import Design
+from mecgeo.solver.design.estimate import Estimate
+from mecgeo.solver.programs.program import picking
+from mecgeo.threads import Advance, ignore
 
-_NONE, _MANY = int64(-1), int64(-2)
+_COVERING_STEPS, _REWEIGHTINGS = 400, 8
+_FULL = 0.9
+"""About how much of a site's room its own cells can use, beside those that it backs up."""
+_NOISE = (-3.5, -1.0)
+"""The range of its logarithm, in servers' worth."""
+_NOISY = 300
+"""With more changes than this to choose from, the noise is less."""
 
 
 @dataclass(frozen=True)
-class Siting:
-    """Every cell is taken to use its cheapest open site. Between `least` and `most` are open."""
+class Siting(Estimate):
+    """Sets of sites are in rising order."""
 
-    data: ProblemData
-    routes: Routes
-    objective: Objective
-    aim: Aim
-    least: int
-    most: int
-    spare: bool
-    """Whether the other sites must hold everything without the largest."""
-    missed: float
-    """The price of a cell that has no server, or no backup."""
-
-    def changes(
+    def covering(
         self,
         sites: Ints,
-        steer: float,
-        missed: Floats,
-        paid: Floats | None = None,
+        random: np.random.Generator,
+        advance: Advance = ignore,
         boost: Floats | float = 1.0,
-    ) -> tuple[Floats, Floats]:
-        """What each change would add, and by cell how many of its two sites it lacks now.
+    ) -> Ints:
+        """Change sites while the estimate falls, or while some cell lacks a server or a backup.
 
-        A change's row is the server to close and its column the site to open. The last of each
-        stands for none. Cells that `paid` more than at their cheapest site gain that much more.
-        Their distances count `boost` times.
+        Each time that no change helps, the cells that lack one come to weigh more.
         """
-        data, aim, servers = self.data, self.aim, len(sites)
-        table, short = np.zeros((servers + 1, len(data.allowed) + 1)), np.zeros(len(missed))
-        paid = np.zeros(len(missed)) if paid is None else paid
-        away = aim.move_price if self.objective.budgeted else 0.0
-        if self.objective.max_moves < data.sectors.sum():
-            away += self.missed / float(data.sectors.sum())
-        rates = aim.prices.transport * boost, data.weights * (steer * boost)
-        given = data, self.routes, aim, self.objective.baseline, data.sectors * np.full(1, away)
-        _estimate(*given, sites, *rates, missed, paid, table, short, sites.copy())
-        table[:-1] += table[-1]
-        table[:, :-1] += table[:, -1:]
-        table += self._price - self._price[np.append(sites, -1), None]
-        count = (
-            servers + np.append(np.ones(len(data.allowed)), 0) - np.r_[np.ones(servers), 0][:, None]
-        )
-        if data.has_workloads:
-            table += self._of_room(sites, count)
-        table[:, sites] = table[:, :-1][:, ~data.allowed] = math.inf
-        table[:-1][data.required[sites]] = math.inf
-        table[(count > max(self.most, servers - 1)) | (count < min(self.least, servers + 1))] = (
-            math.inf
-        )
-        return table - np.nan_to_num(table[-1, -1], posinf=0), short
-
-    def lacks_room(self, sites: Ints) -> bool:
-        """Whether these sites cannot hold the load between them."""
-        room = self._room[sites]
-        return bool(self._lacking(room.sum(), room.max()) > 0)
-
-    def _of_room(self, sites: Ints, count: Floats) -> Floats:
-        room, own = self._room, self._room[np.append(sites, -1)]
-        second, first = np.sort(own)[-2:]
-        largest = np.maximum.outer(np.where(own == first, second, first), room)
-        lacking = self._lacking(own.sum() - own[:, None] + room, largest)
-        price = (lacking * len(self.data.weights) / self._load + (lacking > 0)) * self.missed
-        return price + self.spare * self.rate * self._load / np.maximum(count - 1, 0.5)
-
-    def _lacking(self, total: Floats, largest: Floats) -> Floats:
-        held = np.minimum(total, (total - self.spare * largest) * self.aim.emergency)
-        return np.maximum(0.0, self._load - held)
-
-    @cached_property
-    def rate(self) -> float:
-        """The lowest price of hardware for a unit of load."""
-        prices = self.aim.prices
-        return float((prices.step_price[1:] / prices.step_load[1:]).min()) if prices.sized else 0.0
-
-    @cached_property
-    def _load(self) -> float:
-        return peak_load(self.data)
-
-    @cached_property
-    def _room(self) -> Floats:
-        return np.append(self.data.max_load, 0)
-
-    @cached_property
-    def _price(self) -> Floats:
-        prices = self.aim.prices
-        owned = np.minimum(prices.installed, (self._load or 1) / self.least)
-        return np.append(prices.site - 0.8 * self.rate * owned, 0)
-
-
-@inline
-def _is_pair(data: ProblemData, routes: Routes, cell: int, one: int, other: int) -> bool:
-    """Whether either of two sites can serve a cell, with the other as its backup."""
-    usable = data.usable.table[data.usable.row[cell]]
-    return (usable[one] and protects(routes, cell, one, other)) or (
-        usable[other] and protects(routes, cell, other, one)
-    )
-
-
-@kernel
-def _estimate(
-    data: ProblemData,
-    routes: Routes,
-    aim: Aim,
-    baseline: Ints,
-    away: Floats,
-    sites: Ints,
-    rates: Floats,
-    weights: Floats,
-    missed: Floats,
-    paid: Floats,
-    table: Floats,
-    short: Floats,
-    near: Ints,
-) -> None:
-    """Fill the last row with what opening adds, the last column likewise for closing, and the
-    rest with what the two together add beyond that."""
-    opening, candidates = table[len(sites)], len(data.allowed)
-    for cell, miss in enumerate(missed):
-        usable, rate = data.usable.table[data.usable.row[cell]], rates[cell]
-        weight, carried, distance = (
-            weights[cell],
-            aim.prices.carried[cell],
-            data.distance[cell],
-        )
-        first, second, own, count, safe = miss, miss, _NONE, 0, 0
-        for server, site in enumerate(sites):
-            if usable[site]:
-                cost = rate * carried[site] + weight * distance[site]
-                cost += away[cell] * (site != baseline[cell])
-                second = min(second, max(first, cost))
-                first, own = (cost, server) if cost < first else (first, own)
-                safe += is_safe(routes, cell, site)
-            if routes.may_back[cell, site]:
-                near[count], count = server, count + 1
-        short[cell] = own == _NONE
-        if own != _NONE:
-            table[own, candidates] += second - first
-        for site in range(candidates):
-            cost = rate * carried[site] + weight * distance[site]
-            cost += away[cell] * (site != baseline[cell])
-            if usable[site] and cost < max(second, paid[cell]):
-                opening[site] += min(0.0, cost - max(first, paid[cell]))
-                if own != _NONE and cost < second:
-                    table[own, site] += max(cost, first) - second
-        if not routes.protected or safe > 1:
-            continue
-        # The servers that are part of every pair that would do: at most two.
-        paired, one, other = False, _NONE, _NONE
-        for a in near[:count]:
-            alone = usable[sites[a]] and is_safe(routes, cell, sites[a])
-            for b in near[:count]:
-                if alone if a == b else a < b and _is_pair(data, routes, cell, sites[a], sites[b]):
-                    if not paired:
-                        paired, one, other = True, a, b if b != a else _NONE
-                    one = one if one in (a, b) else _NONE
-                    other = other if other in (a, b) else _NONE
-            if paired and one == other == _NONE:
+        missed, best, fewest, last = np.full(len(self.data.weights), self.missed), sites, np.inf, -1
+        for _ in range(_COVERING_STEPS + 2 * len(sites)):
+            advance(0.0)
+            table, short = self.changes(sites, 0.0, missed, None, boost)
+            misfit = max(self.least - len(sites), len(sites) - self.most, 0)
+            if not misfit and short.sum() <= fewest:
+                best, fewest = sites, short.sum()
+            if table.min() >= 0:
+                missed += short * self.missed * random.uniform(0.5, 1.5, len(short))
+            table[:, last] += self.missed * (last >= 0)
+            server, site = np.unravel_index(np.argmin(table), table.shape)
+            if table[server, site] < (math.inf if misfit else -self.aim.rounding):
+                last, sites = np.append(sites, -1)[server], self._changed(sites, server, site)
+            elif misfit or not short.any():
                 break
-        if paired and one == other == _NONE:
-            continue
-        short[cell] += not paired
-        for server in (one, other):
-            if server != _NONE:
-                table[server, candidates] += miss
-        for site in range(candidates):
-            if not routes.may_back[cell, site]:
-                continue
-            partner = _MANY if usable[site] and is_safe(routes, cell, site) else _NONE
-            for a in near[:count]:
-                if partner != _MANY and _is_pair(data, routes, cell, sites[a], site):
-                    partner = a if partner == _NONE else _MANY
-            if partner == _NONE:
-                continue
-            if not paired:
-                opening[site] -= miss
-                if partner != _MANY:
-                    table[partner, site] += miss
-            for server in (one, other):
-                if server not in (_NONE, partner):
-                    table[server, site] -= miss
+        return best
+
+    def towards_load(self, sites: Ints, random: np.random.Generator, advance: Advance) -> Ints:
+        """Draw sites to the areas whose nearest ones are overloaded, as those cells weigh more."""
+        data, boost = self.data, np.ones(len(self.data.weights))
+        best, lowest, cells = sites, math.inf, np.arange(len(boost))
+        for _ in range(_REWEIGHTINGS * data.has_workloads):
+            server = np.searchsorted(sites, nearest_usable(data, cells, sites))
+            peak = (picking(server, len(sites)).T @ data.workload[:-1]).max(axis=1)
+            room = data.max_load[sites] * min(1, self.aim.emergency * _FULL**self.spare)
+            if (excess := float(np.maximum(peak - room, 0).sum() / peak.sum())) < lowest:
+                best, lowest = sites, excess
+            if excess < 0.02:
+                break
+            boost = np.maximum(1, boost * np.clip(peak / (room + 1e-300), 0.7, 3)[server])
+            sites = self.covering(sites, random, advance, boost / boost.mean())
+        return best
+
+    def others(self, design: Design, tried: Counter[bytes], random: np.random.Generator) -> Ints:
+        """Make one change or a few, each the best by a noisy estimate. Prefer sets that are new."""
+        data, prices, paid = self.data, self.aim.prices, None
+        if random.random() < 0.5:
+            paid = (
+                prices.transport * prices.carried[np.arange(len(data.weights)), design.assignment]
+            )
+            paid += self.weights(design.steer) * distances_of(data, design.assignment)
+        for _ in range(4):
+            sites, barred = sites_of(design.assignment), list[int]()
+            noise, steps = self._noise(sites, random), random.choice([1, 1, 1, 2, 2, 3])
+            for step in range(steps + 3):
+                table, short = self.changes(sites, design.steer, None, None if step else paid)
+                if step >= steps and not short.any() and not self.lacks_room(sites):
+                    break
+                if step < steps - 1:  # A later change may mend what this one breaks.
+                    table = np.where(table < math.inf, np.minimum(table, 4 * noise), table)
+                table -= noise * random.gumbel(size=table.shape)
+                table[:, barred] = table[-1, -1] = math.inf
+                server, site = np.unravel_index(np.argmin(table), table.shape)
+                if table[server, site] == math.inf:
+                    break
+                barred += sites[server : server + 1].tolist()
+                sites = self._changed(sites, server, site)
+            if random.random() * (1 + tried[sites.tobytes()]) ** 2 < 1:
+                break
+        tried[sites.tobytes()] += 1
+        return sites
+
+    def relieving(self, design: Design, opened: int, random: np.random.Generator) -> Ints:
+        """Open up to so many sites near cells in trouble. With 0, move a server to one."""
+        assert design.troubled is not None
+        sites, shut = sites_of(design.assignment), self.data.allowed.copy()
+        shut[sites], cells = False, random.permutation(design.troubled)
+        first = np.sort(np.unique(design.assignment[cells], return_index=True)[1])
+        for cell in cells[first[: max(1, opened)]]:
+            if len(near := np.flatnonzero(shut & self.routes.may_back[cell])):
+                near = near[np.argsort(self.data.distance[cell, near], kind="stable")]
+                shut[site := near[min(len(near), random.geometric(0.4)) - 1]] = False
+                closing = (
+                    np.intp(len(sites)) if opened else self._least_missed(design, site, random)
+                )
+                sites = self._changed(sites, closing, site)
+        return sites if opened or len(sites) <= self.most else sites_of(design.assignment)
+
+    def one_fewer(self, design: Design, tried: Floats, random: np.random.Generator) -> Ints:
+        """Close a site that is little missed. `tried` counts, by candidate, how often it was."""
+        sites = sites_of(design.assignment)
+        server = self._least_missed(design, -1, random, tried[sites])
+        tried[sites[server : server + 1]] += 1
+        return np.delete(sites, slice(server, server + 1))
+
+    def _least_missed(
+        self, design: Design, site: int, random: np.random.Generator, tried: Floats | int = 0
+    ) -> np.intp:
+        """The server that best makes way for a site, or for none. Past the last, if none may."""
+        sites = sites_of(design.assignment)
+        change = self.changes(sites, design.steer)[0][:-1, site] + tried * self.missed / 2
+        change -= 3 * self._noise(sites, random) * random.gumbel(size=len(sites))
+        return np.argmin(np.append(change, np.finfo(float).max))
+
+    def _noise(self, sites: Ints, random: np.random.Generator) -> float:
+        price = self.aim.prices.site[sites].sum() + (self.unit + self.hardware) * len(
+            self.data.weights
+        )
+        damping = min(1.0, _NOISY / (len(sites) * len(self.data.allowed))) ** 0.3
+        return float(price / len(sites) * damping * math.exp(random.uniform(*_NOISE)))
+
+    def _changed(self, sites: Ints, server: np.intp, site: np.intp) -> Ints:
+        opened = np.arange(len(self.data.allowed))[site : site + 1]
+        return np.sort(np.concatenate([sites[:server], sites[server + 1 :], opened]))
