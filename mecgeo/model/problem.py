@@ -44,7 +44,8 @@ class Problem:
         survive: "server" gives each cell a backup on another site in use, which takes it over if
             its server is lost. With workloads, capacity then holds in every such failure too.
         backup_distance: How far a cell may be from the site that serves it in a failure, and so
-            from its server and its backup. By default it is the cell's `max_distance`.
+            from its server and its backup. By default it is the cell's `max_distance`, and with
+            inf any route will do.
         cell_names, site_names: What messages call the cells and sites; their indices by default.
         distance_unit: What they call the unit of the distances.
 

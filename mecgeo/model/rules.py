@@ -81,15 +81,17 @@ def _pinned(problem: Any, pinned: Any) -> dict[int, int]:
     return dict(zip(cells, sites, strict=True))
 
 
-def _limit(name: str, problem: Any, value: Any) -> float | None:
-    limit = math.inf if value is None else amount(name, value, zero=True, infinite=True)
-    return None if limit == math.inf else limit
+def _backup_distance(problem: Any, value: Any) -> float | None:
+    return None if value is None else amount("backup_distance", value, zero=True, infinite=True)
 
 
 def _max_distance(problem: Any, value: Any) -> float | Floats | None:
     """One number where all cells have the same limit."""
     if np.ndim(value) == 0:
-        return _limit("max_distance", problem, value)
+        limit = amount(
+            "max_distance", math.inf if value is None else value, zero=True, infinite=True
+        )
+        return None if limit == math.inf else limit
     each = _one_each("max_distance", value, problem.cells, "cells")
     each[np.isnan(each)] = np.inf
     for cell in np.flatnonzero(each < 0):
@@ -211,7 +213,7 @@ RULES = {
     "masts": Rule(_masts, remedy="allow masts to be split", is_set=_given),
     "installed": Rule(_installed),
     "survive": Rule(_survive, "a backup for each cell", "drop the rule on failures", False),
-    "backup_distance": Rule(partial(_limit, "backup_distance")),
+    "backup_distance": Rule(_backup_distance),
     "link_limits": Rule(_link_limits, "link limits", "drop the link limits", False),
 }
 # These two follow from the inputs, and are no arguments of their own.

@@ -54,7 +54,7 @@ def backup_limits(problem: Problem) -> Floats:
     """By cell: the longest distance to the site that serves it in a failure. It is finite too."""
     if problem.backup_distance is None:
         return distance_limits(problem)
-    return np.full(problem.cells, problem.backup_distance)
+    return np.full(problem.cells, min(problem.backup_distance, _ANY_ROUTE))
 
 
 def backup_pairs(problem: Problem) -> Flags:

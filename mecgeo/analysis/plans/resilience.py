@@ -37,8 +37,11 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
     if broken_rules(network, settings, plan) and violations(_in_failures(problem), plan):
         return Verdict(False, f"With its backups, this plan does not survive {what}.", what)
     limit = problem.max_distance if problem.backup_distance is None else problem.backup_distance
-    reach = "still served" if limit is None else "served within its own limit"
-    reach = f"served within {problem.distance_text(limit)}" if isinstance(limit, float) else reach
+    reach = (
+        "still served" if limit is None or np.isinf(limit).all() else "served within its own limit"
+    )
+    if isinstance(limit, float) and np.isfinite(limit):
+        reach = f"served within {problem.distance_text(limit)}"
     periods = len(network.demand.periods)
     room = "and capacity holds" + f" in all {periods:,} periods" * (periods > 1)
     if not plan.workloads:

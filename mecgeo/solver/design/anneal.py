@@ -191,14 +191,19 @@ def anneal(
     if not found.faults:
         return found
     troubled = (choices.backup == BARE) | (loads.excess > 0)[solution.server]
-    if (over := (links.load > links.capacity[:, None]).any(axis=1)).any():
-        pairs = np.arange(count) * len(data.allowed) + sites[solution.server]
-        lengths = links.start[pairs + 1] - links.start[pairs]
-        entries = np.repeat(links.start[pairs + 1] - lengths.cumsum(), lengths) + np.arange(
-            lengths.sum()
-        )
-        troubled[np.repeat(np.arange(count), lengths)[over[links.links[entries]]]] = True
+    troubled[_on_full_links(links, np.arange(count) * len(server_at) + sites[solution.server])] = (
+        True
+    )
     return found._replace(troubled=np.flatnonzero(troubled) if troubled.any() else None)
+
+
+def _on_full_links(links: LinkLoads, pairs: Ints) -> Ints:
+    """Which of some pairs have a link over its capacity on their route."""
+    over = links.load.max(axis=1, initial=0) > links.capacity
+    lengths = links.start[pairs + 1] - links.start[pairs]
+    pair = np.repeat(np.arange(len(pairs)), lengths)
+    entries = (links.start[pairs + 1] - lengths.cumsum())[pair] + np.arange(len(pair))
+    return pair[over[links.links[entries]]]
 
 
 @kernel
@@ -219,7 +224,11 @@ def _stages(
     first: int,
     end: int,
 ) -> None:
-    """Stage 0 only sets out, and scores the start."""
+    """Each stage prices the moves and sweeps a few times. Stage 0 only scores the start.
+
+    After each sweep the design is scored, and the penalties and multipliers adjust. Those steps
+    stand here and not in functions, as passing them all these tuples doubles the time to compile.
+    """
     state, record, prices = multipliers.state[0], best.record[0], aim.prices
     site, server, on_links = solution.site, solution.server, math.inf if len(links.load) else 0.0
     for stage in range(first, end):

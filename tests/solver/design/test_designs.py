@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 
 import mecgeo
 from mecgeo import Prices, Problem, threads
-from mecgeo.model import NoPlanFoundError, violations
+from mecgeo.model import ImpossibleRulesError, NoPlanFoundError, violations
 from mecgeo.solver import protect
 from tests import fibre
 
@@ -112,7 +112,9 @@ def test_a_failed_search_says_what_its_best_design_lacks(monkeypatch):
     monkeypatch.setattr("mecgeo.solver.programs.designs._MOST_TRIPLES", 0)
     monkeypatch.setattr("mecgeo.solver.programs.designs._MOST_SPLIT", 0)
     problem = chain([1, 9] * 5 + [1]).replace(servers=3, forbidden_sites=[1, 2, 3])
-    with pytest.raises(NoPlanFoundError, match=r"best design found has 3 servers.* needs 2 but has 1"):
+    with pytest.raises(
+        NoPlanFoundError, match=r"best design found has 3 servers.* needs 2 but has 1"
+    ):
         mecgeo.solve(problem)
 
 
@@ -130,3 +132,12 @@ def test_progress_can_stop_the_search():
 
     with pytest.raises(KeyboardInterrupt):
         mecgeo.solve(town(), "refined", effort=1e3, progress=stop)
+
+
+def test_an_infinite_backup_distance_lifts_the_limit_in_a_failure():
+    problem = Problem.from_workload(
+        [1, 1], [[0, 5], [5, 0]], 2, 9, max_distance=1, survive="server"
+    )
+    with pytest.raises(ImpossibleRulesError, match="at least 5"):
+        mecgeo.solve(problem)
+    assert mecgeo.solve(problem.replace(backup_distance=np.inf)).backup.tolist() == [1, 0]
