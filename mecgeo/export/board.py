@@ -149,7 +149,7 @@ def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
     horizon, rate = counted(len(labels), "year"), schedule.discount_rate
     discounted = f"discounted at {exact_percent(rate)}" if rate else "not discounted"
     higher, survive = schedule.futures["higher"].shortages, schedule.settings.rules.survive
-    spread = f"With purchases spread over their lives, it costs {text(schedule.total)}."
+    spread = f"With purchases spread over their lives, the roll-out costs {text(schedule.total)}."
     unpriced = "Larger links are not in these costs."
     cautions = [each.replace(USE_LINK_LIMITS, unpriced) for each in schedule.warnings]
     risk = [
@@ -178,8 +178,8 @@ def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
             _latency(schedule.network, plans, " in any year"),
             _resilience(survive, survives=True),
         ],
-        "cautions": [*[STOPPED] * schedule.stopped, *cautions],
-        "notes": [" ".join([*risk, spread, schedule.proof, schedule.prices.note]).strip()],
+        "cautions": [*[STOPPED] * schedule.stopped, *cautions, *risk],
+        "notes": [" ".join([spread, schedule.proof, schedule.prices.note]).strip()],
     }
 
 

@@ -92,5 +92,6 @@ def _by_programs(
     year = np.ones((1, problem.cells)), np.ones(1), plan.assignment, None
     options = replace(options, effort=_EFFORT * options.effort)
     horizon = Horizon(problem, replace(prices, move=0), *year, options, progress, None)
-    horizon.offer(outlines.exact(horizon, needed=False) or outlines.pooled(horizon))
+    like = bill(problem, prices, plan)
+    horizon.offer(outlines.exact(horizon, needed=False) or outlines.pooled(horizon, like))
     return horizon

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mecgeo.model import Floats, Ints, RollOut
+from mecgeo.model import Bill, Floats, Ints, RollOut
 from mecgeo.solver.programs.highs import Limits
 from mecgeo.solver.programs.plans import MOST_ENTRIES
 from mecgeo.solver.programs.workloads import (
@@ -21,15 +21,21 @@ MOST_FOR_A_PROGRAM = 500_000
 _MOST_POOLED, _MOST_SHARED, _TINY, _MOST_NEEDED = 600, 15_000, 200, 20_000
 """Over all the years: candidates, and then usable pairs of a mast and a site."""
 _MOST_MASTS = 4_000
+_MOST_FOR_TRAFFIC = 0.1
 _WORK = 4e7
 """Nodes times entries, at effort 1."""
 _SECONDS = 90
 """A last resort, for a first node that does not end."""
 
 
-def pooled(horizon: Horizon) -> RollOut | None:
-    """Choose sites and hardware for the load that must be within their reach."""
+def pooled(horizon: Horizon, like: Bill | None) -> RollOut | None:
+    """Choose sites and hardware for the load that must be within their reach.
+
+    That is of no use where much of a bill `like` the answer's is for traffic.
+    """
     problem, prices = horizon.problem, horizon.prices
+    if like and like.items["transport"] + like.items["crossing"] > _MOST_FOR_TRAFFIC * like.total:
+        return None
     if not _has_programs(horizon) or problem.candidates * len(horizon.years) > _MOST_POOLED:
         return None
     if len(horizon.first_sector) > _MOST_MASTS:
@@ -37,7 +43,8 @@ def pooled(horizon: Horizon) -> RollOut | None:
     blocks = [Pooled(each, prices).block for each in horizon.by_mast]
     if (entries := sum(each.program.entries for each in blocks)) > MOST_ENTRIES:
         return None
-    found = solved(blocks, horizon.discounts, None, _limits(horizon, entries), horizon.advance)
+    limits = _limits(horizon, entries * max(1, problem.candidates // 20))
+    found = solved(blocks, horizon.discounts, None, limits, horizon.advance)
     nearest = [
         each.cell_traffic
         @ prices.priced_distance(each).min(axis=1, where=usable(each), initial=np.inf)

@@ -82,7 +82,7 @@ def roll_out(
     horizon.begin("Planning the years together", 0.15)
     horizon.offer(moves.with_fewer_moves(horizon, outlines.exact(horizon, needed=False)))
     if not _is_near_enough(horizon):
-        horizon.offer(outlines.pooled(horizon))
+        horizon.offer(outlines.pooled(horizon, goal))
     horizon.begin("Planning each year alone", 0.45)
     alone = searches.forwards(horizon, None)
     each_year = horizon.offer(_shortsighted(horizon, alone))
