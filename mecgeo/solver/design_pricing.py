@@ -127,6 +127,6 @@ class DesignPricing(Pricing):
         near = design_of(plan, first)._replace(steer=steer)
         sites = sites_of(near.assignment)
         sites = np.union1d(sites[data.allowed[sites]], np.flatnonzero(data.required))
-        if (start := search.on_sites(sites, self._random, near)) is None:
+        if (start := search.on_sites(sites, self._random, near)) is None and len(sites):
             start = search.on_sites(search.siting.covering(sites, self._random), self._random, near)
         return start
