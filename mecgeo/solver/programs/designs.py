@@ -70,15 +70,26 @@ class DesignProgram(PlanProgram):
             self.add_constraints(f"links {period}", loads, high=tables.link_capacity * SLACK / unit)
         if problem.survive and is_tiny(data):
             self._add_backups(problem, tables)
+        elif _by_routes(problem):
+            terms = {
+                "open": sparse.csr_array(self._protectors(problem, tables)),
+                "assigned": -sparse.eye_array(len(self.cell)),
+            }
+            self.add_constraints("a backup is open", terms, low=0)
+
+    def _protectors(self, problem: Problem, tables: RouteTables) -> Flags:
+        """Pairs in "assigned" x candidates: the other sites that no failure takes along."""
+        data, sites, lost = self._data, len(self._data.allowed), _losses(tables)[0]
+        fits = backup_pairs(problem)[self.cell] | (np.diff(lost.indptr)[self._pair, None] == 0)
+        pair, other = (lost[self._pair] @ lost.T).nonzero()
+        fits[pair, other % sites] = False
+        return fits & data.allowed & (np.arange(sites) != self.site[:, None])
 
     def _add_backups(self, problem: Problem, tables: RouteTables) -> None:
         """Add "backed" for each pair in "assigned" and each other site that protects it."""
         data, (cells, sites) = self._data, self._data.distance.shape
-        breaks = tables.breaks.toarray().astype(bool).reshape(cells, sites, -1)
-        own = breaks[self.cell, self.site]
-        fits = backup_pairs(problem)[self.cell] & ~(breaks[self.cell] & own[:, None]).any(axis=2)
-        fits = (fits | ~own.any(axis=1)[:, None]) & data.allowed
-        pair, backup = (fits & (np.arange(sites) != self.site[:, None])).nonzero()
+        own = tables.breaks[self._pair].toarray().astype(bool)
+        pair, backup = self._protectors(problem, tables).nonzero()
         cell, by_pair = self.cell[pair], self._picking(pair).T
         self.add_variables("backed", len(pair), whole=True)
         terms = {"backed": by_pair, "assigned": -sparse.eye_array(len(self.cell))}
@@ -127,7 +138,7 @@ def relaxed(
     pairs, sites = assignable(data), len(data.allowed)
     price: dict[str, Floats] = {"open": prices.site}
     tiny, least = is_tiny(data), 0.0
-    cells_matter = prices.transport.any() or problem.link_limits
+    cells_matter = prices.transport.any() or problem.link_limits or _by_routes(problem)
     program: Program
     if tiny or (cells_matter and pairs.sum() <= _MOST_SPLIT):
         data = data if tiny else _at_peaks(data)
@@ -170,6 +181,20 @@ def _at_peaks(data: ProblemData) -> ProblemData:
     return data._replace(workload=data.workload[:, periods], contiguous=False)
 
 
+def _by_routes(problem: Problem) -> bool:
+    """Whether one failure can take several sites from a cell."""
+    return bool({*problem.survive} - {"server"})
+
+
+def _losses(tables: RouteTables) -> tuple[sparse.csr_array, Ints]:
+    """Pairs x losses, where a loss is one cell's in one state, and each loss's cell."""
+    (cells, states), (pair, state) = tables.cut_off.shape, tables.breaks.nonzero()
+    cell = pair.astype(np.int64) // (tables.breaks.shape[0] // cells)
+    keys, loss = np.unique(cell * states + state, return_inverse=True)
+    shape = tables.breaks.shape[0], len(keys)
+    return sparse.csr_array((np.ones(len(loss), bool), (pair, loss)), shape), keys // max(1, states)
+
+
 def _unit(data: ProblemData) -> float:
     return float(min(data.max_load.max(), peak_load(data))) or 1.0
 
@@ -198,19 +223,15 @@ def _add_survival(program: Program, problem: Problem, data: ProblemData) -> None
     program.add_constraints("a server and a backup", {"open": np.ones(sites)}, low=2)
     safe = np.diff(tables.breaks.indptr).reshape(cells, sites) == 0
     _add_cover(program, "two sites in reach", reach * (1 + safe.astype(np.uint8)), 2)
-    pair, state = tables.breaks.nonzero()
-    keys, key, count = np.unique(
-        pair // sites * np.int64(tables.breaks.shape[1]) + state,
-        return_inverse=True,
-        return_counts=True,
-    )
-    # A failure that takes several sites from a cell must leave it another. The worst come first.
-    cell = keys // tables.breaks.shape[1]
-    order = np.argsort(reach.sum(axis=1)[cell] - count, kind="stable")
-    chosen = order[count[order] > 1][: _MOST_COMPARED // sites]
-    lost = sparse.csr_array((np.ones(len(key), bool), (key, pair % sites)), (len(keys), sites))
-    _add_cover(program, "a site left", reach[cell[chosen]] & ~lost[chosen].toarray(), 1)
-    if data.has_workloads and len(state):
+    if _by_routes(problem):  # A failure must leave a cell some site. The worst come first.
+        lost, cell = _losses(tables)
+        pair, loss = lost.nonzero()
+        taken = sparse.csr_array((lost.data, (loss, pair % sites)), (len(cell), sites))
+        count = np.diff(taken.indptr)
+        order = np.argsort(reach.sum(axis=1)[cell] - count, kind="stable")
+        chosen = order[count[order] > 1][: _MOST_COMPARED // sites]
+        _add_cover(program, "a site left", reach[cell[chosen]] & ~taken[chosen].toarray(), 1)
+    if data.has_workloads and tables.breaks.nnz:
         _add_room_left(program, data, tables, reach, 1 - problem.headroom)
 
 
