@@ -104,7 +104,7 @@ def _figure(scenario: Scenario, flat: FlatMap, colours: Colours) -> Figure:
     page.set_axis_off()
     draw_areas(page, scenario, flat, colours, on_page)
     _draw_graticule(page, flat, on_page)
-    _draw_links(page, flat, on_page)
+    draw_links(page, flat, on_page)
     _draw_link_keys(page, flat, corner[1])
     _draw_signs(page, on_page(flat.split_masts))
     _draw_servers(page, scenario, on_page(flat.sites), colours, (corner, frame), numbered)
@@ -145,9 +145,11 @@ def draw_areas(
     )
 
 
-def _draw_links(page: Axes, flat: FlatMap, on_page: Any) -> None:
+def draw_links(page: Axes, flat: FlatMap, on_page: Any, scale: float = 1.0) -> None:
+    """Draw the links, `scale` times as wide as on a whole page."""
     for colour, width, dashes, edged, lines in flat.strokes:
-        _draw_lines(page, [on_page(line) for line in lines], colour, width, dashes, edged)
+        drawn = [on_page(line) for line in lines]
+        _draw_lines(page, drawn, colour, scale * width, dashes, edged and scale == 1)
     box = {"boxstyle": "square,pad=0.2", "facecolor": ALARM, "edgecolor": "white", "lw": 0.6}
     style: dict[str, Any] = {"size": 7, "weight": "bold", "ha": "center", "va": "center"}
     for x, y in on_page(flat.link_signs):

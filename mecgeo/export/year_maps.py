@@ -13,7 +13,7 @@ from matplotlib.patches import PathPatch
 
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.export.flat import flatten
-from mecgeo.export.picture import draw_areas, draw_ruled, draw_scale_bar, outline, saved
+from mecgeo.export.picture import draw_areas, draw_links, draw_ruled, draw_scale_bar, outline, saved
 from mecgeo.export.summary import demand_sentence
 from mecgeo.export.values import xml_safe
 from mecgeo.model import counted
@@ -26,6 +26,7 @@ from mecgeo.views.palette import INK, Colours, colours_by_year
 _SIDE, _GAP, _TITLE, _HEADER, _FOOTER = 270.0, 28.0, 34.0, 78.0, 84.0
 _MOST_NAMED = 12
 _KEY = "★ A site that opens in that year, ● one that is there already. Hatched cells have moved."
+_LINK_KEY = "A link is wider where it carries more in that year, and red if it is over capacity."
 
 
 def year_maps(schedule: Schedule, extension: str) -> bytes:
@@ -55,12 +56,14 @@ def each_year(schedule: Schedule) -> Iterator[bytes]:
 
 def key(schedule: Schedule) -> str:
     """What the marks on the maps mean."""
-    return " ".join([_KEY, *(f"{each.key}." for each, _ in _layout(schedule)[0].ruled)])
+    marks = [f"{each.key}." for each, _ in _layout(schedule)[0].ruled]
+    return " ".join([_KEY, *marks, *[_LINK_KEY] * (schedule.network.links is not None)])
 
 
 def _layout(schedule: Schedule) -> tuple[Any, float, Any]:
     """The last year laid flat, the scale, and the size of one map."""
-    last = flatten(Scenario(schedule.network, schedule.settings, schedule.found.years[-1].plan))
+    plan = schedule.found.years[-1].plan
+    last = flatten(Scenario(schedule.network, schedule.settings, plan), links=True)
     extent = last.extent[1] - last.extent[0]
     scale = _SIDE / extent.max()
     return last, scale, np.maximum(extent * scale, (_SIDE, _SIDE / 2))
@@ -101,9 +104,10 @@ def _draw_year(
     """`room` is the map's lower left corner and its size."""
     found, (corner, frame) = schedule.found, room
     plan, opened, moved = found.years[year].plan, found.opened[year], found.moved[year]
-    scenario = Scenario(schedule.network, schedule.settings, plan)
-    flat = flatten(scenario)
+    scenario = Scenario(schedule.network_in(year), schedule.settings, plan)
+    flat = flatten(scenario, links=True)
     draw_areas(page, scenario, flat, colours, on_page)
+    draw_links(page, flat, on_page, 0.4)
     if len(moved):
         hatched = {"fill": False, "hatch": "/////", "lw": 0, "edgecolor": INK, "alpha": 0.45}
         page.add_artist(PathPatch(outline(flat.cells[moved], on_page), **hatched))

@@ -107,3 +107,17 @@ def test_without_links_no_file_speaks_of_them(town):
     assert "latency_ms" not in sheets["cells"]
     with pytest.raises(mecgeo.MecgeoError, match="has no links"):
         mecgeo.to_geodataframe(town, "routes")
+
+
+def test_the_maps_by_year_mark_the_links_that_each_years_traffic_overloads(tmp_path):
+    (prices := tmp_path / "prices.toml").write_text("site = 100\n")
+    scenario = RING.with_files(prices=prices).with_settings(
+        pinned=[(cell, "a") for cell in "abcde"]
+    )
+
+    def marks(growth):
+        schedule = scenario.roll_out(growth=growth, years=2).results.roll_out
+        return export.render(schedule, "svg").count(b">!</text>")
+
+    assert marks(0.0) == 2  # Link ab, in each year.
+    assert marks(1.5) == 3  # And bc in the second.

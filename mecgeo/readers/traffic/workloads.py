@@ -146,7 +146,7 @@ def _described(split: PeriodSplit, times: str, how: str) -> str:
         kept = {"sum": "rate", "peak": "peak"}.get(how, "mean")
         return f", in {periods}: each cell's {kept} {split.description}"
     if len(split.labels) > 1:
-        return f", in {periods}: each time is one, and capacity holds in each"
+        return f", in {periods}: capacity is checked in each of them"
     return f": each cell's {how} over {times}"
 
 
