@@ -45,12 +45,13 @@ def test_help_leads_with_a_few_flags(flag, capsys):
     text = re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
     listed = re.findall(r"^\W {1,4}(--[\w-]+)", text, re.MULTILINE)
     assert listed[:5] == ["--workload", "--handovers", "--demand", "--links", "--prices"]
-    assert listed[5:11] == [
+    assert listed[5:12] == [
         "--servers",
         "--capacity",
         "--max-distance",
+        "--survive",
         "--method",
         "--out",
         "--help",
     ]
-    assert ("--crs" in listed) == (len(listed) > 11) == (flag == "--help")
+    assert ("--crs" in listed) == (len(listed) > 12) == (flag == "--help")
