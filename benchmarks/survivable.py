@@ -59,7 +59,7 @@ def small(instances: Any, table: Any, seeds: range, peer: float | None) -> None:
         if peer:
             given = region, instances.SIZES, instances.TRANSPORT, total, peer
             other, taken = timed(highs_with_backups, *given)
-            under = "under " * (other > total * (1 + 1e-5))
+            under = "under " if other > total * (1 + 1e-5) else ""
             above = "no design" if other == np.inf else f"{max(0, other / total - 1):.2%}"
             figures += [above, f"{under}{seconds / taken:.2f}"]
         row(case.cells, case.candidates, *figures)
