@@ -8,8 +8,6 @@ on each row, and is stopped as soon as it matches our bill. --large plans 5,000 
 
 import argparse
 import resource
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ import numpy as np
 from benchmarks.cases import generator
 from benchmarks.plain_model import highs_with_backups
 from benchmarks.report import header, row
+from benchmarks.timing import timed
 from mecgeo import Prices, Problem, cheapest, solve
 
 _LARGE_SITES, _LARGE_FILL, _LARGE_REACH_KM = 50, 0.8, 7.0
@@ -27,12 +26,6 @@ def posed(instances: Any, region: Any) -> tuple[Problem, Prices]:
     rules = {"max_distance": region.reach, "installed": region.installed, "survive": "server"}
     problem = Problem.from_workload(region.workload, region.distance, 2, region.capacity, **rules)
     return problem, Prices(region.site_price, instances.SIZES, instances.TRANSPORT)
-
-
-def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
-    """What a call returns, and its seconds."""
-    began = time.perf_counter()
-    return work(*arguments, **keywords), time.perf_counter() - began
 
 
 def small(instances: Any, table: Any, seeds: range, peer: float | None) -> None:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mecgeo import Plan, Problem, solve
@@ -34,8 +35,12 @@ def timed_command(arguments: list[str]) -> Run:
         return Run(json.load(printed), seconds, processor, usage.ru_maxrss * 1024 / 1e9)
 
 
+def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
+    """What a call returns, and its seconds."""
+    began = time.perf_counter()
+    return work(*arguments, **keywords), time.perf_counter() - began
+
+
 def timed_solve(problem: Problem, method: str, **settings: Any) -> tuple[Plan, float]:
     """Return the plan and the seconds that it took."""
-    began = time.perf_counter()
-    plan = solve(problem, method, **settings)
-    return plan, time.perf_counter() - began
+    return timed(solve, problem, method, **settings)

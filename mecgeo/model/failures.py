@@ -9,6 +9,7 @@ from mecgeo.model.problem import Problem
 from mecgeo.model.transport.graph import Graph
 from mecgeo.model.transport.outages import Detours, Outages, found_at
 from mecgeo.model.types import Flags, Floats, Ints
+from mecgeo.model.usable import backup_limits
 
 _NO_CELLS, _NO_DISTANCES = np.empty(0, np.int64), np.empty(0)
 
@@ -110,10 +111,9 @@ def single_failures(
 
 def failure_limits(problem: Problem) -> Floats:
     """By cell: its backup distance, which is finite. A whole mast has its strictest sector's."""
-    given = problem.max_distance if problem.backup_distance is None else problem.backup_distance
-    limits = np.full(problem.cells, np.finfo(float).max)
+    limits = np.full(problem.cells, np.inf)
     masts = np.arange(problem.cells) if problem.masts is None else problem.masts
-    np.minimum.at(limits, masts, np.inf if given is None else given)
+    np.minimum.at(limits, masts, backup_limits(problem))
     return limits[masts]
 
 
