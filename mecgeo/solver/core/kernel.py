@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -14,6 +15,8 @@ import numpy as np
 from platformdirs import user_cache_path
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_DECORATED = re.compile(rb"^@(kernel|inner|inline|summing)\b", re.MULTILINE)
+_LAYOUTS = ("arrays.py", "kernel.py", "price_arrays.py")
 
 int64: Callable[[Any], int] = cast(Any, np.int64)
 """Wrap integer constants that reach other kernels, or numba compiles those once for each value."""
@@ -46,10 +49,14 @@ def summing(function: _Function) -> _Function:
 def _cache_folder() -> Path | None:
     """A writable folder for this version of the solver, or None to compile in every process.
 
-    Numba alone notices a change only in a kernel's own file, and not in those that it calls.
+    Numba alone notices a change only in a kernel's own file, and not in those that it calls. So the
+    folder is named after every file that has kernels, and those that lay out their arrays.
     """
     solver = Path(__file__).parents[1]
-    source = b"".join(path.read_bytes() for path in sorted(solver.rglob("*.py")))
+    files = ((path, path.read_bytes()) for path in sorted(solver.rglob("*.py")))
+    source = b"".join(
+        text for path, text in files if _DECORATED.search(text) or path.name in _LAYOUTS
+    )
     name, own = f"kernels-{hashlib.sha256(source).hexdigest()[:16]}", solver / "__pycache__"
     for root in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), own, user_cache_path("mecgeo")]):
         with suppress(OSError):
