@@ -1,11 +1,16 @@
-"""The one thread pool. Progress and stopping stay on the caller's thread."""
+"""The one thread pool, and the one way to make long work wind up with its best so far.
+
+Progress stays on the caller's thread. Raising from it abandons the work, where a `Timer` keeps it.
+"""
 
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar, copy_context
 from functools import partial
+from time import monotonic
 from typing import Any, Self, TypeAlias, TypeVar
 
 Advance: TypeAlias = Callable[[float], object]
@@ -20,6 +25,51 @@ _MOST_THREADS = 8
 
 class _StoppedError(Exception):
     """Ends a task whose result is no longer wanted."""
+
+
+class Timer:
+    """Within `with Timer(seconds):`, `time_is_up` turns true after that long, or after `stop`.
+
+    Timers nest: the work also winds up for any timer around this one. So a `Timer()` with no limit
+    of its own tells whether the work inside it was `cut_short`.
+    """
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._deadline = None if seconds is None else monotonic() + seconds
+        self.stopped = False
+        self.cut_short = False
+        """Whether any work inside was told that time is up, and so left something undone."""
+
+    def stop(self) -> None:
+        """Wind up now. Another thread or a signal handler may call this."""
+        self.stopped = True
+
+    def _is_up(self) -> bool:
+        return self.stopped or (self._deadline is not None and monotonic() >= self._deadline)
+
+    def __enter__(self) -> Self:
+        self._token = _TIMERS.set((*_TIMERS.get(), self))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _TIMERS.reset(self._token)
+
+
+_TIMERS: ContextVar[tuple[Timer, ...]] = ContextVar("timers", default=())
+
+
+def time_is_up() -> bool:
+    """Whether to wind up and return the best so far. Once true, it stays true.
+
+    Ask only where work is left to do, after any other reason to stop: a yes marks the result as cut
+    short.
+    """
+    timers = _TIMERS.get()
+    if not any(timer._is_up() for timer in timers):
+        return False
+    for timer in timers:
+        timer.cut_short = True
+    return True
 
 
 class ThreadPool:
@@ -37,7 +87,7 @@ class ThreadPool:
             self.check()
             done[index] = share
 
-        futures = [self._pool.submit(task, partial(note, i)) for i, task in enumerate(tasks)]
+        futures = [self.submit(partial(task, partial(note, i))) for i, task in enumerate(tasks)]
         while wait(futures, timeout=0.1).not_done:
             advance(
                 sum(1 if f.done() else d for f, d in zip(futures, done, strict=True)) / len(done)
@@ -46,8 +96,8 @@ class ThreadPool:
         return [future.result() for future in futures]
 
     def submit(self, task: Callable[[], _Result]) -> Future[_Result]:
-        """Start one task. If it is long, it should call `check` now and then."""
-        return self._pool.submit(task)
+        """Start one task, under the caller's timers. If long, it should `check` now and then."""
+        return self._pool.submit(copy_context().run, task)
 
     def check(self, *_: object) -> None:
         """Raise inside a task once the pool is closed. It can serve as any progress callback."""
@@ -72,7 +122,8 @@ def in_turn(tasks: Sequence[Callable[[Advance], _Result]], advance: Advance) -> 
 def parallel_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """Apply a function that releases the GIL to each item, and keep their order."""
     with ThreadPool() as pool:
-        return list(pool._pool.map(function, items))
+        started = [pool.submit(partial(function, item)) for item in items]
+        return [future.result() for future in started]
 
 
 def streamed_map(
