@@ -4,11 +4,15 @@ import math
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from mecgeo.model import Plan, listing
+from mecgeo.model import Plan, counted, listing
+from mecgeo.model.types import Flags
 from mecgeo.network.network import Network, Places
+from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import base_problem
+from mecgeo.network.settings import Settings
 from mecgeo.network.units import DELAY, parse_unit
 from mecgeo.wording import number, percent, quantity
 
@@ -38,8 +42,8 @@ _LABELS = {
     "cross_server": "Between servers",
     "demand": "Demand, over its mean",
     "max_distance": "Longest distance",
-    "failure_load": "Worst failure",
-    "failure_utilisation": "Utilisation in it",
+    "failure_load": "Load in a failure",
+    "failure_utilisation": "Utilisation in a failure",
     "link_kind": "Kind",
     "link_capacity": "Capacity",
     "length_km": "Length (km)",
@@ -66,6 +70,10 @@ _LABELS = {
     "link_failure_load": "Without a link",
     "weight": "Share",
     "yearly_cost": "Yearly cost",
+    "server_id": "Site",
+    "new_server_id": "New site",
+    "from_server_id": "From",
+    "to_server_id": "To",
 }
 _HANDOVER_LABELS = {
     "cross_server": "Crossing handovers",
@@ -111,7 +119,30 @@ def as_latency(label: str, network: Network) -> str:
     """Reword a label of ours, such as "Mean distance", if distances are latencies."""
     if distance_name(network) == "distance":
         return label
-    return label.replace("Longest distance", "Worst latency").replace(" distance", " latency")
+    label = label.replace("Longest distance", "Worst latency").replace("Distance", "Latency")
+    return label.replace("distance", "latency")
+
+
+def server_word(settings: Settings | None) -> str:
+    """With server sizes a site holds several servers, so a plan counts its sites."""
+    return "site" if settings and settings.prices and settings.prices.sizes else "server"
+
+
+def cells_text(network: Network, chosen: Flags) -> str:
+    """Count some cells. If they make up whole masts of several sectors, count those first."""
+    masts = np.unique(network.masts[chosen])
+    whole = np.array_equal(np.isin(network.masts, masts), chosen)
+    return masts_text(len(masts) if whole else int(chosen.sum()), int(chosen.sum()))
+
+
+def masts_text(masts: int, cells: int) -> str:
+    """Count masts with their cells, or the cells alone if each stands by itself.
+
+    >>> masts_text(2, 6), masts_text(1, 1)
+    ('2 masts (6 cells)', '1 cell')
+    """
+    count = counted(cells, "cell")
+    return f"{counted(masts, 'mast')} ({count})" if masts < cells else count
 
 
 def load_text(load: float, network: Network) -> str:
@@ -218,6 +249,33 @@ def figure_text(kind: str, value: float, network: Network) -> str:
     if kind == "amount":
         return "no limit" if math.isinf(value) else quantity(value, network.demand.unit)
     return number(value)
+
+
+def names_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Write each place as "name (id)" in its column of ids, and drop the column of names."""
+    for ids in table.columns[table.columns.str.endswith("_id")]:
+        if (names := ids.removesuffix("id") + "name") in table:
+            both = table[names].astype(str) + " (" + table[ids].astype(str) + ")"
+            named = both.where(table[names].fillna("") != "", table[ids])
+            table = table.assign(**{ids: named}).drop(columns=names)
+    return table
+
+
+def as_text(table: pd.DataFrame, network: Network, prices: PriceList | None = None) -> pd.DataFrame:
+    """Write any table for people, with its units in the headings and without empty columns."""
+    columns = {}
+    for name, column in names_first(for_reading(table, network)).items():
+        label = column_label(str(name), network)
+        texts = [written(str(name), value, network) for value in column.tolist()]
+        if name == "servers" and prices and prices.sizes:
+            label = "Sites"
+        elif name == "yearly_cost" and prices:
+            texts = [text and prices.text(cost) for text, cost in zip(texts, column, strict=True)]
+        elif column_kind(str(name), network) == "amount" and (unit := network.demand.unit):
+            label, texts = f"{label} ({unit})", [text.removesuffix(f" {unit}") for text in texts]
+        if any(texts):
+            columns[label] = texts
+    return pd.DataFrame(columns)
 
 
 def for_reading(table: pd.DataFrame, network: Network) -> pd.DataFrame:

@@ -72,7 +72,7 @@ _Tables = Annotated[
 
 
 def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command], _Command]:
-    """Give a command CELLS, --json, the shared flags and `more`, as its first argument."""
+    """Give a command CELLS, the shared flags and `more`, as its first argument."""
     every = flags.FILES | flags.SETTINGS | flags.RULES | flags.READING
     every |= {"latency_target": _Latency} if "keep" in more else {}  # where a plan is the result
     every |= {"title": _Title} if "out" in more else {}
@@ -81,12 +81,12 @@ def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command]
 
     def decorate(command: _Command) -> _Command:
         @functools.wraps(command)
-        def run(cells: str, as_json: bool, **values: Any) -> None:
+        def run(cells: str, as_json: bool, verbose: bool, **values: Any) -> None:
             from mecgeo.cli.invocation import Invocation
 
             given = {n: v for n in shared if (v := values.pop(n)) not in (None, [], ())}
             out, keep = given.pop("out", []), given.pop("keep", None)
-            call = Invocation(cells, given, out, as_json, keep)
+            call = Invocation(cells, given, out, as_json, keep, verbose)
             with call.scope:
                 command(call, **values)
 
@@ -96,6 +96,7 @@ def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command]
             Parameter("cells", keyword, annotation=Cells),
             *(each.replace(kind=keyword) for each in own),
             *(Parameter(n, keyword, default=None, annotation=kind) for n, kind in shared.items()),
+            Parameter("verbose", keyword, default=False, annotation=flags.Verbose),
             Parameter("as_json", keyword, default=False, annotation=Json),
         ]
         run.__dict__["__signature__"] = Signature(parameters)

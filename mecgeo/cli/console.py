@@ -24,6 +24,14 @@ def show(line: str = "", style: str | None = None) -> None:
     _console().print(_visible(line), style=style, soft_wrap=True)
 
 
+def show_lines(lines: Iterable[str], style: str | None = None) -> None:
+    """Write those lines that are not empty, as a paragraph of their own."""
+    if found := [line for line in lines if line]:
+        show()
+        for line in found:
+            show(line, style)
+
+
 def show_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> None:
     """Write a table of the result, after an empty line."""
     table = Table(box=box.SIMPLE_HEAD if header else None, show_header=bool(header))
@@ -32,8 +40,10 @@ def show_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> 
         table.add_column(_visible(name), justify="right" if place else "left", overflow="fold")
     for row in rows:
         table.add_row(*(_visible(str(value)) for value in row))
-    show()
-    _console().print(table)
+    console = _console()
+    with console.capture() as drawn:
+        console.print(table)
+    print("", *map(str.rstrip, drawn.get().splitlines()), sep="\n", flush=True)
 
 
 @contextmanager
@@ -54,17 +64,13 @@ def progress() -> Iterator[Callable[[str, float], None]]:
 
 
 class _Lines:
-    """Prints each new step once, and a long one again every few seconds."""
+    """Prints the step in hand every few seconds, so that a quick command prints none."""
 
     def __init__(self) -> None:
-        self.seen: set[str] = set()
         self.last = time.monotonic()
 
     def __call__(self, step: str, done: float) -> None:
-        kind = re.sub(r"[\d.,]+", "", step)
-        due = time.monotonic() - self.last > _SECONDS_BETWEEN_LINES
-        if due or (kind not in self.seen and done < 1):
-            self.seen.add(kind)
+        if time.monotonic() - self.last > _SECONDS_BETWEEN_LINES:
             self.last = time.monotonic()
             say(f"[{done:4.0%}] {step}")
 

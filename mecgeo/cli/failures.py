@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import pandas as pd
-
 from mecgeo.analysis.failure import tables
 from mecgeo.analysis.failure.cuts import cut_link, cuts_among
 from mecgeo.analysis.failure.failures import Failures
@@ -12,12 +10,11 @@ from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.analysis.tables import plan_figures
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
-from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_heading, write_table
+from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_answer, show_basis, write_table
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.model import MecgeoError
-from mecgeo.network.network import Network
 
-_MOST_ROWS = 20
+_MOST_ROWS = 10
 
 
 def failure(
@@ -64,33 +61,24 @@ def failure(
         }
     if call.as_json:
         return call.print_json(scenario, plan_figures(network, found.plan) | result)
-    return _show(found)
+    return _show(call, found)
 
 
-def _show(found: Failures) -> None:
-    network, ranking = found.network, tables.ranking(found)
-    show_heading(network)
-    _titled("Failures, the worst first", ranking.head(_MOST_ROWS), network)
-    if len(ranking) > _MOST_ROWS:
-        console.show(f"… and {len(ranking) - _MOST_ROWS:,} more; --ranking FILE writes all.")
-    _titled("The plan without each server", tables.servers(found), network)
-    if found.plan.workloads:
-        _titled("Each site's highest load", tables.room(found), network)
-        console.show(tables.about_room(found))
+def _show(call: Invocation, found: Failures) -> None:
+    network, most = found.network, call.rows(_MOST_ROWS)
+    remedy = f"Solve with --survive {found.remedy} to plan for such failures."
+    show_answer(found.verdict, found.worst_text, *found.findings, remedy * bool(found.remedy))
+    show_frame(tables.ranking(found), network, "Failures, the worst first", most=most)
     if len(found.overloaded_links):
-        _titled("Links over capacity in a failure", tables.links(found), network)
-    console.show()
-    console.show(found.verdict, "bold")
-    for sentence in (found.worst_text, *found.findings):
-        console.show(sentence)
-    if found.remedy:
-        console.show(f"Solve with --survive {found.remedy} to plan for such failures.")
-
-
-def _titled(title: str, table: pd.DataFrame, network: Network) -> None:
-    console.show()
-    console.show(title, "bold")
-    show_frame(table, network)
+        show_frame(tables.links(found), network, "Links over capacity in a failure", most=most)
+    if call.verbose:
+        show_frame(
+            tables.servers(found), network, "The plan without each site's servers", most=None
+        )
+    if call.verbose and found.plan.workloads:
+        show_frame(tables.room(found), network, "Each site's highest load", most=None)
+        console.show(tables.about_room(found))
+    show_basis(network)
 
 
 def _one_cut(call: Invocation, name: str) -> None:
@@ -105,8 +93,7 @@ def _one_cut(call: Invocation, name: str) -> None:
         result = {"link_id": cut.link_id, "summary": cut.summary, "cut": cut.table}
         result["overloaded_links"] = cut.after.table(cut.overloaded)
         return call.print_json(scenario, plan_figures(network, cut.plan) | result)
-    show_heading(network)
+    show_answer(cut.summary)
     if len(cut.cells):
-        show_frame(tables.cells(cut), network)
-    console.show()
-    return console.show(cut.summary)
+        show_frame(tables.cells(cut), network, most=call.rows(_MOST_ROWS))
+    return show_basis(network)

@@ -82,6 +82,10 @@ Keep = Annotated[
     typer.Option(metavar="NAME", help="Keep the plan under this name in the .mecgeo file."),
 ]
 Json = Annotated[bool, switch("--json", "Print the result as one JSON object.")]
+Verbose = Annotated[
+    bool,
+    typer.Option("--verbose", "-v", help="Also print every table, period and link.", metavar=""),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="tcp://HOST:PORT", help="Run on a Dask cluster, not on this machine."),

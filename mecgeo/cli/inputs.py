@@ -1,7 +1,8 @@
 """From CELLS and the shared flags to a scenario, with what must be said of the flags."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 from mecgeo.cli import console
@@ -29,9 +30,8 @@ def load(cells: str, given: Given) -> Scenario:
         else:
             scenario = Scenario.read(cells, **files, progress=progress)
     scenario = scenario.with_sites(flagged_sites(given))
-    for note in scenario.network.notes:
-        if not saved or note not in saved.network.notes:
-            console.say(note, "dim")
+    said = (*(saved.network.notes if saved else ()), scenario.network.demand.description)
+    say_notes(note for note in scenario.network.notes if note not in said)
     for warning in scenario.network.warnings:
         console.say(f"Warning: {warning}", "yellow")
     scenario = scenario.with_settings(capacity_unit=given.get("capacity_unit"))
@@ -42,6 +42,14 @@ def load(cells: str, given: Given) -> Scenario:
     return flagged.noting(
         *_idle_flags(flagged, given), *_of_capacity(flagged, given, had_workloads)
     )
+
+
+def say_notes(notes: Iterable[str]) -> None:
+    """Say how the files were read, in one line for each."""
+    for file, own in groupby(notes, lambda note: note.partition(": ")[0]):
+        first, *rest = own
+        parts = [first, *(note.removeprefix(f"{file}: ") for note in rest)]
+        console.say("; ".join([*(part.removesuffix(".") for part in parts[:-1]), parts[-1]]), "dim")
 
 
 def _before_files(saved: Scenario, given: Given) -> Scenario:

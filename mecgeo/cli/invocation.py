@@ -16,9 +16,9 @@ from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.result import Result
 from mecgeo.atomic import check_writable
 from mecgeo.cli import console
-from mecgeo.cli.columns import with_flags_named
+from mecgeo.cli.columns import MOST_ROWS, with_flags_named
 from mecgeo.cli.flags import Given
-from mecgeo.cli.inputs import load
+from mecgeo.cli.inputs import load, say_notes
 from mecgeo.cli.overwriting import refuse_to_lose, with_kept_in
 from mecgeo.export.board import about_roll_out
 from mecgeo.export.formats import known_format
@@ -45,6 +45,7 @@ class Invocation:
     out: Sequence[str]
     as_json: bool
     keep: str | None = None
+    verbose: bool = False
     resumes: bool = False
     """Whether `out` is a study's table, which is added to."""
     scope: ExitStack = field(default_factory=ExitStack)
@@ -96,11 +97,7 @@ class Invocation:
             return scenario
         how = {name: self.given.get(name) for name in ASSIGNMENT_OPTIONS}
         read = scenario.with_today(self.given.get("assignment"), **how)
-        for note in (
-            *read.network.notes[len(scenario.network.notes) :],
-            *read.baseline_source.notes,
-        ):
-            console.say(note, "dim")
+        say_notes([*read.network.notes[len(scenario.network.notes) :], *read.baseline_source.notes])
         return self.heard(read)
 
     def plan_in_hand(self, scenario: Scenario) -> Scenario:
@@ -113,7 +110,7 @@ class Invocation:
                 )
             scenario = scenario.keep_assignment()
             return self.heard(
-                scenario, *(f"The plan breaks a rule. {b}" for b in scenario.broken_rules)
+                scenario, *(f"This plan breaks a rule. {b}" for b in scenario.broken_rules)
             )
         if not scenario.plan and is_scenario(self.cells):
             can_keep = scenario.earlier is not None and "servers" not in self.given
@@ -133,6 +130,10 @@ class Invocation:
             is_paper = isinstance(result, Schedule) and extension(path) == "html"
             export.write(about_roll_out(scenario) if is_paper else what, path)
             console.say(f"Wrote {path}")
+
+    def rows(self, most: int = MOST_ROWS) -> int | None:
+        """How many rows of a table to print: with --verbose, all."""
+        return None if self.verbose else most
 
     def print_json(self, scenario: Scenario, result: dict[str, Any]) -> None:
         """Print the result with what was read and every warning."""
@@ -179,11 +180,16 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(strict(plain), allow_nan=False), flush=True)
 
 
-def show_heading(network: Network, *lines: str) -> None:
-    """Start a result for people with the network's name and where its demand comes from."""
-    console.show(network.name, "bold")
-    for line in (*lines, demand_sentence(network)):
+def show_answer(answer: str, *more: str) -> None:
+    """Start a result for people with what was asked for."""
+    console.show(answer, "bold")
+    for line in filter(None, more):
         console.show(line)
+
+
+def show_basis(network: Network, *notes: str) -> None:
+    """End a result with what it rests on, and first with where the traffic comes from."""
+    console.show_lines([demand_sentence(network), " ".join(notes)], "dim")
 
 
 def _same_file(first: str, second: str) -> bool:

@@ -10,10 +10,11 @@ from mecgeo.analysis.money import bills, paper
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_text
-from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_heading
+from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, show_answer, show_basis
 from mecgeo.export.roll_out import EXTENSIONS
 from mecgeo.model import MecgeoError, Plan
 from mecgeo.network.network import Network
+from mecgeo.network.price_list import PriceList
 from mecgeo.network.settings import Settings
 from mecgeo.scenario import Scenario
 
@@ -40,15 +41,19 @@ def _by_price(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def show_bill(network: Network, settings: Settings, plan: Plan) -> None:
-    """Print a plan's bill, if it has one."""
-    if found := bills.statement_if_any(network, settings, plan):
-        console.show()
-        console.show(bills.bill_title(found.prices), "bold")
-        show_text(bills.bill_for_reading(network, found))
-        console.show()
-        for note in (bills.price_summary(network, found.prices), *found.notes):
-            console.show(note)
+def show_bill(network: Network, found: bills.Statement) -> None:
+    """Print a plan's bill."""
+    console.show_lines([bills.bill_title(found.prices)], "bold")
+    show_text(bills.bill_for_reading(network, found))
+
+
+def price_notes(
+    call: Invocation, network: Network, prices: PriceList, notes: list[str]
+) -> list[str]:
+    """Some notes on money. Only --verbose adds the prices, and how purchases became yearly."""
+    if call.verbose:
+        return [bills.price_summary(network, prices), *notes]
+    return [note for note in notes if note not in bills.workings(prices)]
 
 
 def show_bills(
@@ -79,10 +84,9 @@ def bill_entry(network: Network, settings: Settings, plan: Plan) -> dict[str, An
 def change_of_cost(network: Network, settings: Settings, before: Plan, after: Plan) -> str:
     """A sentence to follow another, if both plans have a bill."""
     first, second = (bills.statement_if_any(network, settings, plan) for plan in (before, after))
-    if not (first and second):
+    if not (first and second) or first.total_text == second.total_text:
         return ""
-    old, new = (each.prices.text(each.totals["yearly_cost"]) for each in (first, second))
-    return f" The yearly cost goes from {old} to {new}."
+    return f" The yearly cost goes from {first.total_text} to {second.total_text}."
 
 
 def roll_out(
@@ -114,23 +118,22 @@ def roll_out(
     if call.as_json:
         call.print_json(scenario, {"roll_out": schedule.figures()})
     else:
-        _show_roll_out(schedule)
+        _show_roll_out(call, schedule)
     if schedule.stopped:
         raise KeyboardInterrupt
 
 
-def _show_roll_out(schedule: Schedule) -> None:
-    show_heading(schedule.network, *schedule.notes)
-    for table, lines in (
-        (paper.years(schedule), [*paper.opening_lines(schedule), paper.moves_sentence(schedule)]),
-        (paper.orders(schedule), []),
-        (paper.cash_by_year(schedule), [paper.cash_sentence(schedule)]),
-    ):
-        if len(table):
-            show_text(table)
-        if lines:
-            console.show("\n".join(["", *lines]))
-    console.show("\n".join(["", *paper.range_lines(schedule), "", schedule.summary]))
+def _show_roll_out(call: Invocation, schedule: Schedule) -> None:
+    network, ranges = schedule.network, paper.range_lines(schedule)
+    show_answer(schedule.summary, paper.cash_sentence(schedule))
+    show_text(paper.years(schedule))
+    console.show_lines([*paper.opening_lines(schedule), paper.moves_sentence(schedule)])
+    if len(orders := paper.orders(schedule)):
+        show_text(orders)
+    if call.verbose:
+        show_text(paper.cash_by_year(schedule))
+    console.show_lines(ranges if call.verbose else ranges[:1])
+    show_basis(network, *price_notes(call, network, schedule.prices, schedule.notes))
 
 
 def why(call: Invocation, *, use_cheaper: bool) -> None:
@@ -144,10 +147,10 @@ def why(call: Invocation, *, use_cheaper: bool) -> None:
         about = {"alternatives": found.table, "total": found.total, "text": found.summary}
         call.print_json(scenario, about)
     else:
-        show_heading(scenario.network)
-        show_text(found.for_reading())
         offer = " Add --use-cheaper to make it the plan." * bool(cheaper and not use_cheaper)
-        console.show(f"\n{found.summary}{offer}")
+        show_answer(found.summary + offer)
+        show_text(found.for_reading())
+        show_basis(scenario.network, found.prices.note)
     if found.stopped:
         raise KeyboardInterrupt
 
@@ -170,7 +173,7 @@ def with_yearly_cost(
 ) -> pd.DataFrame:
     """Add what the plan of each row costs, where there are prices."""
     found = [bills.statement_if_any(network, *each) for each in plans]
-    costs = [each.totals["yearly_cost"] if each else float("nan") for each in found]
+    costs = [each.bill.total if each else float("nan") for each in found]
     return table.assign(yearly_cost=costs) if any(found) else table
 
 

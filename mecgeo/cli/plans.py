@@ -5,18 +5,24 @@ from typing import Any
 import pandas as pd
 
 from mecgeo.analysis import words
-from mecgeo.analysis.money.bills import statement
+from mecgeo.analysis.money.bills import statement, statement_if_any
 from mecgeo.analysis.plans.findings import findings
 from mecgeo.analysis.plans.resilience import adds_anything
 from mecgeo.analysis.tables import move_table, period_table, plan_figures
 from mecgeo.cli import console, money, routes
 from mecgeo.cli.columns import show_frame, with_flags_named
-from mecgeo.cli.invocation import Invocation, show_heading, write_table
+from mecgeo.cli.invocation import Invocation, show_answer, show_basis, write_table
 from mecgeo.cli.settings import ids
-from mecgeo.export.summary import caption, figure_rows, summary
-from mecgeo.model import Plan, counted
+from mecgeo.export.summary import figure_rows, in_brief, summary
+from mecgeo.model import Plan
+from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.scenario import PARTLY_MENDED
+
+_ANSWERS = ("bill", "fewest", "survival")
+_DETAILS = ("pieces", "peak")
+_SAID = ("Servers", "Sites")
+"""The figures that the first line has given."""
 
 
 def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -> None:
@@ -67,11 +73,12 @@ def _finish_change(call: Invocation, scenario: Scenario, before: Plan, moves: st
     change = f"{words.as_latency(_spread_name(after), network)} from {first} to {second}"
     if name := words.cost_name(network):
         change = f"{name} from {before.cost:.2%} to {after.cost:.2%}, and {change}"
-    line = f"Moving {counted(len(table), 'cell')} takes {change}."
+    moved = words.cells_text(network, before.assignment != after.assignment)
+    line = f"Moving {moved} takes {change}."
     line += money.change_of_cost(network, settings, before, after)
     earlier = plan_figures(network, before) | money.bill_entry(network, settings, before)
     if scenario.origin == PARTLY_MENDED:
-        line += f" This is only a partial repair. Still broken: {' '.join(scenario.broken_rules)}"
+        line += " This is only a partial repair."
     _finish(call, scenario, {"before": earlier, "moved": len(table)}, line)
 
 
@@ -94,20 +101,58 @@ def _finish(
         loads = routes.load_entry(scenario.network, scenario.current)
         call.print_json(scenario, summary(scenario) | loads | (extra or {}))
     else:
-        _show(scenario, line)
+        _show(call, scenario, line)
 
 
-def _show(scenario: Scenario, last_line: str) -> None:
-    network, plan = scenario.network, scenario.current
-    show_heading(network, caption(scenario)[0])
-    console.show_table(figure_rows(scenario))
+def _show(call: Invocation, scenario: Scenario, answer: str) -> None:
+    """The answer and the figures, then the warnings, the sites, and any remarks."""
+    network, settings, plan = scenario.network, scenario.settings, scenario.current
+    found = [
+        each._replace(text=with_flags_named(each.text))
+        for each in findings(network, settings, plan)
+        if each.text not in call.warnings and (call.verbose or each.kind not in _DETAILS)
+    ]
+    good = {each.kind: each.text for each in found if each.level == "info"}
+    added = scenario.results.resilience
+    method = "as given" if plan.method == "given" else plan.method
+    modelled = ", on modelled demand" * network.demand.modelled
+    show_answer(
+        f"{network.name}: {in_brief(scenario)}{modelled} ({method})",
+        answer,
+        *(good.pop(kind, "") for kind in _ANSWERS),
+        added.summary if added and not added.stale else "",
+    )
+    console.show_table(row for row in figure_rows(scenario) if call.verbose or row[0] not in _SAID)
+    console.show_lines((f"Warning: {e.text}" for e in found if e.level == "warning"), "yellow")
+    bill = statement_if_any(network, settings, plan)
+    if call.verbose or not bill:
+        _show_sites(call, scenario)
+    if bill:
+        money.show_bill(network, bill)
+    routes.show_loads(network, plan, verbose=call.verbose)
+    if call.verbose:
+        _show_phases_and_periods(network, plan)
+    console.show_lines(e.text for e in found if e.level == "info" and e.kind not in _ANSWERS)
+    show_basis(
+        network, *(money.price_notes(call, network, bill.prices, bill.notes) if bill else ())
+    )
+
+
+def _show_sites(call: Invocation, scenario: Scenario) -> None:
+    network, workloads = scenario.network, scenario.current.workloads
+    columns = ["server_id", "server_name", "cells", *["pieces"] * call.verbose]
+    columns += ["load"] * (call.verbose or not (workloads and network.demand.periods))
+    columns += ["peak_load"] * bool(network.demand.periods)
+    columns += ["capacity", *["peak_utilisation"] * workloads]
+    columns += ["load_amount"] * words.has_amounts(network)
+    columns += ["failure_load", "mean_distance", "max_distance"]
+    show_frame(scenario.servers.filter(columns), network, most=call.rows())
+
+
+def _show_phases_and_periods(network: Network, plan: Plan) -> None:
     if len(plan.phases) > 1:
         phases = pd.DataFrame(plan.phases).rename(columns={"name": "after"})
         show_frame(phases.rename(columns={"spread": _spread_name(plan).replace(" ", "_")}), network)
-    columns = ["server_id", "server_name", "cells", "pieces", "load", "peak_load", "capacity"]
-    columns += ["peak_utilisation" if plan.workloads else "load_amount", "mean_distance"]
-    columns += ["max_distance"] * plan.workloads + ["failure_load"]
-    show_frame(scenario.servers.filter(columns), network)
     if network.demand.periods:
         periods = period_table(network, plan).drop(columns="weight")
         if not plan.workloads:
@@ -115,12 +160,4 @@ def _show(scenario: Scenario, last_line: str) -> None:
             periods = periods[["period", "demand", "cost_in_period"]].assign(
                 cross_server=periods["cross_server"] / total, overload=periods["overload"] / total
             )
-        show_frame(periods, network)
-    money.show_bill(network, scenario.settings, plan)
-    routes.show_loads(network, plan)
-    lines = [with_flags_named(each.text) for each in findings(network, scenario.settings, plan)]
-    if (added := scenario.results.resilience) and not added.stale:
-        lines.append(added.summary)
-    for line in filter(None, (*lines, last_line)):
-        console.show()
-        console.show(line)
+        show_frame(periods, network, most=None)

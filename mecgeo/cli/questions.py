@@ -10,7 +10,7 @@ from mecgeo.analysis.routes.link_loads import readable
 from mecgeo.analysis.tables import move_table, plan_figures
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
-from mecgeo.cli.invocation import Invocation, show_heading, write_table
+from mecgeo.cli.invocation import Invocation, show_answer, show_basis, write_table
 from mecgeo.cli.money import bill_entry, show_bills, with_yearly_cost
 from mecgeo.model import MecgeoError, Plan, counted
 from mecgeo.network.settings import Settings
@@ -37,21 +37,18 @@ def inspect(call: Invocation, cell: str | None, server: str | None) -> None:
         tables = {"partners": found.partners, "busiest_cells": found.busiest}
     if call.as_json:
         return call.print_json(scenario, {"figures": figures, **tables})
-    show_heading(network)
-    shown = words.for_reading(pd.DataFrame([figures]), network).columns.drop(
-        ["lon", "lat"], errors="ignore"
+    shown = words.names_first(words.for_reading(pd.DataFrame([figures]), network))
+    (first, name), *rest = (
+        (words.column_label(name, network), words.written(name, values.tolist()[0], network))
+        for name, values in shown.drop(columns=["lon", "lat"], errors="ignore").items()
     )
-    console.show_table(
-        (words.column_label(name, network), words.written(name, figures[name], network))
-        for name in shown
-    )
+    show_answer(f"{first} {name}")
+    console.show_table(rest)
     for title, table in tables.items():
-        if len(table):
-            title = title.replace("traffic", "handovers") if plan.workloads else title
-            console.show()
-            console.show(words.column_label(title, network), "bold")
-            show_frame(table.drop(columns=["lon", "lat"], errors="ignore"), network)
-    return None
+        title = title.replace("traffic", "handovers") if plan.workloads else title
+        listed = table.drop(columns=["lon", "lat"], errors="ignore")
+        show_frame(listed, network, words.column_label(title, network), most=call.rows())
+    return show_basis(network)
 
 
 def compare(call: Invocation, first: str | None, second: str | None, moves: str | None) -> None:
@@ -78,7 +75,12 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
             for name, side in (("first", left), ("second", right))
         }
         return call.print_json(scenario, plans | {"moved": moved, "regrouped": regrouped})
-    show_heading(network)
+    headings = [first, second or "current plan", "Difference"]
+    show_answer(
+        f"Going from {first} to {second or 'the current plan'} moves "
+        f"{words.cells_text(network, comparison.changed)} to another site, and "
+        f"{counted(regrouped, 'cell')} to another region."
+    )
     rows = [
         [
             words.as_latency(name, network),
@@ -86,13 +88,9 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
         ]
         for name, kind, *values in comparison.figures.itertuples(index=False)
     ]
-    headings = [first, second or "current plan", "Difference"]
     console.show_table(rows, ["", *headings])
     show_bills(network, left, right, headings)
-    console.show()
-    return console.show(
-        f"Another site serves {counted(moved, 'cell')}; {regrouped:,} changed region."
-    )
+    return show_basis(network)
 
 
 def _priced(scenario: Scenario, name: str | None) -> tuple[Settings, Plan]:
@@ -110,8 +108,10 @@ def _list_plans(call: Invocation, scenario: Scenario) -> None:
         for row, each in zip([*rows, current], priced, strict=True):
             row |= bill_entry(network, *each)
         return call.print_json(scenario, {"kept": rows, "current": current})
-    show_heading(scenario.network)
+    show_answer(f"{call.cells} has {counted(len(rows), 'kept plan')}, beside the current one.")
     table = pd.DataFrame([*rows, {"plan": "(current)", **current}])
     columns = ["plan", "method", "servers", "cost", "spread", "mean_distance", "max_distance"]
     columns += ["peak_utilisation"]
-    return show_frame(with_yearly_cost(table[columns], network, priced), network)
+    table = with_yearly_cost(table[columns], network, priced)
+    show_frame(table, network, most=None, prices=scenario.settings.prices)
+    return show_basis(network)

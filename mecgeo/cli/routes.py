@@ -9,6 +9,7 @@ from mecgeo.model import Plan, counted
 from mecgeo.network.network import Network
 
 _MOST_ROWS = 10
+_DETAILS = ["over_capacity", "mean_traffic", "length_km", "latency_ms"]
 
 
 def load_entry(network: Network, plan: Plan) -> dict[str, Any]:
@@ -19,14 +20,17 @@ def load_entry(network: Network, plan: Plan) -> dict[str, Any]:
     return {"link_loads": loads.table(loads.in_use)}
 
 
-def show_loads(network: Network, plan: Plan) -> None:
-    """Print the links that are over capacity, and then the heaviest."""
+def show_loads(network: Network, plan: Plan, *, verbose: bool) -> None:
+    """Print the links that are over capacity or, if `verbose`, all that are in use."""
     if network.links is None:
         return
     loads = link_loads(network, plan)
-    if rows := len(shown := loads.in_use[: max(_MOST_ROWS, loads.over.sum())]):
-        console.show()
-        first = f", the first {rows:,}" * (rows < len(loads.in_use))
-        console.show(f"{counted(len(loads.in_use), 'link')} in use{first}", "bold")
+    table = readable(
+        loads.table(loads.in_use if verbose else loads.in_use[: loads.over.sum()]), network
+    )
+    if verbose:
+        show_frame(table, network, f"{counted(len(table), 'link')} in use", most=None)
         console.show(what_links_carry(network))
-        show_frame(readable(loads.table(shown), network), network)
+    else:
+        wanted = table.columns.difference(_DETAILS, sort=False)
+        show_frame(table[wanted], network, "Links over their capacity", most=_MOST_ROWS)

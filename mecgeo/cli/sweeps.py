@@ -9,12 +9,20 @@ from mecgeo.analysis import words
 from mecgeo.analysis.plans.resilience import adds_anything
 from mecgeo.cli import console
 from mecgeo.cli.columns import show_frame
-from mecgeo.cli.invocation import RESULT_FORMATS, Invocation, extension, show_heading, write_table
+from mecgeo.cli.invocation import (
+    RESULT_FORMATS,
+    Invocation,
+    extension,
+    show_answer,
+    show_basis,
+    write_table,
+)
 from mecgeo.cli.overwriting import earlier_runs
 from mecgeo.cli.settings import listed
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.export.summary import resilience_entry
-from mecgeo.model import MecgeoError
+from mecgeo.model import MecgeoError, counted
+from mecgeo.network.network import Network
 from mecgeo.network.reach import gap_advice
 from mecgeo.scenario import Scenario, sweeps
 from mecgeo.studies.results_file import TEXT_COLUMNS
@@ -47,18 +55,18 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
         rows = [answer._asdict() for answer in answers]
         result = {"target": found.target, "answers": rows, "runs": table}
         return call.print_json(scenario, result | resilience_entry(scenario) if added else result)
-    show_heading(network)
+    show_answer(
+        *found.lines or ["Give --target to learn how few servers meet it."],
+        added.summary if added else "",
+    )
     columns = ["servers", "capacity", "cost", "cross_server", "overload", "mean_distance"]
     if workloads:
         columns = ["capacity", "servers", "peak_utilisation", "cost", "mean_distance"]
     shown = table[[*columns, "max_distance"]].assign(
         servers=table["servers"].astype("Int64").replace(0, None)
     )
-    show_frame(shown, network, as_given=("capacity",))
-    console.show()
-    for line in (*found.lines, *([added.summary] if added else [])):
-        console.show(line)
-    return None
+    show_frame(_as_given(shown, network), network, most=call.rows())
+    return show_basis(network)
 
 
 def frontier(call: Invocation) -> None:
@@ -76,12 +84,14 @@ def frontier(call: Invocation) -> None:
     call.write(scenario, found)
     if call.as_json:
         return call.print_json(scenario, {"plans": found.table})
-    show_heading(network)
+    show_answer(found.summary)
     columns = ["plan", "cost", "spread", "mean_distance", "max_distance", "peak_utilisation"]
     columns += ["yearly_cost", "knee"]
     if by_price:
         columns = ["plan", "yearly_cost", "servers", "mean_distance", "max_distance", "cost"]
-    return show_frame(found.table.filter(columns), network)
+    prices = scenario.settings.prices
+    show_frame(found.table.filter(columns), network, most=call.rows(), prices=prices)
+    return show_basis(network, prices.note if prices else "")
 
 
 def study(
@@ -122,10 +132,17 @@ def study(
     _with_failed_runs(call, scenario, table)
     if call.as_json:
         return call.print_json(scenario, {"runs": table})
-    show_heading(network, f"{len(table):,} runs; each row below is the mean over the seeds.")
+    show_answer(f"The study has {counted(len(table), 'run')}. Each row is the mean over its seeds.")
     figures = ["cost", "spread", "mean_distance", "max_distance", "peak_utilisation"]
     means = table.groupby(list(_AXES), sort=False, dropna=False)[figures].mean()
-    return show_frame(means.reset_index(), network, as_given=("capacity", "epsilon"))
+    show_frame(_as_given(means.reset_index(), network), network, most=call.rows())
+    return show_basis(network)
+
+
+def _as_given(table: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """Keep the values that a sweep tried from being rounded, or read as shares."""
+    names = ["epsilon", *["capacity"] * (not words.has_workloads(network))]
+    return table.astype({name: str for name in names if name in table})
 
 
 def _sweeping(call: Invocation, capacities: tuple[float, ...]) -> Invocation:

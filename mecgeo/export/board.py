@@ -42,19 +42,18 @@ def recommendation(scenario: Scenario) -> dict[str, Any] | None:
     network, plan = scenario.network, scenario.current
     if (found := bills.statement_if_any(network, scenario.settings, plan)) is None:
         return None
-    (order,) = bills.hardware_names(found.prices, found.bill.units.sum(axis=0)[None])
     lead = f"Serve {counted(len(network.cells), 'cell')} from "
     lead += f"{words.all_named(network.sites, plan.sites, 8)}."
-    lead += f" Order {order}." * bool(order)
+    lead += f" Order {found.order}." * bool(found.order)
     today, said = "", scenario.verdict
     if (before := scenario.baseline) is not None:
-        moved = counted(int((before != plan.assignment).sum()), "cell")
+        moved = words.cells_text(network, before != plan.assignment)
         today = f"{len(np.unique(before)):,} today, with {moved} to move"
     return {
         "lead": lead,
         "tiles": [
             ("Sites", f"{len(plan.sites):,}", today),
-            ("Yearly cost", found.prices.text(found.totals["yearly_cost"]), ""),
+            ("Yearly cost", found.total_text, ""),
             _latency(network, [plan], ""),
             _resilience(scenario.settings.rules.survive, bool(said and said.survives)),
         ],

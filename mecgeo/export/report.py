@@ -72,7 +72,7 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
     if network.demand.periods:
         columns["Peak load"] = [text.load(v, network) for v in plan.period_loads.max(axis=0)]
     if plan.failure_loads is not None:
-        columns["Worst failure"] = [text.load(v, network) for v in plan.failure_loads]
+        columns["Load in a failure"] = [text.load(v, network) for v in plan.failure_loads]
     columns["Capacity"] = [text.load(v, network) for v in plan.capacities]
     columns[words.as_latency("Longest distance", network)] = [
         text.distance(v, network) for v in table["max_distance"]
@@ -108,15 +108,12 @@ def _links(scenario: Scenario) -> dict[str, Any] | None:
     if network.links is None:
         return None
     loads = link_loads(network, scenario.current)
-    table = readable(loads.table(loads.in_use[:_MOST_LINKS]), network)
+    table = words.as_text(readable(loads.table(loads.in_use[:_MOST_LINKS]), network), network)
     rest = f" Shown are the first {_MOST_LINKS}; the data formats hold them all."
     return {
         "count": f"{len(loads.in_use):,}",
-        "headings": [words.column_label(name, network) for name in table.columns],
-        "rows": [
-            [words.written(str(name), value, network) for name, value in row.items()]
-            for row in table.to_dict("records")
-        ],
+        "headings": list(table.columns),
+        "rows": table.to_numpy().tolist(),
         "note": what_links_carry(network) + rest * (len(loads.in_use) > _MOST_LINKS),
     }
 

@@ -98,16 +98,5 @@ def _as_text(result: Result) -> pd.DataFrame:
         return paper.years(result)
     if isinstance(result, Alternatives):
         return result.for_reading()
-    network, prices = result.network, result.settings.prices
-    table = words.for_reading(_listed(result).head(_MOST_ROWS), network)
-    table = table.drop(columns=[*_FOR_PROGRAMS], errors="ignore").dropna(axis=1, how="all")
-
-    def text(name: str, value: Any) -> str:
-        is_money = name == "yearly_cost" and prices and pd.notna(value)
-        return prices.text(value) if prices and is_money else words.written(name, value, network)
-
-    columns = {
-        words.column_label(name, network): [text(name, value) for value in column.tolist()]
-        for name, column in table.items()
-    }
-    return pd.DataFrame({label: texts for label, texts in columns.items() if any(texts)})
+    table = _listed(result).head(_MOST_ROWS).drop(columns=[*_FOR_PROGRAMS], errors="ignore")
+    return words.as_text(table, result.network, result.settings.prices)

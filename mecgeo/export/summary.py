@@ -10,7 +10,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.money import bills
 from mecgeo.analysis.planning import broken_rules
 from mecgeo.analysis.plans.findings import findings
-from mecgeo.analysis.plans.headlines import headlines, server_word
+from mecgeo.analysis.plans.headlines import headlines
 from mecgeo.analysis.routes.latency import latency, latency_figures, latency_rows
 from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import pair_total, plan_figures
@@ -132,11 +132,20 @@ def title(scenario: Scenario, shows: str = "Edge servers and their cells") -> st
     return f"{shows} ({'; '.join(filter(None, [scenario.origin, scenario.network.name]))})"
 
 
+def in_brief(scenario: Scenario) -> str:
+    """What a plan builds, as in "3 sites for 450 cells, with 5 × L40"."""
+    network, settings, plan = scenario.network, scenario.settings, scenario.current
+    count = counted(len(plan.sites), words.server_word(settings))
+    found = bills.statement_if_any(network, settings, plan)
+    order = f", with {found.order}{' to buy' * bool(network.installed.any())}" if found else ""
+    return f"{count} for {counted(len(network.cells), 'cell')}" + order * bool(
+        found and found.order
+    )
+
+
 def caption(scenario: Scenario) -> tuple[str, str]:
     """A line of the main figures, and a sentence on the demand."""
     network, plan = scenario.network, scenario.current
-    count = counted(len(plan.sites), server_word(scenario.settings))
-    servers = f"{count} for {counted(len(network.cells), 'cell')}"
     shown = {each.key: f"{each.label.lower()} {each.text}" for each in headlines(network, plan)}
     if plan.workloads:
         figures = [shown[key] for key in shown if key not in ("servers", "max_distance")]
@@ -145,7 +154,7 @@ def caption(scenario: Scenario) -> tuple[str, str]:
         figures = [f"{shown['cost']} of {demand}", shown["mean_distance"]]
     if said := scenario.verdict:
         figures.append(f"{'survives' if said.survives else 'does not survive'} {said.failures}")
-    return " · ".join([servers, *figures, plan.method]), demand_sentence(network)
+    return " · ".join([in_brief(scenario), *figures, plan.method]), demand_sentence(network)
 
 
 def demand_sentence(network: Network) -> str:
@@ -175,6 +184,11 @@ def _plan_rows(network: Network, settings: Settings, plan: Plan) -> Rows:
             proof = "proven least" if bound >= len(plan.sites) else f"at least {bound:,} are needed"
             proof += " on the drawn candidates" * is_drawn(network)
             rows["servers"] = rows["servers"][0], f"{len(plan.sites):,} ({proof})"
+        if network.demand.periods:
+            totals = plan.period_loads.sum(axis=1)
+            when = network.demand.periods[totals.argmax()].label
+            load = words.load_text(totals.max(), network)
+            rows["period"] = "Busiest period", f"{when}, with {load} in all"
         return list(rows.values())
     parts = [
         ("Traffic between servers", percent(plan.cross_server)),

@@ -93,7 +93,7 @@ class Prices:
 
     def text(self, money: float, rounded: Callable[[float], int] = round) -> str:
         """Internal: money as messages write it. A limit is rounded to the side where it holds."""
-        digits = 4 if 0 < money < 10 else 2  # as when prices are in millions
+        digits = 4 if 0 < money < 10 else 2 * (money < 1e4)  # 4 for prices in millions
         shown = rounded(round(money * 10**digits, 6)) / 10**digits
         return f"{shown:,.{digits}f} {self.currency}".rstrip()
 

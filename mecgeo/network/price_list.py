@@ -1,6 +1,6 @@
 """A planner's prices, with the names and remarks that a bill shows. Nothing slow is imported."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Self
 
@@ -29,7 +29,7 @@ class Size:
     """In the traffic's own unit."""
     price: float
     """For a year."""
-    working: str = ""
+    working: str = field(default="", compare=False)
     """How a purchase became that price, if it was given as one."""
     purchase: Purchase | None = None
 
@@ -51,7 +51,7 @@ class PriceList:
     """The column of the candidates that holds their own prices."""
     site_prices: tuple[float, ...] = ()
     """Those prices, in the order of the candidates. Empty if the column could not be read."""
-    site_working: str = ""
+    site_working: str = field(default="", compare=False)
     """How a purchase became the price in `site`, if it was given as one."""
     discount_rate: float = 0.0
     """What a roll-out discounts by, unless it is given another."""
@@ -120,13 +120,27 @@ class PriceList:
 
     @property
     def decimals(self) -> int:
-        """Money is shown to hundredths, unless the prices are in so large a unit as millions."""
-        fixed = max(self.site, *self.site_prices, *(size.price for size in self.sizes), 0)
-        return 4 if 0 < fixed < 10 else 2
+        """Tables hold money to hundredths, unless the prices are in so large a unit as millions."""
+        return 4 if 0 < self._dearest < 10 else 2
+
+    @property
+    def shown_decimals(self) -> int:
+        """People read whole amounts, once a site or a server costs a thousand."""
+        return 0 if self._dearest >= 1000 else self.decimals
+
+    @property
+    def _dearest(self) -> float:
+        return max(self.site, *self.site_prices, *(size.price for size in self.sizes), 0)
 
     def figure(self, money: float) -> str:
-        """Write an amount of money without the currency."""
-        return f"{round(money, self.decimals) + 0.0:,.{self.decimals}f}"
+        """Write an amount of money without the currency. Millions never have cents.
+
+        >>> [PriceList(site=5000).figure(each) for each in (288788.52, 0.4, 0)]
+        ['288,789', '0.40', '0']
+        """
+        digits = 0 if abs(money) >= 1e6 else self.shown_decimals
+        digits = self.decimals if abs(money) < 100 and round(money, 2) % 1 else digits
+        return f"{round(money, digits) + 0.0:,.{digits}f}"
 
     def text(self, money: float) -> str:
         """Write an amount of money."""

@@ -101,6 +101,6 @@ def test_the_boards_files_give_a_paper_that_recomputes(planner, public_data, tmp
     assert money(brief["Capital (EUR)"]) == [*capital, capital.sum()]
     assert money(brief["Running (EUR)"]) == pytest.approx([*running, running.sum()])
     discounts = 1.08 ** -np.arange(5)
-    expect(opening).to_contain_text(f"{(capital + running) @ discounts:,.2f} EUR")
+    expect(opening).to_contain_text(f"{(capital + running) @ discounts:,.0f} EUR")
     total = money(table(paper, "cash")["Discounted"])[-1]
     assert total - 20 * moves @ discounts == pytest.approx(1_496_308, rel=0.01)

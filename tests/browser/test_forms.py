@@ -30,12 +30,12 @@ def test_saved_fields_can_be_emptied_and_numbers_are_read_as_in_files(planner, t
     save(**{"Price of a site": "15.000", "Transport": "0,9"})
     planner.sees("could mean 15000 or 15")
     save(**{"Price of a site": "15,000", "Capacity 1": "90 000", "Yearly price 1": "50"})
-    planner.sees("a site 15,700.00").sees("0.9 for each Mbit/s and km").sees("Size 90,000")
+    planner.sees("a site 15,700").sees("0.9 for each Mbit/s and km").sees("Size 90,000")
 
     page.get_by_text("Change the prices").click()
     choose("No column")
     save(**{"Transport": "", "Size 1": "", "Capacity 1": "", "Yearly price 1": ""})
-    planner.sees("Yearly prices: a site 15,000.00.")
+    planner.sees("Yearly prices: a site 15,000.")
 
     open_tab(planner, "Roll-out").sees("Which sites open")
     holds(type_in(holds(type_in(planner, "Years", 3), "Years", 3), "Years", ""), "Years", "")

@@ -29,7 +29,7 @@ def test_a_sheet_and_typed_prices_give_a_five_year_roll_out_in_excel(planner, tm
         type_in(f"Capacity {number}", capacity)
         type_in(f"Yearly price {number}", price)
     planner.click("Save the prices")
-    planner.sees("a site 6,000.00 to 9,000.00 GBP").click("Find the cheapest")
+    planner.sees("a site 6,000 to 9,000 GBP").click("Find the cheapest")
     cheapest = planner.sees("proven").metric("Yearly cost").inner_text()
 
     page.get_by_role("tab", name="What money buys").click()
@@ -53,7 +53,7 @@ def test_a_sheet_and_typed_prices_give_a_five_year_roll_out_in_excel(planner, tm
     total = sum(years["yearly_cost"][year] / 1.1 ** (year - 1) for year in range(1, 6))
     assert years["discounted_cost"]["Total"] == pytest.approx(total, abs=0.03)
     expect(planner.metric("This roll-out")).to_have_text(
-        f"{years['discounted_cost']['Total']:,.2f} GBP"
+        f"{years['discounted_cost']['Total']:,.0f} GBP"
     )
     ways = book["summary"].set_index("item")["value"]
     assert total - 0.03 <= min(ways["Building everything now"], ways["Planning each year alone"])
@@ -80,4 +80,4 @@ def test_a_sheet_and_typed_prices_give_a_five_year_roll_out_in_excel(planner, tm
     assert years.evaluate("table => table.scrollWidth <= table.clientWidth")
 
     planner.page.reload()
-    planner.sees("a site 6,000.00 to 9,000.00 GBP")
+    planner.sees("a site 6,000 to 9,000 GBP")

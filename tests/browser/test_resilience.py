@@ -36,5 +36,5 @@ def test_the_boards_case_survives_at_the_best_known_price(public_data, planner):
     total = board.checked_bill(folder, io.BytesIO(planner.download("CSV")[1]))
     assert total <= 1.005 * board.REFERENCE
     page.reload()
-    planner.sees("This plan survives").go("Money").sees("Worst failure")
-    expect(planner.metric("Yearly cost")).to_have_text(f"{total:,.2f} EUR")
+    planner.sees("This plan survives").go("Money").sees("In a failure")
+    expect(planner.metric("Yearly cost")).to_have_text(f"{total:,.0f} EUR")

@@ -105,7 +105,7 @@ def test_a_roll_out_from_a_rate_or_the_same_forecast(cli):
     cells = pd.read_csv("sheet.csv").set_index("Cell ID")[sheets.TRAFFIC]
     pd.DataFrame({2030 + year: cells * 1.5**year for year in range(4)}).to_excel("forecast.xlsx")
     text = cli.text(f"{asked} --growth forecast.xlsx --out r.xlsx")
-    assert "Year 2030 opens" in text and f"{found['total']:,.2f} EUR" in text
+    assert "Year 2030 opens" in text and f"{found['total']:,.0f} EUR" in text
     assert "also an input" in cli.refusal(f"{asked} --growth forecast.xlsx --out forecast.xlsx")
 
 

@@ -62,7 +62,7 @@ def test_a_gap_explains_a_missing_bill_and_names_its_remedy(cli):
 
 
 def test_capacity_that_is_not_bought_is_not_reported_as_unused(cli):
-    servers, _ = cli.text("solve a.mecgeo").split("Yearly bill")
+    servers, _ = cli.text("solve a.mecgeo --verbose").split("Yearly bill")
     assert "utilisation" not in servers + cli.text("compare a.mecgeo one")
     assert "idle" not in cli.text("solve a.mecgeo --capacity 9000")
 

@@ -87,3 +87,10 @@ def test_where_gaps_leave_no_plan_the_error_says_how_to_bridge_them(cli, command
     Path("gap.csv").write_text("from,to\na,b\nc,d\n")
     error = cli.refusal(f"{command} row.csv --workload-column load --links gap.csv")
     assert error.rpartition("Error:")[2].count("--bridge-gaps") == 1
+
+
+def test_only_the_links_in_trouble_are_listed_unless_all_are_asked_for(ring):
+    brief, verbose = (ring.text(f"solve ring.mecgeo {flag}") for flag in ("", "--verbose"))
+    assert brief.index("Warning: 1 link is over") < brief.index("Links over their capacity")
+    assert len(brief.split("Links over their capacity\n\n")[1].split("\n\n")[0].splitlines()) == 3
+    assert "5 links in use" in verbose and "links in use" not in brief

@@ -22,7 +22,7 @@ def test_too_few_moves_give_a_partial_repair(far):
     assert found["moved"] == 2 and len(found["broken_rules"]) == 1
     assert "it takes at least 3. Allow 3 moves" in found["warnings"][-1]
     text = " ".join(far.text(f"{TODAY} --max-distance 5 --max-moves 2").split())
-    assert "only a partial repair. Still broken: Cells further than 5 km" in text
+    assert "only a partial repair" in text and "rule. Cells further than 5 km" in text
     assert far.json(f"{TODAY} --max-distance 5 --max-moves 3")["broken_rules"] == []
 
 

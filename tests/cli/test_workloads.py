@@ -47,7 +47,7 @@ def test_the_fewest_servers_carry_the_sheet(cli, sheet):
     assert set(plan["server_name"]) == set(printed["site_names"]) <= set(sheet["Site name"])
 
     text = cli.text("solve plan.mecgeo")
-    assert "4 (proven least)" in text and "Capacity (Mbit/s)" in text
+    assert "4 servers: that is proven least" in text and "Capacity (Mbit/s)" in text
     assert printed["site_names"][0] in text
 
 
@@ -135,3 +135,14 @@ def test_a_real_operators_workbooks(cli, public_data):
     one, other = (moves[n].map(plan.set_index("cell_id")["server_id"]) for n in ("SCELL", "NCELL"))
     known = moves["HOATT"][one.notna() & other.notna()]
     assert known[one != other].sum() / known.sum() == pytest.approx(printed["cost"])
+
+
+def test_the_price_leads_and_each_thing_is_said_once(cli):
+    line = "solve sectors.csv --workload workload.csv --prices prices.toml --servers 3"
+    brief, verbose = cli(line), cli.text(line, "--verbose")
+    first, second, *_ = brief.out.splitlines()
+    assert "3 sites for 360 cells, with " in first and " × " in first
+    assert second == f"This plan costs {cli.json(line)['bill']['total']:,.0f} EUR a year."
+    assert (brief.out + brief.err).count("capacity is checked") == 1
+    assert "21:00" in brief.out and "08:00" not in brief.out and "08:00" in verbose
+    assert "invented" in brief.out and "repaid" not in brief.out and "repaid" in verbose

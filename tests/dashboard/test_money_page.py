@@ -42,7 +42,7 @@ def test_typed_prices_give_an_edited_plan_its_bill_and_outlast_new_files(operato
     fill(operator, site=1000.0, capacity_0=50_000.0, price_0=25.0, name_0="*Big*", currency="$")
     prices = PriceList(1000, (Size("*Big*", 50_000, 25),), currency="$")
     assert state.settings.prices == prices and operator.plan is edited and not operator.app.error
-    assert operator.metrics()["Yearly cost"] == f"{1025 * len(plan.sites):,.2f} $"
+    assert operator.metrics()["Yearly cost"] == f"{1025 * len(plan.sites):,.0f} $"
 
     operator.upload("upload-prices", "bad.toml", b"site = -4")
     assert "bad.toml: site is -4" in operator.words("error")
@@ -65,7 +65,7 @@ def test_every_page_serves_the_cheapest_plan(operator):
         assert not operator.go(title).app.error and operator.plan is plan, title
 
     operator.go("Compare").click(f"A plan with {len(plan.sites) + 1} servers")
-    assert row(operator, "Site price")[-1] == "-15,000.00"
+    assert row(operator, "Site price")[-1] == "-15,000"
 
     tab(operator, "What money buys").go("Money")
     budget = 1.6 * operator.charts()[0]["data"][0]["y"][0]

@@ -31,7 +31,7 @@ def test_the_template_spreads_its_purchase_and_is_called_invented(street):
     small, large = prices.sizes
     assert small == Size("Small", 2500, 4000)
     assert sum(large.price / 1.08**year for year in range(1, 6)) == pytest.approx(45_000)
-    assert "45,000.00 EUR, repaid over 5 years at 8%, is 11,270.54 EUR a year" in large.working
+    assert "45,000 EUR, repaid over 5 years at 8%, is 11,271 EUR a year" in large.working
     assert "invented" in prices.note
     assert prices.yearly == mecgeo.Prices(
         15e3, [(2500, 4e3), (1e4, large.price)], 0.9, 0.4, "EUR", transport_per="km"

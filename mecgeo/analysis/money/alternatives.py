@@ -115,9 +115,13 @@ class RunnersUp(Result):
         if found is None:
             only = f"Only it can serve {words.all_named(network.cells, each.only)}."
             proof = "No plan exists" if each.impossible else "Nothing"
-            return "none", "", each.reason or only, proof
+            return "no plan", "", each.reason or only, proof
         more, bound = self._more(each), found.bound or 0.0
-        proof = f"At least {figure(bound - 0.5 / 10**self.prices.decimals)}" if bound else "Nothing"
+        proof = (
+            f"At least {figure(bound - 0.5 / 10**self.prices.shown_decimals)}"
+            if bound
+            else "Nothing"
+        )
         return (
             figure(found.total),
             "+" * (more > 0) + figure(more),

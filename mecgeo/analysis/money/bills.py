@@ -29,7 +29,7 @@ ITEMS = {
 MONEY = {f"{item}_cost": label for item, label in ITEMS.items()} | {"yearly_cost": "Yearly cost"}
 """The columns of a bill that hold money, with their headings."""
 TOTAL = "Total"
-_AMOUNTS = {"peak_traffic": "Peak load", "failure_load": "Worst failure", "installed": "Installed"}
+_AMOUNTS = {"peak_traffic": "Peak load", "failure_load": "In a failure", "installed": "Installed"}
 _WORDY_UNIT = re.compile(r"\s|[a-z]{2}(?<!bp)s\b")
 """A unit that cannot follow "for each", such as calls per hour."""
 
@@ -51,10 +51,19 @@ class Statement(NamedTuple):
         return {n: round(float(self.lines[n].sum()), self.prices.decimals) for n in MONEY}
 
     @property
+    def total_text(self) -> str:
+        """The yearly cost, with its currency."""
+        return self.prices.text(self.bill.total)
+
+    @property
+    def order(self) -> str:
+        """All the servers that are bought, as in "5 × L40"."""
+        return hardware_names(self.prices, self.bill.units.sum(axis=0)[None])[0]
+
+    @property
     def sentence(self) -> str:
         """The total, and any proof."""
-        total = self.prices.text(self.totals["yearly_cost"])
-        return f"This plan costs {total} a year. {self.proof}".strip()
+        return f"This plan costs {self.total_text} a year. {self.proof}".strip()
 
 
 def statement(network: Network, settings: Settings, plan: Plan) -> Statement:
@@ -97,13 +106,17 @@ def with_prices(settings: Settings, plan: Plan, prices: PriceList | None) -> tup
 
 
 def site_lines(
-    network: Network, prices: PriceList, found: Bill, rounded: float | None = None
+    network: Network,
+    prices: PriceList,
+    found: Bill,
+    rounded: float | None = None,
+    decimals: int | None = None,
 ) -> pd.DataFrame:
     """Return a row for each site of a bill, with its hardware and its rounded costs.
 
     They add up to `rounded`, in units of the last decimal, or else to the nearest such total.
     """
-    plan, scale = found.plan, 10**prices.decimals
+    plan, scale = found.plan, 10 ** (prices.decimals if decimals is None else decimals)
     exact = [getattr(found, item) * scale for item in ITEMS]
     rounded = round(found.total * scale) if rounded is None else rounded
     totals = apportioned(np.array([each.sum() for each in exact]), rounded)
@@ -140,6 +153,13 @@ def apportioned(exact: Floats, total: float) -> Floats:
     return whole
 
 
+def shown(prices: PriceList, amounts: Floats) -> Floats:
+    """Round some amounts as people read them, and add their sum, which they still add up to."""
+    scale = 10**prices.shown_decimals
+    parts = apportioned(scale * amounts, round(scale * amounts.sum()))
+    return np.append(parts, parts.sum()) / scale
+
+
 def hardware_names(prices: PriceList, units: Ints) -> list[str]:
     """Write each row of counts, one for each size, as in "2 × Large + 1 × Small"."""
     order = sorted(range(len(prices.sizes)), key=lambda size: -prices.sizes[size].capacity)
@@ -153,14 +173,15 @@ def with_total(found: Statement) -> pd.DataFrame:
     """Return the lines with a last row of totals."""
     total: dict[str, Any] = {"server_id": TOTAL, "cells": found.lines["cells"].sum()}
     if found.prices.sizes:
-        total["hardware"] = hardware_names(found.prices, found.bill.units.sum(axis=0)[None])[0]
+        total["hardware"] = found.order
     table = pd.concat([found.lines, pd.DataFrame([total | found.totals])], ignore_index=True)
     return with_currency(table, found.prices)
 
 
 def bill_for_reading(network: Network, found: Statement) -> pd.DataFrame:
     """Return the bill as text under headings, with its totals last."""
-    table, sites = with_total(found), found.bill.plan.sites
+    lines = site_lines(network, found.prices, found.bill, decimals=found.prices.shown_decimals)
+    table, sites = with_total(found._replace(lines=lines)), found.bill.plan.sites
     columns: dict[str, Any] = {"Site": [*(words.named(network.sites, s) for s in sites), TOTAL]}
     for name, label in _AMOUNTS.items():
         if name in found.lines:
@@ -183,9 +204,13 @@ def money_columns(table: pd.DataFrame, prices: PriceList) -> dict[str, list[str]
 
 def side_by_side(first: Statement, second: Statement) -> list[tuple[str, str, str, str]]:
     """Return each item of two bills and their totals, with the second less the first."""
-    write, before, after = first.prices.figure, first.totals, second.totals
+    write = first.prices.figure
+    before, after = (
+        dict(zip(MONEY, shown(each.prices, np.array([*each.bill.items.values()])), strict=True))
+        for each in (first, second)
+    )
     return [
-        (label, write(before[n]), write(after[n]), "+" * (after[n] > before[n]) + write(change))
+        (label, write(before[n]), write(after[n]), "+" * bool(change > 0) + write(change))
         for n, label in MONEY.items()
         for change in [after[n] - before[n]]
     ]
@@ -285,12 +310,17 @@ def price_summary(network: Network, prices: PriceList) -> str:
     return f"Yearly prices: {'; '.join(parts) or 'none'}."
 
 
+def workings(prices: PriceList) -> list[str]:
+    """Say how each purchase became a yearly price."""
+    each = [("Site", prices.site_working), *((s.name, s.working) for s in prices.sizes)]
+    return [f"{name}: {working}." for name, working in each if working]
+
+
 def price_notes(network: Network, prices: PriceList) -> Iterator[str]:
     """Say where prices come from, how purchases became yearly, and what costs nothing."""
     if prices.note:
         yield prices.note
-    workings = [("Site", prices.site_working), *((s.name, s.working) for s in prices.sizes)]
-    yield from (f"{name}: {working}." for name, working in workings if working)
+    yield from workings(prices)
     if network.installed.any():
         spared = ", and a site that has some pays no purchase" * bool(prices.equipped)
         yield f"Installed hardware costs nothing{spared}."
@@ -334,8 +364,8 @@ def proof_of(total: float, bound: float | None, prices: PriceList, rivals: str) 
     """Say what a bound proves. It is rounded down and the gap up, so the words hold too."""
     if bound is None:
         return ""
-    scale = 10**prices.decimals
-    if total - bound <= max(0.5 / scale, 1e-9 * total):
+    scale = 1 if total >= 1e6 else 10**prices.shown_decimals
+    if total - bound <= max(0.5 / 10**prices.decimals, 1e-9 * total):
         return f"That is proven least: {rivals} costs less."
     saving = math.ceil(1e4 * (1 - bound / total)) / 100
     least = prices.text(math.floor(bound * scale) / scale)

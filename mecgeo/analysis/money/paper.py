@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.analysis import words
-from mecgeo.analysis.money import cash, moving
+from mecgeo.analysis.money import bills, cash, moving
 from mecgeo.analysis.money.schedule import Schedule, due
 from mecgeo.model import counted, listing
 from mecgeo.wording import exact_percent, percent, quantity
@@ -25,7 +25,7 @@ RANGE_NOTE = (
 
 def years(schedule: Schedule) -> pd.DataFrame:
     """The years and their total."""
-    table, each, figure = schedule.table, schedule.years, schedule.prices.figure
+    table, each = schedule.table, schedule.years
     rows: dict[str, Any] = {
         "Traffic": [f"{factor:.2f} ×" for factor in each["traffic_factor"]],
         "Sites in use": [f"{count:,}" for count in each["sites"]],
@@ -38,24 +38,30 @@ def years(schedule: Schedule) -> pd.DataFrame:
             "Year": table["year"].astype(str),
             **{heading: [*values, ""] for heading, values in rows.items()},
             "Cells moved": ["unknown" if pd.isna(n) else f"{n:,}" for n in table["cells_moved"]],
-            "Yearly cost": table["yearly_cost"].map(figure),
-            "Discounted": table["discounted_cost"].map(figure),
+            "Yearly cost": _money(schedule, each["yearly_cost"]),
+            "Discounted": _money(schedule, each["discounted_cost"]),
         }
     )
 
 
 def cash_by_year(schedule: Schedule) -> pd.DataFrame:
     """What is paid in each year, and in all."""
-    table, figure = schedule.table, schedule.prices.figure
+    each, prices = schedule.years, schedule.prices
+    paid = sum(bills.shown(prices, each[name].to_numpy()) for name in ("capital", "running"))
     return pd.DataFrame(
         {
-            "Year": table["year"].astype(str),
-            "Capital": table["capital"].map(figure),
-            "Running": table["running"].map(figure),
-            "Cash": (table["capital"] + table["running"]).map(figure),
-            "Present value": table["discounted_cash"].map(figure),
+            "Year": schedule.table["year"].astype(str),
+            "Capital": _money(schedule, each["capital"]),
+            "Running": _money(schedule, each["running"]),
+            "Cash": pd.Series(paid).map(prices.figure),
+            "Present value": _money(schedule, each["discounted_cash"]),
         }
     )
+
+
+def _money(schedule: Schedule, by_year: pd.Series) -> list[str]:
+    """Each year's amount, and then their sum."""
+    return [*map(schedule.prices.figure, bills.shown(schedule.prices, by_year.to_numpy()))]
 
 
 def cash_sentence(schedule: Schedule) -> str:
@@ -135,14 +141,13 @@ def moves_sentence(schedule: Schedule) -> str:
     when = "from today on" if known else "after the first year, whose moves are unknown"
     if moves.empty:
         return f"No cell moves {when}."
-    said = f"There are {counted(moves['cells'].sum(), 'move')} of a cell {when}, "
-    said += f"in {counted(len(moves), 'step')} of one mast each."
+    said = f"The roll-out moves {words.masts_text(len(moves), moves['cells'].sum())} {when}."
     outcomes = moves["at_new_site"].value_counts()
     if moving.OVERLOADS in outcomes or "" in outcomes:
         return said
     tight = outcomes.get(moving.IN_HEADROOM, 0)
     return (
-        f"{said} With each year's hardware in place first, no step overloads the site that takes it"
+        f"{said} With each year's hardware in place first, no move overloads the site that takes it"
         + f", though {tight:,} use some headroom for a while" * bool(tight)
         + "."
     )
@@ -203,7 +208,7 @@ def range_lines(schedule: Schedule) -> list[str]:
         same = [e for e in first if all(due(f, e) == 0 for f in schedule.futures.values())]
         others = order_text(schedule, [each for each in first if each not in same])
         lines.append(
-            f"Needed in year {labels[0]} in all three futures: "
+            f"Whether traffic is lower or higher, year {labels[0]} needs "
             f"{order_text(schedule, same) or 'none of its orders'}."
             + f" With lower traffic, this can wait: {others}."
             * bool(others)

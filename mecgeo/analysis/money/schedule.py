@@ -383,7 +383,7 @@ class Schedule(Result):
 
     def saving(self, other: float) -> float:
         """Another total less this one, as both are shown."""
-        decimals = self.prices.decimals
+        decimals = self.prices.shown_decimals
         return round(round(other, decimals) - round(self.found.total, decimals), decimals)
 
     def network_in(self, year: int) -> Network:

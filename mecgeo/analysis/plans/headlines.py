@@ -6,6 +6,7 @@ import numpy as np
 
 from mecgeo.analysis import words
 from mecgeo.analysis.tables import distances
+from mecgeo.analysis.words import server_word
 from mecgeo.model import Plan, counted
 from mecgeo.model.plan import utilisation
 from mecgeo.network.candidates import proof_covers
@@ -60,11 +61,6 @@ def headlines(network: Network, plan: Plan, settings: Settings | None = None) ->
     return found
 
 
-def server_word(settings: Settings | None) -> str:
-    """With server sizes a site holds several servers, so a plan counts its sites."""
-    return "site" if settings and settings.prices and settings.prices.sizes else "server"
-
-
 def server_count_text(network: Network, plan: Plan, settings: Settings | None = None) -> str:
     """Say what is proven of the number of servers; nothing unless the fewest were asked for."""
     if plan.server_bound is None:
@@ -78,8 +74,8 @@ def proof_text(count: int, bound: int, word: str = "server") -> str:
     if bound >= count:
         return f"The fewest that keep the rules is {counted(count, word)}: that is proven least."
     return (
-        f"The fewest found is {counted(count, word)}. Fewer may do: the proven lower bound "
-        f"is {bound:,}."
+        f"The fewest found is {counted(count, word)}. Fewer may do, but it is proven that at "
+        f"least {bound:,} {'is' if bound == 1 else 'are'} needed."
     )
 
 

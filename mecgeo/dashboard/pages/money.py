@@ -63,7 +63,7 @@ def _bill(state: State, shown: Scenario | None) -> None:
         st.error(plain(f"This plan has no bill. {error}"))
         return
     with st.container(horizontal=True, gap="medium"):
-        total = found.prices.text(found.totals["yearly_cost"])
+        total = found.total_text
         st.metric("Yearly cost", plain(total), width="content")
         st.metric("Sites", f"{len(shown.current.sites):,}", width="content")
         distance = words.distance_text(shown.current.mean_distance, network)

@@ -9,7 +9,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mecgeo import readers
-from mecgeo.analysis.plans.headlines import server_word
+from mecgeo.analysis import words
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.panels import comparison, figures, overrides, resilience
 from mecgeo.dashboard.sidebar import capacity_text
@@ -139,7 +139,7 @@ def _alone(state: State, today: Scenario) -> DeltaGenerator:
         mapping.plan_picture(state, today, "today-map", 460)
     with right:
         source = controls.plain(f", from {name}" if (name := today.baseline_source.name) else "")
-        word = server_word(today.settings)
+        word = words.server_word(today.settings)
         st.markdown(f"**Today**{source}, with {counted(len(today.current.sites), word)}")
         figures.headline(state.network, today.current, today.settings)
         figures.loads(state.network, today)
