@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from mecgeo.model.coverage import share_text, within_text
 from mecgeo.model.errors import listing
-from mecgeo.model.failures import single_failures
+from mecgeo.model.failures import covered, single_failures
 from mecgeo.model.problem import Problem
 from mecgeo.model.score import checked_plan
 from mecgeo.model.types import Ints
@@ -41,7 +42,7 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
     cut_off = set(np.flatnonzero(np.isinf(reach)).tolist())
     offenders.append(("Cells with no route to their server", cells, cut_off))
     for limit in (problem.max_distance, problem.backup_distance if problem.survive else None):
-        if limit is not None:
+        if limit is not None and problem.coverage is None:
             far = np.isfinite(reach) & (reach > limit)
             text = problem.distance_text(limit) if isinstance(limit, float) else "their own limit"
             title = f"Cells further than {text} from their server"
@@ -65,10 +66,25 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
             for title, names, indices in offenders
             if indices
         ]
+        + _share_not_covered(problem, assignment, backup)
         + _loads_outside_limits(problem, assignment)
         + _links_over_limits(problem, assignment)
         + list(_failures_not_survived(problem, assignment, backup))
     )
+
+
+def _share_not_covered(problem: Problem, assignment: Ints, backup: Ints | None) -> list[str]:
+    if not isinstance(share := problem.coverage, float):
+        return []
+    within, traffic = covered(problem, assignment, backup), problem.cell_traffic
+    if (reached := traffic[within].sum() / traffic.sum()) >= share - _ROUNDING:
+        return []
+    outside = np.flatnonzero(~within)
+    heaviest = problem.cells_text(outside[np.argsort(-traffic[outside], kind="stable")])
+    return [
+        f"Only {share_text(reached)} of the traffic is {within_text(problem)}, where "
+        f"{share_text(share)} must be. The busiest cells outside: {heaviest}."
+    ]
 
 
 def _failures_not_survived(

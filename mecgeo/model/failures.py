@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mecgeo.model.coverage import by_whole_masts, held, own_limits
 from mecgeo.model.problem import Problem
 from mecgeo.model.transport.graph import Graph
 from mecgeo.model.transport.outages import Detours, Outages, found_at
@@ -67,6 +68,7 @@ def single_failures(
     kind and row of the one failure that is wanted, which is quick on any network. `among` takes
     the place of `outages_of(problem)`, to go through just some of them.
     """
+    problem = as_covered(problem, assignment, backup)
     limits = failure_limits(problem)
     real = (backup != assignment) & np.isin(backup, assignment)
     spare = np.where(real, problem.distance[np.arange(problem.cells), backup], np.inf)
@@ -107,6 +109,23 @@ def single_failures(
             rerouted=cell[stay],
             rerouted_distance=own[stay],
         )
+
+
+def covered(problem: Problem, assignment: Ints, backup: Ints | None) -> Flags:
+    """By cell: whether it is within its limit and, with backups, in reach in every failure too."""
+    within = problem.distance[np.arange(problem.cells), assignment] <= own_limits(problem)
+    if problem.survive and backup is not None:
+        strict = problem.derived(coverage=None)
+        for failure in single_failures(strict, assignment, backup):
+            within[failure.stranded] = False
+    return by_whole_masts(problem, within)
+
+
+def as_covered(problem: Problem, assignment: Ints, backup: Ints | None) -> Problem:
+    """Under a share, the cells that a plan covers keep their limits, and the others have none."""
+    if problem.coverage is None:
+        return problem
+    return held(problem, covered(problem, assignment, backup))
 
 
 def failure_limits(problem: Problem) -> Floats:

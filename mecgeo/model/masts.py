@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import matrices
+from mecgeo.model.coverage import lifted
 from mecgeo.model.errors import ImpossibleRulesError, MecgeoError, counted
 from mecgeo.model.numbers import frozen
 from mecgeo.model.problem import Problem
@@ -18,7 +19,11 @@ _ROWS_AT_ONCE = 2_048
 
 
 def merged(problem: Problem) -> Problem:
-    """The problem with a cell for each mast. Its plans have the same figures as the problem's."""
+    """The problem with a cell for each mast. Its plans have the same figures as the problem's.
+
+    Limits that hold only for a share of the traffic are lifted.
+    """
+    problem = lifted(problem)
     if (mast := problem.masts) is None:
         return problem
     count = int(mast.max()) + 1
@@ -32,8 +37,9 @@ def merged(problem: Problem) -> Problem:
     parts = dict(problem.remembered("merged", key, lambda: _matrices(problem, mast, members)))
     furthest = parts.pop("furthest")
     limits = np.minimum.reduceat(distance_limits(problem)[members.indices], members.indptr[:-1])
-    if isinstance(own := problem.max_distance, np.ndarray):
-        parts["max_distance"] = np.minimum.reduceat(own[members.indices], members.indptr[:-1])
+    for name in ("max_distance", "backup_distance"):
+        if isinstance(own := getattr(problem, name), np.ndarray):
+            parts[name] = np.minimum.reduceat(own[members.indices], members.indptr[:-1])
     if furthest is not None and (problem.max_distance is not None or problem.survive):
         beyond = (
             furthest if problem.survive else np.inf

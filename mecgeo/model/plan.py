@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mecgeo.model.types import Floats, Ints
+from mecgeo.model.types import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,16 @@ class Plan:
     """
     failure_loads: Floats | None = field(default=None, repr=False)
     """With backups and workloads, by server: its highest load of any period in any failure."""
+    covered: Flags | None = field(default=None, repr=False)
+    """With a share or the least distance, by cell: whether it is within its limit. Else None."""
+    coverage: float | None = field(default=None, repr=False)
+    """The share of the mean traffic in the `covered` cells."""
+    coverage_bound: float | None = field(default=None, repr=False)
+    """Where the most coverage was asked for: it is proven that no plan covers more than this."""
+    distance_reached: float | None = field(default=None, repr=False)
+    """Where the least distance was asked for: the longest, or that within which the share lies."""
+    distance_bound: float | None = field(default=None, repr=False)
+    """It is proven that no plan has a shorter `distance_reached` than this."""
 
     @property
     def period_overloads(self) -> Floats:

@@ -35,7 +35,11 @@ class Problem:
         forbidden_sites: Candidates that must not.
         pinned: The candidate that must serve a cell, by cell.
         max_distance: No cell may be further than this from its server. It is one number, or one
-            for each cell, where inf or nan means none.
+            for each cell, where inf or nan means none. "least" asks for the shortest that the
+            servers can keep.
+        coverage: The share of the mean traffic for which `max_distance` must hold, such as 0.95,
+            or "most" for as much as can be. The other cells need only a route.
+        least_distance: What "least" sets. Give it yourself beside limits in `max_distance`.
         contiguous: An n x n adjacency matrix. A server's cells must then form one piece on each
             island, that is, in each connected part of this graph.
         masts: A label for each cell. Cells with the same one, a mast's sectors, share a server.
@@ -90,8 +94,10 @@ class Problem:
     installed: Floats
     survive: tuple[str, ...]
     """The kinds of failure to survive. "site" and "link" need a network's links."""
-    backup_distance: float | None
+    backup_distance: float | Floats | None
     link_limits: bool
+    coverage: float | str | None
+    least_distance: bool
     cell_names: Sequence[object]
     site_names: Sequence[object]
     period_names: Sequence[object]
@@ -101,6 +107,8 @@ class Problem:
     """Internal: words to follow "impossible", where the candidates are not all that there are."""
     graph: Graph | None = None
     """Internal: the links that the distances follow, if there are any."""
+    whole: "Problem | None" = None
+    """Internal: the problem with a share, if this is that one with its limits lifted."""
 
     def __init__(
         self,
@@ -118,6 +126,8 @@ class Problem:
         installed: Any = None,
         survive: str | Iterable[str] | None = None,
         backup_distance: float | None = None,
+        coverage: float | str | None = None,
+        least_distance: bool = False,
         cell_names: Sequence[object] | None = None,
         site_names: Sequence[object] | None = None,
         distance_unit: str = "",
@@ -381,6 +391,10 @@ class Problem:
         )
 
     def _choose(self, rules: Mapping[str, Any]) -> None:
+        if isinstance(limit := rules.get("max_distance"), str) and limit == "least":
+            rules = {**rules, "max_distance": None, "least_distance": True}
+        elif "max_distance" in rules:
+            rules = {"least_distance": False, **rules}
         for name, rule in RULES.items():
             if name in rules:
                 self._set(**{name: rule.checked(self, rules[name])})

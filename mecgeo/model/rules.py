@@ -6,6 +6,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,6 +98,28 @@ def _max_distance(problem: Any, value: Any) -> float | Floats | None:
     for cell in np.flatnonzero(each < 0):
         amount(f"max_distance[{cell}]", float(each[cell]), zero=True, infinite=True)
     return frozen(each) if (each != each[0]).any() else _max_distance(problem, float(each[0]))
+
+
+def _coverage(problem: Any, value: Any) -> float | str | None:
+    if value is None:
+        return None
+    is_share = isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) <= 1
+    if not is_share and not (isinstance(value, str) and value == "most"):
+        raise MecgeoError(
+            "coverage is the share of the traffic that must be within the maximum distance: above "
+            f"0 and at most 1, such as 0.95 for 95%, or most. It cannot be {value!r}."
+        )
+    if problem.max_distance is None and not problem.least_distance:
+        raise MecgeoError(
+            "Coverage is the share of the traffic within a distance limit, but there is no limit. "
+            "Give a maximum distance (--max-distance), or leave out the coverage."
+        )
+    if not is_share and problem.least_distance:
+        raise MecgeoError(
+            "The most coverage and the least distance pull against each other. Give one of them "
+            "a number, as in --coverage 0.95 --max-distance least."
+        )
+    return float(value) if is_share else value
 
 
 def _installed(problem: Any, value: Any) -> Floats:
@@ -215,6 +238,10 @@ RULES = {
     "survive": Rule(_survive, "a backup for each cell", "drop the rule on failures", False),
     "backup_distance": Rule(_backup_distance),
     "link_limits": Rule(_link_limits, "link limits", "drop the link limits", False),
+    "least_distance": Rule(
+        lambda _, value: bool(value), "the least distance", "give a maximum distance", False
+    ),
+    "coverage": Rule(_coverage, "a share within a distance", "lower the coverage", False),
 }
 # These two follow from the inputs, and are no arguments of their own.
 _WORKLOAD_CAPACITY = Rule(_capacity, "capacity as a rule", "raise the capacity", False)

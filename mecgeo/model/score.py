@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mecgeo.model.coverage import counted_shares, distance_for, has_level
 from mecgeo.model.errors import MecgeoError
-from mecgeo.model.failures import failure_loads
+from mecgeo.model.failures import covered, failure_loads
 from mecgeo.model.numbers import float_array, frozen
 from mecgeo.model.plan import Plan, overloads
 from mecgeo.model.problem import COST_DECIMALS, Problem
@@ -60,7 +61,23 @@ def evaluate(problem: Problem, assignment: Any, backup: Any = None) -> Plan:
         workloads=problem.workload is not None,
         backup=None if backup is None else frozen(backup),
         failure_loads=highest,
+        **_service_level(problem, assignment, backup),
     )
+
+
+def _service_level(problem: Problem, assignment: Ints, backup: Ints | None) -> dict[str, Any]:
+    if not has_level(problem):
+        return {}
+    within, traffic = covered(problem, assignment, backup), counted_shares(problem)
+    longest = None
+    if problem.least_distance:
+        reach = problem.distance[np.arange(problem.cells), assignment]
+        longest = float(reach.max())
+        if isinstance(share := problem.coverage, float):
+            longest = distance_for(np.where(within, reach, np.inf), traffic, share)
+        within &= reach <= longest
+    share = 1.0 if not traffic[~within].any() else float(traffic[within].sum())
+    return {"covered": frozen(within), "coverage": share, "distance_reached": longest}
 
 
 def checked_plan(problem: Problem, assignment: Any, backup: Any = None) -> tuple[Ints, Ints | None]:

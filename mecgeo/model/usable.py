@@ -1,6 +1,7 @@
 """Which sites a cell may use, by its routes, its distance limit, its pin and the forbidden sites.
 
 The solver learns of those rules from here alone. The checker reads them from the problem itself.
+A limit that holds only for a share of the traffic rules no site out.
 """
 
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mecgeo.model.coverage import lifted, own_limits
 from mecgeo.model.numbers import frozen
 from mecgeo.model.problem import Problem
 from mecgeo.model.types import Flags, Floats, Ints
@@ -43,18 +45,14 @@ class UsablePairs(NamedTuple):
 
 def distance_limits(problem: Problem) -> Floats:
     """By cell: the longest distance to its server. It is finite, so a missing route exceeds it."""
-    limit = problem.max_distance
-    limits = np.minimum(np.full(problem.cells, _ANY_ROUTE), np.inf if limit is None else limit)
-    if problem.survive and problem.backup_distance is not None:
-        return np.minimum(limits, problem.backup_distance)
-    return limits
+    return own_limits(lifted(problem))
 
 
 def backup_limits(problem: Problem) -> Floats:
     """By cell: the longest distance to the site that serves it in a failure. It is finite too."""
-    if problem.backup_distance is None:
+    if (limit := lifted(problem).backup_distance) is None:
         return distance_limits(problem)
-    return np.full(problem.cells, min(problem.backup_distance, _ANY_ROUTE))
+    return np.minimum(np.full(problem.cells, _ANY_ROUTE), limit)
 
 
 def backup_pairs(problem: Problem) -> Flags:

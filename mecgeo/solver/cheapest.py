@@ -21,7 +21,8 @@ from mecgeo.model import (
 )
 from mecgeo.model.numbers import amount
 from mecgeo.solver.core.options import Options
-from mecgeo.solver.design_pricing import pricing_for
+from mecgeo.solver.coverage.levels import as_rule
+from mecgeo.solver.coverage.pricing import pricing_for
 from mecgeo.solver.pricing import Pricing, by_traffic
 from mecgeo.threads import Advance, part
 
@@ -59,6 +60,7 @@ def cheapest(
     [1, 2]
     """
     options = Options(seed=seed, effort=effort, max_spread=max_spread)
+    problem, scored = as_rule(problem, options, progress)
     found = _cheapest(problem, prices, options, progress)
     limit = math.inf if max_spread is None else float(max_spread)
     if found.plan.spread > limit:
@@ -79,7 +81,7 @@ def cheapest(
             tell = _telling(progress, "tighten")
             within, bound = pricing.settled(within, bound, tell, limit, multiplier)
         found = _proven(within, bound, found.plan.phases)
-    return replace(found, plan=replace(found.plan, spread_limit=limit))
+    return scored(replace(found, plan=replace(found.plan, spread_limit=limit)))
 
 
 def price_curve(
@@ -95,6 +97,7 @@ def price_curve(
     Where more money buys nothing there is one. The arguments and errors are those of `cheapest`.
     """
     options = Options(seed=seed, effort=effort)
+    problem, scored = as_rule(problem, options, progress)
     bills = [first := _cheapest(problem, prices, options, progress)]
     pricing, tell = pricing_for(problem, prices, options, progress), _telling(progress, "curve")
     multiplier, tried = _first_multiplier(first), set[tuple[float, float]]()
@@ -116,7 +119,8 @@ def price_curve(
             [*bills, _at_multiplier(pricing, near, worth, part(tell, index, _POINTS))]
         )
     tell(1.0)
-    return [_proven(bills[0], first.bound or 0.0, first.plan.phases), *bills[1:]]
+    bills[0] = _proven(bills[0], first.bound or 0.0, first.plan.phases)
+    return [scored(each) for each in bills]
 
 
 def within_budget(
@@ -134,6 +138,7 @@ def within_budget(
         MecgeoError: As `cheapest` does, and if even the cheapest plan is over the budget.
     """
     options, budget = Options(seed=seed, effort=effort), amount("budget", budget, zero=True)
+    problem, scored = as_rule(problem, options, progress)
     first, most = _cheapest(problem, prices, options, progress), budget * (1 + 1e-12)
     if first.total > most:
         advice = (
@@ -154,7 +159,8 @@ def within_budget(
     )
     bills = [found, *(pricing.billed(start) for start in starts)]
     bills += pricing.most_compact(budget, found.plan.spread, lambda _: tell(1.0))
-    return min((b for b in bills if b.total <= most), key=lambda b: (b.plan.spread, b.total))
+    within = (b for b in bills if b.total <= most)
+    return scored(min(within, key=lambda b: (b.plan.spread, b.total)))
 
 
 def _cheapest(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mecgeo.model import Ints, Plan, Problem
+from mecgeo.model.coverage import has_level
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
 from mecgeo.solver.paper import kmedian
@@ -20,7 +21,7 @@ _MOST_DISTANCES = 64_000
 
 def first_plan(problem: Problem, kappa: float, seed: int) -> Plan | None:
     """What `solve` gives with "k-median", or None if that takes more than one small descent."""
-    if problem.distance.size > _MOST_DISTANCES or is_design(problem):
+    if problem.distance.size > _MOST_DISTANCES or is_design(problem) or has_level(problem):
         return None
     run = Pipeline(problem, Options("k-median", kappa, seed=seed))
     if run.data.has_workloads:

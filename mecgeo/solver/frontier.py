@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from mecgeo.model import Plan, Problem, Progress, evaluate
+from mecgeo.model.coverage import has_level
 from mecgeo.solver.compiling import warm_up, warm_up_designs
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.coverage.levels import Levels
 from mecgeo.solver.design.anneal import design_of
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.pipeline import Pipeline
@@ -37,7 +39,17 @@ def frontier(
     trades off there is one plan. The arguments and errors are those of `solve`.
     """
     options = Options(kappa=kappa, seed=seed, effort=effort)
-    run, random = Pipeline(problem, options), np.random.default_rng(options.seed)
+    if not has_level(problem):
+        return _traced(Pipeline(problem, options), progress)
+    level = (levels := Levels(problem, options, progress)).level()
+    traced = _traced(Pipeline(levels.narrowed(level), options, known=level.plan), progress)
+    kept = list(filter(None, map(levels.scored, traced))) or [replace(level.plan, method="refined")]
+    return [levels.with_proof(plan, level) for plan in kept]
+
+
+def _traced(run: Pipeline, progress: Progress | None) -> list[Plan]:
+    kappa, effort = run.options.kappa, run.options.effort
+    random = np.random.default_rng(run.options.seed)
     problem = run.problem
     if is_design(problem):
         warm_up_designs(progress)
@@ -61,11 +73,12 @@ def frontier(
         advance(0.0)
 
     if designer:
-        compact = designer.plan(designer.compact(effort, None, waiting, problem.servers))
+        compact = designer.plan(designer.compact(effort, None, waiting, problem.servers, run.known))
     else:
         warm_up(progress)
         advance(0.0)
-        start = k_median_start(problem, run.data, kappa, None, random, waiting)
+        known = run.known[0].assignment if run.known else None
+        start = k_median_start(problem, run.data, kappa, None, random, waiting, known)
         compact = evaluate(problem, most_compact(run.data, start, effort, random, waiting))
     if not run.traffic.periods:
         return [run.finish(compact, "refined")]

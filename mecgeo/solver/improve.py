@@ -21,6 +21,7 @@ from mecgeo.model import (
     evaluate,
     violations,
 )
+from mecgeo.model.coverage import has_level
 from mecgeo.model.numbers import whole_number
 from mecgeo.model.score import checked_assignment
 from mecgeo.solver.compiling import warm_up
@@ -29,6 +30,7 @@ from mecgeo.solver.core.faults import Faults
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.coverage.improving import Improving
 from mecgeo.solver.design.anneal import Design, design_of
 from mecgeo.solver.paper.hungarian import hungarian
 from mecgeo.solver.pipeline import Pipeline, by_cell
@@ -73,6 +75,21 @@ def improve(
             f"The assignment has {used} servers, but the problem asks for {problem.servers}. "
             f"Set the number of servers to {used}."
         )
+    improved = partial(_improved, assignment, baseline, budget, options, progress)
+    if not has_level(problem):
+        return improved(problem)
+    today = protect(problem, assignment, progress=progress)
+    return Improving(problem, today, options, improved, progress).best(budget)
+
+
+def _improved(
+    assignment: Any,
+    baseline: Ints,
+    budget: int,
+    options: Options,
+    progress: Progress | None,
+    problem: Problem,
+) -> Plan:
     if is_design(problem):
         return _improved_design(problem, assignment, budget, options, progress)
     work = _Improvement(Faults(problem, baseline), budget, options, progress)

@@ -16,7 +16,7 @@ from mecgeo.solver.cache import PhaseCache, Step, key_of
 from mecgeo.solver.compiling import warm_up_designs
 from mecgeo.solver.core.arrays import Traffic, problem_data, traffic_of
 from mecgeo.solver.core.options import Options
-from mecgeo.solver.design.anneal import Design
+from mecgeo.solver.design.anneal import Design, design_of
 from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.threads import Advance
@@ -25,6 +25,7 @@ _DOING = {
     "random": "Assigning cells at random",
     "today": "Scoring the assignment",
     "fewest": "Finding the fewest servers",
+    "coverage": "Bringing traffic within the limit",
     "compaction": "Finding the most compact plan",
     "k-median": "Placing servers (k-median)",
     "FM": "Moving cells (Fiduccia-Mattheyses)",
@@ -49,8 +50,10 @@ class Pipeline:
         options: Options,
         progress: Progress | None = None,
         cache: PhaseCache | None = None,
+        known: Plan | None = None,
     ) -> None:
         self.given, self.options = problem, options
+        self.known = [] if known is None else [self.by_mast(known)]
         # With the fewest servers asked for, any count will do until `record`.
         self.problem = merged(problem.replace(servers=1) if options.fewest else problem)
         sectors = None if problem.masts is None else np.bincount(problem.masts)
@@ -61,6 +64,7 @@ class Pipeline:
         self._cache = PhaseCache() if cache is None else cache
         self._inputs = {name: getattr(problem, name) for name in RULES} | vars(options)
         self._inputs |= {"periods": len(problem.periods), "servers": self.problem.servers}
+        self._inputs["known"] = known and known.assignment
         self._key: tuple[Hashable, ...] = ()
         self._phases: list[Phase] = []
 
@@ -68,6 +72,12 @@ class Pipeline:
     def traffic(self) -> Traffic:
         """The mean demand."""
         return traffic_of([self.problem.demand])
+
+    def by_mast(self, plan: Plan) -> Design:
+        """A plan for whole masts, as the phases see it."""
+        masts = self.given.masts
+        first = slice(None) if masts is None else np.unique(masts, return_index=True)[1]
+        return design_of(plan, first)
 
     def designer(self, stream: int) -> Designer:
         """For the rules on failures and links, with random choices of its own for each phase."""

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from mecgeo.model import Ints, Plan, Prices, Problem, Progress, evaluate
+from mecgeo.model.coverage import held
+from mecgeo.model.failures import covered
 from mecgeo.model.hardware import mixes_for
 from mecgeo.model.masts import merged
 from mecgeo.model.numbers import frozen
@@ -36,6 +38,8 @@ def protect(
     assignment, backup = checked_plan(problem, assignment)
     if not problem.survive:
         return evaluate(problem, assignment)
+    if problem.coverage is not None:
+        return _within_share(problem, assignment, backup, prices, progress)
     sites, group = sites_of(assignment), np.arange(problem.cells)
     loose = problem.replace(
         servers=1, pinned=None, fixed_sites=None, forbidden_sites=None, contiguous=None, min_load=0
@@ -58,3 +62,19 @@ def protect(
     stages = int(np.clip(_WORK // len(first), *_STAGES)) * data.has_workloads
     found = search.tidied(search.annealed(start, random, stages=stages, hot=1.0), random)
     return evaluate(problem, assignment, found.backup[group])
+
+
+def _within_share(
+    problem: Problem,
+    assignment: Ints,
+    backup: Ints | None,
+    prices: Prices | None,
+    progress: Progress | None,
+) -> Plan:
+    """Cover as many cells as can be, and then give the others a backup by any route."""
+    cells = covered(problem, assignment, None)
+    for _ in range(2):
+        start = evaluate(problem, assignment, backup)
+        backup = protect(held(problem, cells), start, prices, progress=progress).backup
+        cells = covered(problem, assignment, backup)
+    return evaluate(problem, assignment, backup)

@@ -143,7 +143,8 @@ class _Prover:
         if is_design(self._problem):
             yield self._designed_spread(bound)
         scale = spread_of(data, self._plan)
-        enough = math.inf if violations(self._problem, self._plan) else scale * (1 - OPTIMAL / 2)
+        unsure = self._problem.whole or violations(self._problem, self._plan)
+        enough = math.inf if unsure else scale * (1 - OPTIMAL / 2)
         if bound >= enough:
             return
         proof = self._exact(exact.least_spread, bound or scale or 1.0, math.inf)

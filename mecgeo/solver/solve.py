@@ -7,12 +7,14 @@ from functools import partial
 import numpy as np
 
 from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress
+from mecgeo.model.coverage import has_level
 from mecgeo.solver.cache import PhaseCache
 from mecgeo.solver.compiling import warm_up
 from mecgeo.solver.core.arrays import ProblemData, spread_of
 from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.coverage.levels import Levels
 from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
@@ -76,7 +78,22 @@ def solve(
     options = Options(method, kappa, epsilon, seed, max_spread, effort, objective, fewest)
     if method not in _LIMITED:
         options = replace(options, max_spread=None)
-    run = Pipeline(problem, options, progress, cache)
+    solved = partial(_solved, progress=progress, cache=cache)
+    if has_level(problem) and method not in _AT_RANDOM:
+        return Levels(problem, options, progress, cache).solve(solved)
+    return solved(problem, options)
+
+
+def _solved(
+    problem: Problem,
+    options: Options,
+    known: Plan | None = None,
+    *,
+    progress: Progress | None,
+    cache: PhaseCache | None,
+) -> Plan:
+    """A plan that is `known` to keep the rules takes the place of a random start."""
+    run, method = Pipeline(problem, options, progress, cache, known), options.method
     if is_design(problem) and method not in _AT_RANDOM:
         return _designed(run)
     warm_up(progress, refinement=method == "refined" or run.data.has_workloads)
@@ -102,7 +119,7 @@ def _designed(run: Pipeline) -> Plan:
         work = partial(Designer.fewest, *asked)
         (found, bound), seconds = run.step("fewest", work, ("epsilon", "objective"))
     else:
-        compact = partial(Designer.compact, *asked, servers=problem.servers)
+        compact = partial(Designer.compact, *asked, servers=problem.servers, known=run.known)
         found, seconds = run.step("design", compact, ("epsilon", "objective"))
     plan = run.record("compaction", found, seconds)
     limit = options.spread_limit(plan.spread) if options.method in _LIMITED else math.inf
@@ -134,6 +151,8 @@ def _first_phase(run: Pipeline) -> tuple[Plan, int | None]:
     if at_random:
         return run.phase("random", lambda _: random_start(run.problem, data, random), unread), None
     start = partial(k_median_start, run.problem, data, options.kappa, options.max_spread, random)
+    if run.known:
+        start = partial(start, assignment=run.known[0].assignment)
     return run.phase("k-median", start, unread), None
 
 

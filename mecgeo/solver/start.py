@@ -55,9 +55,14 @@ def k_median_start(
     max_spread: float | None,
     random: np.random.Generator,
     advance: Advance,
+    assignment: Ints | None = None,
 ) -> Ints:
-    """Phase 1 from random sites. It tries harder only if it misses a rule or `max_spread`."""
-    assignment, sites = keeping_rules(data, problem.servers, kappa, random, advance)
+    """Phase 1 from random sites, unless an `assignment` is known to keep the rules.
+
+    It tries harder only if it misses a rule or `max_spread`.
+    """
+    if assignment is None:
+        assignment, sites = keeping_rules(data, problem.servers, kappa, random, advance)
     if assignment is None:
         assignment = decide_rules(problem, data, sites, random, advance)
     if max_spread is None or spread_of(data, assignment) <= max_spread:
@@ -84,13 +89,15 @@ def keeping_rules(
     random: np.random.Generator,
     advance: Advance,
     cover: Ints | None = None,
+    first: Ints | None = None,
 ) -> tuple[Ints | None, Ints]:
     """An assignment that keeps the rules, if the heuristics find one, and the last sites tried.
 
     The last attempts start from `cover`, sites that are known to reach every cell.
+    With `first` sites, there are only two attempts, which both start from those.
     """
-    for attempt in range(_ATTEMPTS):
-        sites = random_sites(data, servers, random, cover if attempt else None)
+    for attempt in range(_ATTEMPTS if first is None else 2):
+        sites = random_sites(data, servers, random, cover if attempt and first is None else first)
         sites = k_median(data, sites, kappa, advance)
         if attempt:
             sites = iterated_k_median(data, sites, rounds_for(data, servers, 0.5), random, advance)

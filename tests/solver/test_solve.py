@@ -103,7 +103,8 @@ def test_no_change_of_a_rule_or_an_option_gets_a_stale_plan():
     }
     options = {"kappa": 0.3, "epsilon": 0.4, "seed": 1, "max_spread": 1, "effort": 0.02}
     options |= {"method": "k-median", "objective": "worst", "fewest": True}
-    assert rules.keys() | {"min_load", "headroom", "link_limits"} == RULES.keys()  # tested apart
+    apart = {"min_load", "headroom", "link_limits", "coverage", "least_distance"}
+    assert rules.keys() | apart == RULES.keys()
     assert options.keys() == vars(Options()).keys()
     cache, usual = PhaseCache(), {"method": "refined", "effort": 0.05}
     phases_run(PROBLEM, cache, **usual)

@@ -113,10 +113,17 @@ class Designer:
         """Score a design."""
         return evaluate(self.problem, design.assignment, design.backup)
 
-    def compact(self, effort: float, limit: float | None, advance: Advance, servers: int) -> Design:
+    def compact(
+        self,
+        effort: float,
+        limit: float | None,
+        advance: Advance,
+        servers: int,
+        known: Sequence[Design] = (),
+    ) -> Design:
         """The lowest spread found with so many servers, or else an error that names the cause."""
         search = self.search(unpriced(self.data, spread=1), (servers, servers))
-        starts = self.starts(search, waiting := lambda _: advance(0.0))
+        starts = [*known, *self.starts(search, waiting := lambda _: advance(0.0))]
         if is_tiny(self.data):
             asked = (
                 self.problem,

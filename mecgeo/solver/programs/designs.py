@@ -7,14 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model.coverage import missed
 from mecgeo.model.types import Flags
-from mecgeo.model.usable import backup_pairs
+from mecgeo.model.usable import backup_limits, backup_pairs
 from mecgeo.solver.core.arrays import SLACK, ProblemData, assignable, peak_load
 from mecgeo.solver.core.price_arrays import PriceArrays, unpriced
 from mecgeo.solver.core.routes import RouteTables, is_design, route_tables
-from mecgeo.solver.programs.highs import Limits, minimise
+from mecgeo.solver.programs.highs import Limits, Result, minimise
 from mecgeo.solver.programs.plans import MOST_ENTRIES, SCALE, PlanProgram
-from mecgeo.solver.programs.program import Program, picking
+from mecgeo.solver.programs.program import Program, Terms, picking
 from mecgeo.threads import Advance
 
 _MOST_TRIPLES = 1_500
@@ -38,7 +39,8 @@ def plan_program(
     """
     if is_design(problem):
         return DesignProgram(problem, data, pairs, least, most, limit)
-    return PlanProgram(data, pairs, least, most, limit)
+    (program := PlanProgram(data, pairs, least, most, limit)).add_share(problem)
+    return program
 
 
 def is_tiny(data: ProblemData) -> bool:
@@ -68,7 +70,8 @@ class DesignProgram(PlanProgram):
             unit = tables.link_capacity.max() or 1.0
             loads = {"assigned": crossings * (traffic[self.cell] / unit)}
             self.add_constraints(f"links {period}", loads, high=tables.link_capacity * SLACK / unit)
-        if problem.survive and is_tiny(data):
+        # Under a share, whether a lost link moves a cell depends on whether the cell is covered.
+        if problem.survive and is_tiny(data) and not (problem.whole and _by_routes(problem)):
             self._add_backups(problem, tables)
         elif _by_routes(problem):
             terms = {
@@ -76,6 +79,20 @@ class DesignProgram(PlanProgram):
                 "assigned": -sparse.eye_array(len(self.cell)),
             }
             self.add_constraints("a backup is open", terms, low=0)
+        self.add_share(problem)
+
+    def backup(self, result: Result) -> Ints | None:
+        if result.values is None or "backed" not in self.variables:
+            return None
+        return self._backed[1][result.values["backed"] > 0.5]
+
+    def missed(self, problem: Problem, longest: float = np.inf) -> Terms:
+        terms = super().missed(problem, longest)
+        if "backed" not in self.variables or _by_routes(problem):
+            return terms
+        (pair, backup), limits = self._backed, backup_limits(problem.derived(coverage=None))
+        unprotected = SCALE * missed(problem, limits)[self.cell[pair], backup]
+        return {"backed": np.maximum(terms["assigned"][pair], unprotected)}
 
     def _protectors(self, problem: Problem, tables: RouteTables) -> Flags:
         """Pairs in "assigned" x candidates: the other sites that no failure takes along."""
@@ -89,7 +106,7 @@ class DesignProgram(PlanProgram):
         """Add "backed" for each pair in "assigned" and each other site that protects it."""
         data, (cells, sites) = self._data, self._data.distance.shape
         own = tables.breaks[self._pair].toarray().astype(bool)
-        pair, backup = self._protectors(problem, tables).nonzero()
+        pair, backup = self._backed = self._protectors(problem, tables).nonzero()
         cell, by_pair = self.cell[pair], self._picking(pair).T
         self.add_variables("backed", len(pair), whole=True)
         terms = {"backed": by_pair, "assigned": -sparse.eye_array(len(self.cell))}

@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model.coverage import SHARE_ROUNDING, missed, own_limits
 from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import SLACK, ProblemData
 from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.programs.highs import Result
-from mecgeo.solver.programs.program import Program, picking
+from mecgeo.solver.programs.program import Program, Terms, picking
 
 SCALE = 1e3
 """HiGHS's tolerances are absolute, so figures are brought to about this size."""
@@ -57,6 +58,21 @@ class PlanProgram(Program):
     def assignment(self, result: Result) -> Ints | None:
         """Each cell's site, if there is a solution."""
         return None if result.values is None else self.site[result.values["assigned"] > 0.5]
+
+    def backup(self, result: Result) -> Ints | None:
+        """Each cell's backup, if the program chooses those."""
+        return None
+
+    def missed(self, problem: Problem, longest: float = np.inf) -> Terms:
+        """The share of the traffic beyond its limit, times `SCALE`. No mast is merged here."""
+        table = missed(problem, np.minimum(own_limits(problem), longest))
+        return {"assigned": SCALE * table[self.cell, self.site]}
+
+    def add_share(self, problem: Problem) -> None:
+        """Hold the traffic within its limits to any share that was lifted from this problem."""
+        if problem.whole is not None and isinstance(share := problem.whole.coverage, float):
+            most = SCALE * (1 - share + 2 * SHARE_ROUNDING)
+            self.add_constraints("share", self.missed(problem.whole), high=most)
 
     def _summed(self, by_cell: Floats) -> sparse.csr_array:
         """The coefficients of "assigned" that add up an amount for each site."""

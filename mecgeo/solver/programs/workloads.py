@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Prices, Problem
+from mecgeo.model.coverage import SHARE_ROUNDING, missed, own_limits
 from mecgeo.model.failures import single_failures
 from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.types import Flags
@@ -161,6 +162,10 @@ class Assigned(_Sites):
         self._add_loads()
         if problem.survive and backup is None:
             self._add_spare_site()
+        if problem.whole is not None and isinstance(share := problem.whole.coverage, float):
+            beyond = _PEAK * missed(problem.whole, own_limits(problem.whole))[cell, site]
+            most = _PEAK * (1 - share + 2 * SHARE_ROUNDING)
+            self.add_constraints("share", {"assigned": beyond}, high=most)
         traffic = prices.transport * problem.cell_traffic[cell]
         self.price["assigned"] = traffic * prices.priced_distance(problem)[cell, site]
         self.block = Block(self, self.price, choices)
@@ -231,10 +236,11 @@ def _failures(problem: Problem, choices: Choices) -> _Failures:
     """What becomes of a cell depends on no other, so all the choices fail as one plan."""
     cell, site, backup = choices
     assert backup is not None
-    limits, graph = problem.max_distance, problem.graph
+    limits, spare, graph = problem.max_distance, problem.backup_distance, problem.graph
     each = problem.derived(
         distance=problem.distance[cell],
         max_distance=limits[cell] if isinstance(limits, np.ndarray) else limits,
+        backup_distance=spare[cell] if isinstance(spare, np.ndarray) else spare,
         graph=graph and replace(graph, cell_nodes=graph.cell_nodes[cell], _memory={}),
     )
     sound, rows = np.ones(len(cell), bool), dict[bytes, tuple[int, np.ndarray, np.ndarray]]()

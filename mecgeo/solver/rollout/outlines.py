@@ -86,6 +86,7 @@ def exact(horizon: Horizon, *, needed: bool) -> RollOut | None:
         return None
     whole = problem.workload is not None and problem.contiguous is None
     whole = whole and (bool(problem.survive) or not horizon.prices.crossing)
+    whole = whole and (problem.coverage is None or not {"site", "link"} & {*problem.survive})
     made = (_block(horizon, year, whole=whole) for year in range(len(horizon.years)))
     blocks = list(filter(None, made))
     if len(blocks) < len(horizon.years) or sum(b.program.entries for b in blocks) > MOST_ENTRIES:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, Problem, RollOut, bill
 from mecgeo.model.growth import grown
+from mecgeo.solver.coverage import pricing as shares
 from mecgeo.solver.design_pricing import DesignPricing, pricing_for
 from mecgeo.solver.pricing import Pricing, by_traffic
 from mecgeo.solver.rollout import moves
@@ -97,7 +98,7 @@ def pricing(
 ) -> Pricing:
     """A problem with the roll-out's prices and options."""
     weighted = by_traffic(problem, horizon.prices)
-    return kind(weighted, horizon.prices, horizon.options, horizon.progress)
+    return shares.pricing_for(weighted, horizon.prices, horizon.options, horizon.progress, kind)
 
 
 def search(

@@ -17,10 +17,12 @@ from mecgeo.model import (
     RollOut,
     counted,
 )
-from mecgeo.model.growth import yearly_factors
+from mecgeo.model.coverage import has_level
+from mecgeo.model.growth import grown, yearly_factors
 from mecgeo.model.numbers import amount, frozen, whole_number
 from mecgeo.model.score import checked_assignment
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.coverage.levels import as_rule
 from mecgeo.solver.rollout import moves, outlines, searches
 from mecgeo.solver.rollout.horizon import Horizon, in_year
 from mecgeo.solver.rules.feasibility import impossible
@@ -73,7 +75,10 @@ def roll_out(
     discounts = np.array([(1 + rate) ** -year for year in range(len(factors))])
     today = None if assignment is None else frozen(checked_assignment(problem, assignment))
     most = None if max_moves is None else whole_number("max_moves", max_moves, 0)
-    asked = problem, prices, factors, discounts, today, most, Options(seed=seed, effort=effort)
+    options = Options(seed=seed, effort=effort)
+    if has_level(problem):
+        problem, _ = as_rule(problem, options, progress, [grown(problem, row) for row in factors])
+    asked = problem, prices, factors, discounts, today, most, options
     horizon = Horizon(*asked, progress, on_found)
 
     horizon.begin("Planning to build everything now", 0.0)

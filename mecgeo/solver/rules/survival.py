@@ -32,7 +32,7 @@ def survival_conflicts(problem: Problem) -> Iterator[str]:
     servers = pairs.table[pairs.row]
     key = id(tables), np.packbits(servers).tobytes()
     _, exposed = problem.remembered(
-        "exposed", key, lambda: (tables, _exposed(tables.breaks, servers, reach))
+        "exposed", key, lambda: (tables, exposed_cells(tables.breaks, servers, reach))
     )
     if len(exposed):
         yield f"{_why_exposed(problem, tables, reach, exposed)} {_reach_advice(problem, exposed)}"
@@ -41,7 +41,7 @@ def survival_conflicts(problem: Problem) -> Iterator[str]:
         yield from _last_sites_without_room(problem, problem.workload, tables, reach)
 
 
-def _exposed(breaks: sparse.csr_array, servers: Flags, reach: Flags) -> Ints:
+def exposed_cells(breaks: sparse.csr_array, servers: Flags, reach: Flags) -> Ints:
     """The cells for which some failure takes both of any server and backup."""
     sites, states = reach.shape[1], breaks.shape[1]
     cells = np.flatnonzero(servers.any(axis=1))
