@@ -3,11 +3,13 @@
 Progress stays on the caller's thread. Raising from it abandons the work, where a `Timer` keeps it.
 """
 
+import math
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import partial
 from time import monotonic
@@ -35,7 +37,7 @@ class Timer:
     """
 
     def __init__(self, seconds: float | None = None) -> None:
-        self._deadline = None if seconds is None else monotonic() + seconds
+        self._deadline = math.inf if seconds is None else monotonic() + seconds
         self.stopped = False
         self.cut_short = False
         """Whether any work inside was told that time is up, and so left something undone."""
@@ -44,8 +46,13 @@ class Timer:
         """Wind up now. Another thread or a signal handler may call this."""
         self.stopped = True
 
+    @property
+    def is_heeded(self) -> bool:
+        """Whether the work that runs now would wind up. Work that can has a timer of its own."""
+        return self in _TIMERS.get()[:-1]
+
     def _is_up(self) -> bool:
-        return self.stopped or (self._deadline is not None and monotonic() >= self._deadline)
+        return self.stopped or (self._deadline < math.inf and monotonic() >= self._deadline)
 
     def __enter__(self) -> Self:
         self._token = _TIMERS.set((*_TIMERS.get(), self))
@@ -70,6 +77,20 @@ def time_is_up() -> bool:
     for timer in timers:
         timer.cut_short = True
     return True
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """For work that is of no use unless it is whole: no timer cuts it short, or counts its time."""
+    timers, began = _TIMERS.get(), monotonic()
+    running = [timer for timer in timers if not timer._is_up()]
+    token = _TIMERS.set(())
+    try:
+        yield
+    finally:
+        _TIMERS.reset(token)
+        for timer in running:
+            timer._deadline += monotonic() - began
 
 
 class ThreadPool:

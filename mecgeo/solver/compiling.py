@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from threading import Lock
+from typing import TypeAlias
 
 import numpy as np
 from numba.core import event
@@ -24,12 +25,13 @@ from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median
 from mecgeo.solver.search.anneal import AnnealingOptions, anneal
 from mecgeo.solver.search.polish import polish
-from mecgeo.threads import Advance, ThreadPool, cores, ignore
+from mecgeo.threads import Advance, ThreadPool, cores, ignore, paused
 
 _NOTICE = "Compiling the solver for this machine (once, some seconds)"
-_ready: set[bool] = set()
-_designed: list[bool] = []
-_helpers: "dict[Callable[[], None], subprocess.Popen[bytes]]" = {}
+_Exercise: TypeAlias = Callable[[], None]
+"""Calls some kernels once, on a tiny problem."""
+_ready: set[_Exercise] = set()
+_helpers: "dict[_Exercise, subprocess.Popen[bytes]]" = {}
 """The process that puts each exercise's kernels on disk, once one has been started."""
 _starting = Lock()
 
@@ -48,49 +50,63 @@ class _Counter(event.Listener):
 
 def needs_compiling() -> bool:
     """Whether this process has yet to compile some kernels, or load them from disk."""
-    return True not in _ready
+    return not _ready >= {exercise_k_median, exercise_fm, exercise_polish, exercise_annealing}
 
 
 def paper_is_compiled() -> bool:
     """Whether the paper's phases can start without a wait for the compiler."""
-    return bool(_ready) or (_is_on_disk("fm") and not _is_helped(exercise_paper))
+    return exercise_fm in _ready or (_is_on_disk("fm") and not _is_helped(exercise_fm))
 
 
 def compile_behind() -> None:
     """Have other processes compile what is not on disk yet, at a lower priority than this."""
-    for exercise, last_module in ((exercise_paper, "fm"), (exercise_refinement, "polish")):
-        if needs_compiling() and not _is_on_disk(last_module):
-            _start_helper(exercise, yielding=True)
+    if needs_compiling() and not _is_on_disk("fm"):
+        _start_helper(exercise_k_median, exercise_fm, yielding=True)
+    if needs_compiling() and not _is_on_disk("polish"):
+        _start_helper(exercise_annealing, exercise_polish, yielding=True)
 
 
-def warm_up(progress: Progress | None = None, *, refinement: bool = True) -> None:
-    """Ready the kernels of the paper's phases, and unless told otherwise those of refinement.
+def warm_up(
+    progress: Progress | None = None,
+    *,
+    refinement: bool = True,
+    fm: bool = True,
+    polishing: bool = False,
+) -> None:
+    """Ready k-median's kernels and, unless told otherwise, those of FM and of refinement.
 
-    Numba compiles on one thread. So where both sets need compiling, a second process puts
-    refinement's on disk meanwhile. Whatever another process fails to compile is compiled here.
+    `polishing` is refinement's last step alone. Numba compiles on one thread, so a second process
+    puts annealing, the larger half, on disk meanwhile. Whatever it fails to is compiled here.
     """
-    if refinement in _ready:
+    wanted = {
+        exercise_k_median: True,
+        exercise_fm: fm,
+        exercise_polish: refinement or polishing,
+        exercise_annealing: refinement,
+    }
+    due = [exercise for exercise in wanted if wanted[exercise] and exercise not in _ready]
+    if not due:
         return
     counter, began = _Counter(), time.monotonic()
 
     def tell(_: float) -> None:
-        if counter.started and refinement and not _ready and cores() > 1:
-            _start_helper(exercise_refinement)
+        if counter.started and refinement and exercise is not exercise_annealing and cores() > 1:
+            _start_helper(exercise_annealing)
         if progress and (counter.started or _is_helped(exercise)):
             seconds = time.monotonic() - began
             progress(_NOTICE, seconds / (seconds + 5))
 
-    with event.install_listener("numba:compile", counter), ThreadPool(1) as pool:
-        for exercise in (exercise_paper, exercise_refinement)[: 1 + refinement]:
+    with paused(), event.install_listener("numba:compile", counter), ThreadPool(1) as pool:
+        for exercise in due:
             pool.run([partial(_after_helper, exercise)], tell)
-            _ready.add(exercise is exercise_refinement)
+            _ready.add(exercise)
 
 
 def warm_up_designs(progress: Progress | None) -> None:
     """Ready the kernels for the rules on failures and links, which most plans do without."""
-    if not _designed:
+    if _exercise_designs not in _ready:
         compile_with_notice(_exercise_designs, progress, "solver")
-        _designed.append(True)
+        _ready.add(_exercise_designs)
 
 
 def compile_with_notice(
@@ -105,26 +121,33 @@ def compile_with_notice(
             progress(_NOTICE.replace("solver", what), seconds / (seconds + 5))
 
     with event.install_listener("numba:compile", counter), ThreadPool(1) as pool:
-        pool.run([lambda _: exercise()], tell)
+        pool.run([paused()(lambda _: exercise())], tell)
 
 
-def exercise_refinement(advance: Advance = ignore) -> None:
-    """Call each of refinement's kernels once."""
-    problem, data, traffic, assignment = _sample()
-    solution, objective = (
-        solution_of(data, traffic, assignment),
-        objective_of(problem, np.inf, "mean"),
-    )
-    anneal(data, traffic, solution, objective, AnnealingOptions(2, 0.1, 1.0, 1.0, 0), advance)
-    polish(data, traffic, solution, objective)
+def exercise_k_median() -> None:
+    """Call each of k-median's kernels once."""
+    _, data, _, assignment = _sample()
+    sites = k_median(data, assignment[1:], 0.0, ignore)
+    iterated_k_median(data, sites, 1, np.random.default_rng(0), ignore)
 
 
-def exercise_paper(advance: Advance = ignore) -> None:
-    """Call each kernel of the paper's phases once."""
+def exercise_fm() -> None:
+    """Call each of FM's kernels once."""
     _, data, traffic, assignment = _sample()
-    sites = k_median(data, assignment[1:], 0.0, advance)
-    iterated_k_median(data, sites, 1, np.random.default_rng(0), advance)
-    fiduccia_mattheyses(data, traffic, assignment, np.inf, advance)
+    fiduccia_mattheyses(data, traffic, assignment, np.inf, ignore)
+
+
+def exercise_polish() -> None:
+    """Call the kernel that polishes a plan."""
+    problem, data, traffic, assignment = _sample()
+    polish(data, traffic, solution_of(data, traffic, assignment), objective_of(problem, np.inf))
+
+
+def exercise_annealing() -> None:
+    """Call the kernel that anneals a plan."""
+    problem, data, traffic, assignment = _sample()
+    solution, objective = solution_of(data, traffic, assignment), objective_of(problem, np.inf)
+    anneal(data, traffic, solution, objective, AnnealingOptions(2, 0.1, 1.0, 1.0, 0), ignore)
 
 
 def _exercise_designs() -> None:
@@ -146,32 +169,33 @@ def _is_on_disk(module: str) -> bool:
     return CACHE_FOLDER is not None and any(CACHE_FOLDER.glob(f"*/{module}.*.nbc"))
 
 
-def _is_helped(exercise: Callable[..., None]) -> bool:
+def _is_helped(exercise: _Exercise) -> bool:
     return exercise in _helpers and _helpers[exercise].poll() is None
 
 
-def _after_helper(exercise: Callable[[Advance], None], advance: Advance) -> None:
+def _after_helper(exercise: _Exercise, advance: Advance) -> None:
     while _is_helped(exercise):
         advance(0.0)
         time.sleep(0.05)
-    exercise(advance)
+    exercise()
 
 
-def _start_helper(exercise: Callable[[], None], *, yielding: bool = False) -> None:
+def _start_helper(*exercises: _Exercise, yielding: bool = False) -> None:
     """It outlives a solve that is stopped, so that the next need not start again."""
-    code = f"import {__name__} as this; this.{exercise.__name__}()"
+    code = "; ".join([f"import {__name__} as this", *(f"this.{e.__name__}()" for e in exercises)])
     if yielding and hasattr(os, "nice"):
         # Only a little, or on a busy machine a solve would wait long for it.
         code = f"import os; os.nice(4); {code}"
     with _starting, suppress(OSError):
-        if CACHE_FOLDER is None or exercise in _helpers:
+        if CACHE_FOLDER is None or exercises[0] in _helpers:
             return
-        helper = _helpers[exercise] = subprocess.Popen(
+        helper = subprocess.Popen(
             [sys.executable, "-c", code],
             cwd=Path(__file__).parents[2],  # so that it imports this copy of the package
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
+        _helpers.update(dict.fromkeys(exercises, helper))
         atexit.register(helper.wait)
         atexit.register(helper.kill)  # The last one registered runs first.

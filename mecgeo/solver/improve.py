@@ -195,7 +195,7 @@ class _Improvement:
     def within_rules(self) -> Plan:
         """The refined plan, or else an error that says what is known of the moves that it takes."""
         run = Pipeline(self._problem, self._options, self._progress)
-        warm_up(self._progress)
+        warm_up(self._progress, fm=False)
         run.phase("today", lambda _: self._faults.homes(self._today))
         return run.finish(run.phase("refinement", partial(self._best, run)), "refined", self.limit)
 

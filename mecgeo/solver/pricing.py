@@ -66,7 +66,7 @@ class Pricing:
         self._prepare()
 
     def _prepare(self) -> None:
-        warm_up(self._progress)
+        warm_up(self._progress, fm=False)
 
     def cheapest(self, telling: Callable[[str], Advance]) -> tuple[Bill, float]:
         """The cheapest plan found, and a bound. `telling` gives the `Advance` for each step."""

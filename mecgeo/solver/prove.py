@@ -224,7 +224,7 @@ class _Prover:
     def _plan(self) -> Ints:
         """A compact plan, which keeps the rules if one is found. It only guides the proofs."""
         data, random = self._data, np.random.default_rng(0)
-        warm_up(self._progress, refinement=data.has_workloads)
+        warm_up(self._progress, refinement=data.has_workloads, fm=False)
         advance = self._doing("Placing servers (k-median)")
         try:
             start = k_median_start(self._problem, data, 0.0, None, random, advance)

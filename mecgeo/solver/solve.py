@@ -10,7 +10,7 @@ from mecgeo.model import Ints, MecgeoError, Plan, Problem, Progress
 from mecgeo.model.coverage import has_level
 from mecgeo.solver.cache import PhaseCache
 from mecgeo.solver.compiling import warm_up
-from mecgeo.solver.core.arrays import ProblemData, spread_of
+from mecgeo.solver.core.arrays import ProblemData, peak_load, spread_of
 from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
@@ -96,7 +96,7 @@ def _solved(
     run, method = Pipeline(problem, options, progress, cache, known), options.method
     if is_design(problem) and method not in _AT_RANDOM:
         return _designed(run)
-    warm_up(progress, refinement=method == "refined" or run.data.has_workloads)
+    _warm_up(run, progress)
     plan, bound = _first_phase(run)
     if method == "refined" and run.data.has_workloads:
         plan = compaction(run, plan)
@@ -107,6 +107,19 @@ def _solved(
         starts = [plan.assignment, start.assignment]
         plan = run.phase("refinement", lambda advance: refine(run, starts, limit, advance))
     return replace(run.finish(plan, method, limit), server_bound=bound)
+
+
+def _warm_up(run: Pipeline, progress: Progress | None) -> None:
+    """Compile only what this run may call. Annealing also brings workloads within their limits."""
+    data, options = run.data, run.options
+    limited = data.min_load > 0 or data.max_load.min() < peak_load(data)
+    anneals = data.has_workloads and (limited or options.max_spread is not None)
+    warm_up(
+        progress,
+        refinement=options.method == "refined" or bool(anneals),
+        fm=options.method not in ("random", "k-median") and run.problem.demand.nnz > 0,
+        polishing=data.has_workloads,
+    )
 
 
 def _designed(run: Pipeline) -> Plan:

@@ -78,3 +78,22 @@ def test_refinement_can_be_stepped_through_without_compiling(pytestconfig):
     )
     plain = run(script, pytestconfig.rootpath, NUMBA_DISABLE_JIT="1", PYTHONWARNINGS="error")
     assert plain.strip() == str(solve(scattered(0), "refined", effort=0.2).assignment.tolist())
+
+
+ONLY = """
+from numba.core.dispatcher import Dispatcher
+from mecgeo import Problem, solve
+from mecgeo.solver.paper import fm, kmedian
+from mecgeo.solver.search import anneal
+
+solve(Problem.from_workload([3, 1, 2], [[0, 1, 2], [1, 0, 1], [2, 1, 0]], 2, {capacity}))
+for module in (kmedian, fm, anneal):
+    own = (e for e in vars(module).values() if getattr(e, "__module__", "") == module.__name__)
+    print(any(each.signatures for each in own if isinstance(each, Dispatcher)))
+"""
+
+
+@pytest.mark.parametrize(("capacity", "anneals"), [(100, "False"), (4, "True")])
+def test_a_solve_readies_only_the_kernels_that_it_may_call(pytestconfig, capacity, anneals):
+    printed = run(ONLY.format(capacity=capacity), pytestconfig.rootpath)
+    assert printed.split() == ["True", "False", anneals]
