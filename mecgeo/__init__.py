@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from mecgeo.analysis.tables import move_table
     from mecgeo.export import open_scenario, to_geodataframe, write
     from mecgeo.model import MecgeoError, Plan, Prices, Problem, bill, evaluate
+    from mecgeo.model.score import score
     from mecgeo.network.network import Network
     from mecgeo.network.price_list import PriceList
     from mecgeo.network.problem import build_problem
@@ -105,6 +106,7 @@ __all__ = [
     "read_files",
     "read_prices",
     "roll_out",
+    "score",
     "size",
     "solve",
     "to_geodataframe",
@@ -139,6 +141,7 @@ _HOMES = {
     "studies.sizing": ("fewest_servers", "size"),
     "export": ("open_scenario", "to_geodataframe", "write"),
     "model": ("MecgeoError", "Plan", "Prices", "Problem", "bill", "evaluate"),
+    "model.score": ("score",),
     "network.problem": ("build_problem",),
     "network.settings": ("Rules", "Settings"),
     "scenario.wrappers": ("read_files",),

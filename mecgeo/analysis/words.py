@@ -128,6 +128,13 @@ def server_word(settings: Settings | None) -> str:
     return "site" if settings and settings.prices and settings.prices.sizes else "server"
 
 
+def method_name(method: str, settings: Settings) -> str:
+    """What a method is called. Rules on failures or links replace the paper's by another search."""
+    if method == "three-phase" and (settings.rules.survive or settings.rules.link_limits):
+        return "short search"
+    return "as given" if method == "given" else method
+
+
 def cells_text(network: Network, chosen: Flags) -> str:
     """Count some cells. If they make up whole masts of several sectors, count those first."""
     masts = np.unique(network.masts[chosen])

@@ -158,11 +158,17 @@ def solve(
     **_TODAY,
     **_PLAN_OUTPUTS,
 )
-def score(call: "Invocation") -> None:
-    """Score today's assignment."""
+def score(
+    call: "Invocation",
+    sites: Annotated[
+        str | None,
+        _text("--sites", "IDS|FILE", "Chosen sites, such as S01,S06. Each cell takes the nearest."),
+    ] = None,
+) -> None:
+    """Score today's assignment, or a list of chosen sites."""
     from mecgeo.cli import plans
 
-    plans.score(call)
+    plans.score(call, sites)
 
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)

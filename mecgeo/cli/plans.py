@@ -1,5 +1,6 @@
 """The commands that end in one plan: solve, score, improve and move."""
 
+import os
 from typing import Any
 
 import pandas as pd
@@ -11,10 +12,11 @@ from mecgeo.analysis.plans.resilience import adds_anything
 from mecgeo.analysis.tables import move_table, period_table, plan_figures
 from mecgeo.cli import console, money, routes
 from mecgeo.cli.columns import show_frame, with_flags_named
-from mecgeo.cli.invocation import Invocation, show_answer, show_basis, write_table
+from mecgeo.cli.inputs import say_notes
+from mecgeo.cli.invocation import Invocation, extension, show_answer, show_basis, write_table
 from mecgeo.cli.settings import ids
-from mecgeo.export.summary import figure_rows, in_brief, summary
-from mecgeo.model import Plan
+from mecgeo.export.summary import figure_rows, in_brief, research_rows, summary
+from mecgeo.model import MecgeoError, Plan
 from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.scenario import PARTLY_MENDED
@@ -44,9 +46,21 @@ def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -
     return None
 
 
-def score(call: Invocation) -> None:
-    """Make today's assignment the plan."""
-    _finish(call, call.ask(call.with_today(call.start()).score_today))
+def score(call: Invocation, sites: str | None) -> None:
+    """Make today's assignment the plan, or the one that some chosen sites give."""
+    scenario = call.with_today(call.start()) if sites is None else _on_sites(call, sites)
+    _finish(call, call.ask(scenario.score_today), for_papers=True)
+
+
+def _on_sites(call: Invocation, sites: str) -> Scenario:
+    if call.given.keys() & {"assignment", "cell_column"}:
+        raise MecgeoError("Give either --sites or --assignment: each says who serves the cells.")
+    is_file = os.path.exists(sites) or extension(sites) in ("csv", "txt", "xlsx")  # noqa: PTH110
+    listed = sites if is_file else [each for each in sites.split(",") if each.strip()]
+    how = {name: call.given.get(name) for name in ("server_column", "assignment_layer")}
+    scenario = call.start(reads=[sites] * is_file).with_chosen_sites(listed, **how)
+    say_notes(scenario.baseline_source.notes)
+    return call.heard(scenario)
 
 
 def improve(call: Invocation, max_moves: int | None, moves: str | None) -> None:
@@ -88,7 +102,12 @@ def _spread_name(plan: Plan) -> str:
 
 
 def _finish(
-    call: Invocation, scenario: Scenario, extra: dict[str, Any] | None = None, line: str = ""
+    call: Invocation,
+    scenario: Scenario,
+    extra: dict[str, Any] | None = None,
+    line: str = "",
+    *,
+    for_papers: bool = False,
 ) -> None:
     if call.keep is not None:
         scenario = call.heard(scenario.keep(call.keep))
@@ -101,10 +120,10 @@ def _finish(
         loads = routes.load_entry(scenario.network, scenario.current)
         call.print_json(scenario, summary(scenario) | loads | (extra or {}))
     else:
-        _show(call, scenario, line)
+        _show(call, scenario, line, for_papers=for_papers or call.verbose)
 
 
-def _show(call: Invocation, scenario: Scenario, answer: str) -> None:
+def _show(call: Invocation, scenario: Scenario, answer: str, *, for_papers: bool) -> None:
     """The answer and the figures, then the warnings, the sites, and any remarks."""
     network, settings, plan = scenario.network, scenario.settings, scenario.current
     found = [
@@ -114,7 +133,7 @@ def _show(call: Invocation, scenario: Scenario, answer: str) -> None:
     ]
     good = {each.kind: each.text for each in found if each.level == "info"}
     added = scenario.results.resilience
-    method = "as given" if plan.method == "given" else plan.method
+    method = words.method_name(plan.method, settings)
     modelled = ", on modelled demand" * network.demand.modelled
     show_answer(
         f"{network.name}: {in_brief(scenario)}{modelled} ({method})",
@@ -122,7 +141,8 @@ def _show(call: Invocation, scenario: Scenario, answer: str) -> None:
         *(good.pop(kind, "") for kind in _ANSWERS),
         added.summary if added and not added.stale else "",
     )
-    console.show_table(row for row in figure_rows(scenario) if call.verbose or row[0] not in _SAID)
+    rows = [row for row in figure_rows(scenario) if call.verbose or row[0] not in _SAID]
+    console.show_table(rows + research_rows(network, plan) * for_papers)
     console.show_lines((f"Warning: {e.text}" for e in found if e.level == "warning"), "yellow")
     bill = statement_if_any(network, settings, plan)
     if call.verbose or not bill:

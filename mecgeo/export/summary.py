@@ -16,8 +16,10 @@ from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import pair_total, plan_figures
 from mecgeo.export.values import strict
 from mecgeo.model import Plan, counted, listing
+from mecgeo.model.score import unweighted_distance
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
+from mecgeo.network.problem import base_problem
 from mecgeo.network.settings import Settings, declared_values, unread
 from mecgeo.roles import OPTIONS
 from mecgeo.scenario import Scenario
@@ -54,6 +56,8 @@ def summary(scenario: Scenario) -> dict[str, Any]:
     about = {
         **network_summary(network),
         **plan_figures(network, plan),
+        "load_std": plan.load_std,
+        "unweighted_distance": unweighted_distance(base_problem(network), plan.assignment),
         "sites": network.sites.ids_at(plan.sites),
         "site_names": [network.sites.names[site] for site in plan.sites],
         "loads": plan.loads,
@@ -154,7 +158,8 @@ def caption(scenario: Scenario) -> tuple[str, str]:
         figures = [f"{shown['cost']} of {demand}", shown["mean_distance"]]
     if said := scenario.verdict:
         figures.append(f"{'survives' if said.survives else 'does not survive'} {said.failures}")
-    return " · ".join([in_brief(scenario), *figures, plan.method]), demand_sentence(network)
+    method = words.method_name(plan.method, scenario.settings)
+    return " · ".join([in_brief(scenario), *figures, method]), demand_sentence(network)
 
 
 def demand_sentence(network: Network) -> str:
@@ -173,6 +178,15 @@ def figure_rows(scenario: Scenario) -> Rows:
         return rows
     # Where both have the worst latency, the second also names its cell.
     return list(dict(rows + latency_rows(latency(network, plan, scenario.latency_target))).items())
+
+
+def research_rows(network: Network, plan: Plan) -> Rows:
+    """The two figures that papers on the placement of edge servers compare."""
+    mean = unweighted_distance(base_problem(network), plan.assignment)
+    return [
+        ("Standard deviation of loads", words.load_text(plan.load_std, network)),
+        (words.as_latency("Unweighted mean distance", network), words.distance_text(mean, network)),
+    ]
 
 
 def _plan_rows(network: Network, settings: Settings, plan: Plan) -> Rows:

@@ -69,6 +69,8 @@ class Plan:
     """Where the least distance was asked for: the longest, or that within which the share lies."""
     distance_bound: float | None = field(default=None, repr=False)
     """It is proven that no plan has a shorter `distance_reached` than this."""
+    unweighted_distance: float = field(default=math.nan, repr=False)
+    """The mean distance with every cell counting alike. NaN if an earlier version saved it."""
 
     @property
     def period_overloads(self) -> Floats:
@@ -91,6 +93,11 @@ class Plan:
     def worst_cost(self) -> float:
         """Backhaul in the period that has the most."""
         return float(self.period_costs.max())
+
+    @property
+    def load_std(self) -> float:
+        """The standard deviation of `loads`, dividing by the number of servers."""
+        return float(self.loads.std())
 
     @property
     def load_ratio(self) -> float:

@@ -13,6 +13,7 @@ from mecgeo.model.numbers import float_array, frozen
 from mecgeo.model.plan import Plan, overloads
 from mecgeo.model.problem import COST_DECIMALS, Problem
 from mecgeo.model.types import Floats, Ints
+from mecgeo.model.usable import usable_pairs
 
 
 def evaluate(problem: Problem, assignment: Any, backup: Any = None) -> Plan:
@@ -61,6 +62,7 @@ def evaluate(problem: Problem, assignment: Any, backup: Any = None) -> Plan:
         workloads=problem.workload is not None,
         backup=None if backup is None else frozen(backup),
         failure_loads=highest,
+        unweighted_distance=unweighted_distance(problem, assignment),
         **_service_level(problem, assignment, backup),
     )
 
@@ -78,6 +80,36 @@ def _service_level(problem: Problem, assignment: Ints, backup: Ints | None) -> d
         within &= reach <= longest
     share = 1.0 if not traffic[~within].any() else float(traffic[within].sum())
     return {"covered": frozen(within), "coverage": share, "distance_reached": longest}
+
+
+def score(problem: Problem, sites: Any) -> Plan:
+    """Score a plain list of chosen sites, as candidate indices. Each cell takes the nearest.
+
+    That is the nearest which the cell may use by its pin, its distance limit and the forbidden
+    sites, or else the nearest of all. Capacity is not looked at, so the plan may break rules. A
+    site that no cell takes is not in the plan. An empty list, or an entry that is no candidate
+    index, raises `MecgeoError`.
+
+    >>> problem = Problem.from_workload([1, 1, 6], [[0, 5, 9], [2, 3, 7], [9, 4, 1]], servers=2)
+    >>> plan = score(problem, [0, 2])
+    >>> plan.assignment.tolist(), plan.load_std, plan.unweighted_distance
+    ([0, 0, 2], 2.0, 1.0)
+    """
+    values = float_array("sites", sites)
+    if values.ndim != 1 or not len(values):
+        raise MecgeoError("sites must be a list of one or more candidate indices, such as [0, 4].")
+    chosen = np.unique(_indices(problem, values, "sites"))
+    cells = np.arange(problem.cells)
+    masts = cells if problem.masts is None else np.unique(problem.masts, return_inverse=True)[1]
+    whole = sparse.csr_array((np.ones(len(cells)), (masts, cells)))
+    barred = whole @ ~usable_pairs(problem).at(cells[:, None], chosen)
+    nearest = np.lexsort((whole @ problem.distance[:, chosen], barred))[:, 0]
+    return evaluate(problem, chosen[nearest[masts]])
+
+
+def unweighted_distance(problem: Problem, assignment: Ints) -> float:
+    """The mean distance from a cell to its site, whatever the cell's traffic."""
+    return float(problem.distance[np.arange(problem.cells), assignment].mean())
 
 
 def checked_plan(problem: Problem, assignment: Any, backup: Any = None) -> tuple[Ints, Ints | None]:
@@ -99,11 +131,15 @@ def checked_assignment(problem: Problem, assignment: Any, name: str = "assignmen
             f"{name} must give one candidate index for each of the {problem.cells:,} cells, "
             f"but its shape is {values.shape}."
         )
+    return _indices(problem, values, name)
+
+
+def _indices(problem: Problem, values: Floats, name: str) -> Ints:
     valid = (values >= 0) & (values < problem.candidates) & (values == np.floor(values))
     if not valid.all():
-        cell = int(np.argmin(valid))
+        at = int(np.argmin(valid))
         raise MecgeoError(
-            f"{name}[{cell}] is {values[cell]:g}, but a candidate index is a whole number "
+            f"{name}[{at}] is {values[at]:g}, but a candidate index is a whole number "
             f"from 0 to {problem.candidates - 1}."
         )
     return values.astype(np.int64)

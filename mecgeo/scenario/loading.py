@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mecgeo.analysis.starting import starting_servers
-from mecgeo.model import MecgeoError, Plan, Progress
+from mecgeo.model import MecgeoError, Plan, Progress, listing
+from mecgeo.model.score import score
 from mecgeo.network.candidates import has_default_sites
 from mecgeo.network.network import Network
-from mecgeo.network.problem import above_installed, in_unit
+from mecgeo.network.problem import above_installed, build_problem, in_unit
 from mecgeo.network.settings import Settings, changed, named_sites, plan_alike
 from mecgeo.network.units import unit_factor
 from mecgeo.readers import (
@@ -28,6 +30,7 @@ from mecgeo.readers import (
 from mecgeo.readers.examples import Example
 from mecgeo.readers.formats.sources import plain_name
 from mecgeo.readers.places.assignment import column_of_cells
+from mecgeo.readers.places.chosen_sites import read_site_list, with_chosen
 from mecgeo.readers.places.site_rules import SiteRules
 from mecgeo.readers.prices import read_prices, with_site_prices
 from mecgeo.roles import NO_COLUMN
@@ -150,6 +153,28 @@ class Loading(Changes):
         origin = TodaysSource(name, is_column, found.notes, found.warnings)
         scenario = replace(scenario, baseline=found.sites, baseline_backup=found.backups)
         return replace(scenario, baseline_source=origin).noting(*found.warnings)
+
+    def with_chosen_sites(self, sites: Source | Sequence[str], **how: Any) -> Self:
+        """Take a list of sites as today's network, with each cell on the nearest that it may use.
+
+        `sites` is a list of ids, or a table with a column of them. `how` is as for `with_today`.
+        """
+        column, layer = how.pop("server_column", None), how.pop("assignment_layer", None)
+        name, notes, warnings = "a list of sites", list[str](), list[str]()
+        if isinstance(sites, str | os.PathLike | Upload | pd.DataFrame):
+            text = {key: getattr(self.sources.options, key) for key in ("encoding", "decimal")}
+            options = read_options(text | how)
+            sites, notes, warnings = read_site_list(sites, self.network, options, column, layer)
+        network, rows = with_chosen(self.network, list(sites))
+        self = self._with_more_sites(network)
+        problem = build_problem(network, replace(self.settings, servers=1, on_frontier=False))
+        plan = score(problem, rows)
+        if idle := sorted(set(rows) - set(plan.sites.tolist())):
+            unused = listing(map(network.sites.named, idle))
+            warnings.append(f"No cell goes to {unused}, so the figures leave that out.")
+        origin = TodaysSource(name, False, tuple(notes), tuple(warnings))
+        self = replace(self, baseline=plan.assignment, baseline_backup=None, baseline_source=origin)
+        return self.noting(*warnings)
 
     def reread(self, files: Files, progress: Progress | None = None) -> Self:
         """Internal: read these files in place of the scenario's, and carry the work over."""

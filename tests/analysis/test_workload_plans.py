@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mecgeo import MecgeoError, compare, inspect_cell, inspect_server, move_cells
+from mecgeo import MecgeoError, Scenario, compare, inspect_cell, inspect_server, move_cells
 from mecgeo.analysis import tables, words
 from mecgeo.analysis.planning import score
 from mecgeo.analysis.plans.findings import findings
@@ -109,3 +109,15 @@ def test_a_cell_is_not_moved_where_it_has_no_route(busy_street):
     network = replace(busy_street, distance_table=np.where(busy_street.distance > 3, np.inf, 1))
     with pytest.raises(MecgeoError, match=r"no route from Bank \(b\) to server Ford \(F\)"):
         move_cells(network, SETTINGS, score(network, SETTINGS, PAIRS), ["b"], "F")
+
+
+@pytest.mark.parametrize(
+    ("full", "change", "said"),
+    [(0.95, {}, True), (0.7, {}, False), (0.95, {"method": "refined", "effort": 0.02}, False)],
+)
+def test_tight_capacity_points_to_the_refined_method(full, change, said):
+    scenario = Scenario.read("example:operator")
+    capacity = scenario.network.demand.workload.sum(axis=1).max() / 8 / full
+    scenario = scenario.with_settings(servers=8, capacity=float(capacity), **change).solve()
+    found = findings(scenario.network, scenario.settings, scenario.plan)
+    assert ("method" in [each.kind for each in found]) == said

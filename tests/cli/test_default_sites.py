@@ -92,3 +92,7 @@ def test_the_default_servers_fit_a_small_network(cli, count):
     assert cli.json("solve few.csv")["servers"] == count
     assert mecgeo.read_files("few.csv")[1].servers == count
     assert "10 servers" in cli.refusal("solve few.csv --servers 10")
+
+
+def test_any_cell_can_be_scored_as_a_chosen_site(cli, spare):
+    assert cli.json("score many.csv --sites", ",".join(spare[:2]))["sites"] == spare[:2]

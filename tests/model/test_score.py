@@ -1,4 +1,5 @@
 import math
+import statistics
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecgeo.model import MecgeoError, Problem, evaluate
+from mecgeo.model.score import score
 from tests.instances import naive_figures, scattered
 
 
@@ -53,3 +55,23 @@ def test_the_floor_is_that_of_the_plans_own_servers():
     plans = [evaluate(problem, each) for each in ([0, 0, 0, 0], [0, 1, 2, 2], [3, 3, 3, 3])]
     assert [plan.cost_floor for plan in plans] == pytest.approx([0.8, 0.4, 0.5])
     assert all(plan.cost_floor <= plan.cost + 1e-12 for plan in plans)
+
+
+@given(st.integers(0, 999), st.sets(st.integers(0, 4), min_size=1))
+def test_a_list_of_sites_gives_each_cell_the_nearest(seed, sites):
+    problem = scattered(seed)
+    plan = score(problem, list(sites))
+    nearest = [min(row[site] for site in sites) for row in problem.distance]
+    assert problem.distance[np.arange(8), plan.assignment].tolist() == nearest
+    assert plan.unweighted_distance == pytest.approx(statistics.mean(nearest))
+    assert plan.load_std == pytest.approx(statistics.pstdev(plan.loads.tolist()))
+
+
+def test_a_list_of_sites_keeps_pins_and_masts_and_serves_a_cell_that_is_out_of_reach():
+    distance = [[1, 2, 0], [1, 2, 0], [1, 2, 0], [9, 8, 0]]
+    rules = {"pinned": {0: 1}, "masts": [0, 0, 1, 2], "max_distance": 5}
+    problem = Problem.from_workload([1, 1, 1, 1], distance, servers=2, **rules)
+    assert score(problem, [0, 1]).assignment.tolist() == [1, 1, 0, 1]
+    for bad in ([], [3], [[0]], [0.5]):
+        with pytest.raises(MecgeoError, match="candidate ind"):
+            score(problem, bad)

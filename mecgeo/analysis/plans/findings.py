@@ -26,6 +26,11 @@ _AT_FLOOR = 0.005
 _NOTABLE = 0.01
 _IDLE = 0.1
 _FULL = 0.95
+_TIGHT = 0.9
+"""With the operator example's servers 92% or 97% full, `refined` crossed a third fewer handovers.
+
+At 70% and 85% it crossed about a tenth fewer.
+"""
 
 
 class Finding(NamedTuple):
@@ -50,6 +55,7 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
         *([Finding("fewest", "info", fewest)] if fewest else []),
         *([_yearly_cost(network, settings, plan)] if settings.prices else []),
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),
+        *_tight(settings, problem, plan),
         *_links(network, plan),
         *_bypassed(network, problem, plan),
         *_idle(network, problem, plan, sized=sized),
@@ -127,6 +133,19 @@ def _room(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
             f"{exact_percent(_FULL)} full{' at peak' * bool(network.demand.periods)}: "
             f"{words.all_named(network.sites, plan.sites[full])}. {quoted_label('headroom')} "
             "keeps room for growth.",
+        )
+
+
+def _tight(settings: Settings, problem: Problem, plan: Plan) -> Iterator[Finding]:
+    """Full servers leave the paper's method next to no cell that it can move."""
+    room = plan.capacities.sum() * (1 - problem.headroom)
+    is_tight = plan.workloads and plan.period_loads.sum(axis=1).max() >= _TIGHT * room
+    if is_tight and plan.cost > 0 and words.method_name(plan.method, settings) == "three-phase":
+        yield Finding(
+            "method",
+            "info",
+            "With capacity this tight, the refined method often has a third fewer crossing "
+            f"handovers than three-phase. Set {quoted_label('method')} to refined.",
         )
 
 
