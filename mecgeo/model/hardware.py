@@ -1,6 +1,5 @@
 """The cheapest mix of server sizes for any load."""
 
-import heapq
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,10 +24,27 @@ class Mixes(NamedTuple):
     price: Floats
     units: Ints
     """Mixes x sizes: how many of each."""
+    by_smallest: tuple[tuple[float, Ints], ...] = ()
+    """Each size's capacity, with the mixes in which no server is smaller."""
 
     def carrying(self, load: Floats, installed: Floats | float = 0.0) -> Ints:
         """The cheapest mix for each load, beside any capacity that is there already."""
         return np.searchsorted(self.capacity, load * (1 - ROUNDING) - installed)
+
+    def without_spare(self, load: float, installed: Floats) -> tuple[Ints, Ints]:
+        """The mixes that carry a load, but not with a server less, beside each of some amounts.
+
+        Returns pairs of a place in `installed` and a mix.
+        """
+        first, places = self.carrying(np.array(load), installed), np.arange(len(installed))
+        found = [(places, first)]
+        for size, group in self.by_smallest:
+            ends = self.carrying(np.array(load), installed - size)
+            low, high = np.searchsorted(group, [first + 1, ends * (first > 0)])
+            place = np.repeat(places, count := np.maximum(high - low, 0))
+            found.append((place, group[np.arange(len(place)) + (high - np.cumsum(count))[place]]))
+        place, mix = map(np.concatenate, zip(*found, strict=True))
+        return place, mix
 
 
 def mixes_for(problem: Problem, prices: Prices) -> Mixes:
@@ -71,25 +87,24 @@ def _with_headroom(problem: Problem, peak: Floats, capacity: Floats) -> Floats:
     return np.minimum(peak / (1 - problem.headroom), capacity) * problem.load_scale
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def mixes_up_to(sizes: tuple[tuple[float, float], ...], load: float) -> Mixes:
-    """Take mixes by rising price, and keep those that carry more than any before.
-
-    A mix less one server is itself unbeaten, so only kept mixes need extending.
-    """
-    kept: list[tuple[float, float, tuple[int, ...]]] = []
-    waiting = [(0.0, 0.0, 0, (0,) * len(sizes))]
-    while not kept or kept[-1][0] < load:
-        price, less, count, units = heapq.heappop(waiting)
-        if kept and -less <= kept[-1][0] * (1 + 1e-12):
-            continue
-        kept.append((-less, price, units))
-        if len(kept) > _MOST_MIXES:
-            raise MecgeoError(
-                f"These sizes make over {_MOST_MIXES:,} mixes for a site's load of {load:,.6g}. "
-                "Set a capacity for the sites, or leave out the smallest sizes."
-            )
-        for index, (capacity, cost) in enumerate(sizes):
-            more = (*units[:index], units[index] + 1, *units[index + 1 :])
-            heapq.heappush(waiting, (price + cost, less - capacity, count + 1, more))
-    return Mixes(*(frozen(np.array(each)) for each in zip(*kept, strict=True)))
+    """Offer each size in lots of 1, 2, 4 and so on, and keep the unbeaten mixes after each lot."""
+    capacity, price = np.array(sizes).T
+    ranking = np.where(price > 0, price, 1e-12 * (price.max() or 1))  # Free ones count too.
+    units = np.zeros((1, len(sizes)), np.int64)
+    for size in np.argsort(-capacity, kind="stable"):
+        lot = (np.arange(len(sizes)) == size).astype(np.int64)
+        while lot @ capacity < load + capacity[size]:
+            units, lot = np.r_[units, units + lot], 2 * lot
+            units = units[np.lexsort((units.sum(axis=1), -units @ capacity, units @ ranking))]
+            most = np.maximum.accumulate(held := units @ capacity)[:-1]
+            units = units[np.r_[True, (held[1:] > most * (1 + 1e-12)) & (most < load)]]
+            if len(units) > _MOST_MIXES:
+                raise MecgeoError(
+                    f"These sizes make over {_MOST_MIXES:,} mixes for a site's load of "
+                    f"{load:,.6g}. Set a capacity for the sites, or leave out the smallest sizes."
+                )
+    smallest = np.where(units > 0, capacity, np.inf).min(axis=1)
+    groups = tuple((each, np.flatnonzero(smallest == each)) for each in np.unique(capacity))
+    return Mixes(frozen(units @ capacity), frozen(units @ price), frozen(units), groups)

@@ -86,19 +86,16 @@ def cheapest_purchases(
 ) -> Ints:
     """Years x sizes: what one site adds, and never removes, to carry its needs for the least.
 
-    What is bought in a year is paid for in that and every later one. It is bought only when needed,
-    though more than is needed may be.
+    What is bought in a year is paid for in that and every later one. So a server that a year can do
+    without is better bought later, though a larger one than is needed may pay.
     """
     top, paid_for = needs.max() * (1 - ROUNDING), np.cumsum(discounts[::-1])[::-1]
     capacity, cost, bought = np.full(1, installed), np.zeros(1), np.zeros((1, 0), np.int64)
     for need, years in zip(needs, paid_for, strict=True):
-        first, last = mixes.carrying(need, capacity), mixes.carrying(needs.max(), capacity)
-        count = np.where(first == 0, 1, last - first + 1)
-        way = np.repeat(np.arange(len(count)), count)
-        mix = np.arange(len(way)) + (first - np.cumsum(count) + count)[way]
+        way, mix = mixes.without_spare(need, capacity)
         capacity, cost = capacity[way] + mixes.capacity[mix], cost[way] + years * mixes.price[mix]
         order = np.lexsort((cost, -np.minimum(capacity, top)))
         kept = order[cost[order] < np.append(np.inf, np.minimum.accumulate(cost[order])[:-1])]
-        kept = kept[np.unique(np.linspace(0, len(kept) - 1, _MOST_WAYS).round().astype(int))]
+        kept = kept[:: -(1 + len(kept) // _MOST_WAYS)]
         capacity, cost, bought = capacity[kept], cost[kept], np.c_[bought[way[kept]], mix[kept]]
     return np.cumsum(mixes.units[bought[cost.argmin()]], axis=0)

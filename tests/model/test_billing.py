@@ -76,6 +76,13 @@ def test_purchases_over_the_years_are_the_cheapest_of_all(seed):
     assert held @ sizes[:, 1] @ discounts == pytest.approx(least)
 
 
+def test_a_tiny_size_tops_up_large_ones_and_adds_few_mixes_to_choose_from():
+    mixes, needs = mixes_up_to(((10_000, 5_000), (2, 1.2)), 21_000), np.array([900, 9_000, 21_000])
+    assert len(mixes.price) > 8_000
+    assert len(mixes.without_spare(9_000, np.array([0, 900]))[1]) <= 8
+    assert cheapest_purchases(mixes, needs, np.ones(3)).tolist() == [[0, 450], [1, 450], [2, 500]]
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
