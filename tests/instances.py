@@ -141,7 +141,9 @@ def naive_total(problem, prices, assignment):
         else:
             need = problem.workload[:, own].sum(axis=1).max() / (1 - problem.headroom)
             traffic = problem.period_weights @ problem.workload
-        total += site_prices[site] + _hardware(prices.sizes, need * (1 - 1e-9))
+        total += site_prices[site] + _hardware(
+            prices.sizes, need * (1 - 1e-9) - problem.installed[site]
+        )
         total += prices.transport * traffic[own] @ problem.distance[own, site]
     return total + prices.crossing * problem.demand_total * problem.period_weights @ crossing
 

@@ -19,7 +19,6 @@ from mecgeo.solver.design.search import Search
 from mecgeo.solver.pipeline import by_cell
 from mecgeo.solver.pricing import Pricing
 from mecgeo.solver.programs.designs import relaxed
-from mecgeo.solver.protect import protect
 from mecgeo.threads import Advance
 
 _WIDE_GAP = 0.05
@@ -56,6 +55,7 @@ class DesignPricing(Pricing):
         found = self.best(self.fresh_starts(0.0, telling("start")), effort, telling("search"))
         given = self.problem, self.data, self._price_arrays, self._servers
         proof = relaxed(*given, found.total or 1.0, telling("bound"))
+        found = min([found, *self.if_valid(proof.plan)], key=lambda each: round(each.total, 9))
         bound = proof.bound if proof.bound <= found.total else 0.0  # Else it comes of rounding.
         if found.total > bound * (1 + OPTIMAL) and proof.sites is not None:
             search = self._designer.search(self._price_arrays, self._servers)
@@ -64,18 +64,11 @@ class DesignPricing(Pricing):
                 found = self.best([found.plan, *starts], effort / 4, telling("search"))
         if found.total > bound * (1 + _WIDE_GAP):
             bound = max(bound, self.proof([found.plan.assignment]).of_sites(telling("bound")))
-        return self.settled(found, bound, telling("tighten"))
+        return self.settled(found, bound, telling("tighten"), rest=bound)
 
     def fresh_starts(self, multiplier: float, advance: Advance) -> list[Ints]:
         search = self._designer.search(self._price_arrays, self._servers, worth=multiplier)
         return [self._by_cell(each.assignment) for each in self._designer.starts(search, advance)]
-
-    def if_valid(self, plan: Ints | None) -> list[Bill]:
-        if plan is None:
-            return []
-        found = protect(self.given, self._by_cell(plan), self.prices)
-        broken = violations(self.given.replace(servers=len(found.sites)), found)
-        return [] if broken else [self.billed(found)]
 
     def best(
         self,

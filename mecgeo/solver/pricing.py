@@ -24,11 +24,12 @@ from mecgeo.solver.paper.hungarian import settle_idle_cells
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.programs import exact
 from mecgeo.solver.programs.years import Year
+from mecgeo.solver.protect import completed
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.steering import Steering
 from mecgeo.solver.start import priced_starts
-from mecgeo.threads import Advance, part
+from mecgeo.threads import Advance
 
 _LEAST_CROSSING = 0.005
 """Of the price. Below it, the slow bound on crossing traffic could add little."""
@@ -75,7 +76,7 @@ class Pricing:
         bound = proof.of_sites(telling("bound"))
         starts = self.with_promising(starts, proof)
         found = self.best(starts, self.options.effort, telling("search"), bound=bound)
-        return self.settled(found, bound, telling("tighten"))
+        return self.settled(found, bound, telling("tighten"), rest=bound)
 
     def fresh_starts(self, multiplier: float, advance: Advance) -> list[Ints]:
         """Plans with about the right number of servers, and with more and fewer."""
@@ -127,26 +128,27 @@ class Pricing:
         advance: Advance,
         limit: float = math.inf,
         multiplier: float = 0,
+        *,
+        rest: float = 0,
     ) -> tuple[Bill, float]:
         """Narrow the gap. A small problem goes to HiGHS, whose plan may be the better.
 
         Within a `limit` on spread, a `multiplier` adds at most their product to any plan's price.
+        `rest` is a bound that leaves crossing traffic out, if one is at hand.
         """
         if found.total <= bound * (1 + OPTIMAL):
             return found, bound
         given = self.problem, self.data, self._price_arrays
-        proof, plan = exact.least_price(*given, found.total, limit, advance)
-        for other in self.if_valid(plan):
+        proof = exact.least_price(*given, found.total, limit, advance)
+        for other in self.if_valid(proof.plan):
             if other.plan.spread <= limit and other.total < found.total * (1 - 1e-9):
                 found = other
-        if not proof.optimal:
+        crosses = found.items["crossing"] > _LEAST_CROSSING * found.total
+        if (crosses or multiplier) and proof.bound < found.total * (1 - OPTIMAL):
             relaxed = self.proof([found.plan.assignment], multiplier)
-            steps: list[Callable[[Advance], float]] = [relaxed.of_sites] * bool(multiplier)
-            if found.items["crossing"] > _LEAST_CROSSING * found.total:
-                steps.append(relaxed.with_crossing)
-            for index, step in enumerate(steps):
-                least = step(part(advance, index, len(steps)))
-                bound = max(bound, least - (multiplier and multiplier * limit * SLACK))
+            least = rest or relaxed.of_sites(lambda _: advance(0.0))
+            least = relaxed.with_crossing(least, advance) if crosses else least
+            bound = max(bound, least - (multiplier and multiplier * limit * SLACK))
         return found, max(bound, proof.bound)
 
     def most_compact(self, budget: float, spread: float, advance: Advance) -> list[Bill]:
@@ -159,9 +161,9 @@ class Pricing:
         """This problem as one year of a roll-out."""
         return Year(self.problem, self.data, self._price_arrays)
 
-    def if_valid(self, plan: Ints | None) -> list[Bill]:
+    def if_valid(self, plan: Plan | None) -> list[Bill]:
         """The bill of a program's plan, which is by mast, if the checker passes it."""
-        return [] if plan is None or self._broken(plan) else [self.billed(self._by_cell(plan))]
+        return [self.billed(each) for each in completed(self.given, plan, self.prices)]
 
     def billed(self, assignment: Ints | Plan) -> Bill:
         """The bill of a plan that was found here."""

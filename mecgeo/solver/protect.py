@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mecgeo.model import Ints, Plan, Prices, Problem, Progress, evaluate
+from mecgeo.model import Ints, Plan, Prices, Problem, Progress, evaluate, violations
 from mecgeo.model.coverage import held
 from mecgeo.model.failures import covered
 from mecgeo.model.hardware import mixes_for
@@ -17,9 +17,18 @@ from mecgeo.solver.core.arrays import problem_data, sites_of
 from mecgeo.solver.core.price_arrays import price_arrays_of, unpriced
 from mecgeo.solver.design.anneal import Design
 from mecgeo.solver.design.designer import Designer
+from mecgeo.solver.pipeline import by_cell
 
 _STAGES, _WORK = (20, 200), 60_000
 """Cells x stages."""
+
+
+def completed(problem: Problem, plan: Plan | None, prices: Prices | None = None) -> list[Plan]:
+    """A program's plan for whole masts, by cell and with backups, if the checker passes it."""
+    if plan is None:
+        return []
+    found = protect(problem, by_cell(problem, plan.assignment, plan.backup), prices)
+    return [] if violations(problem.replace(servers=len(found.sites)), found) else [found]
 
 
 def protect(

@@ -13,6 +13,7 @@ from mecgeo.model import (
     ImpossibleRulesError,
     Ints,
     NoPlanFoundError,
+    Plan,
     Problem,
     Progress,
     counted,
@@ -34,6 +35,7 @@ from mecgeo.solver.paper.kmedian import k_median
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.programs import exact
 from mecgeo.solver.programs.designs import relaxed
+from mecgeo.solver.protect import completed
 from mecgeo.solver.rules.feasibility import impossible
 from mecgeo.solver.start import k_median_start, most_compact, random_sites
 from mecgeo.threads import Advance, ThreadPool, part
@@ -57,6 +59,7 @@ def bounds(
     objective: str = "mean",
     progress: Progress | None = None,
     on_bound: Callable[[Bounds], object] | None = None,
+    on_plan: Callable[[Plan], object] | None = None,
 ) -> Bounds:
     """Prove how low cost and spread can go. The same arguments always give the same bounds.
 
@@ -69,6 +72,8 @@ def bounds(
         objective: With periods, whether `.cost` bounds the "mean" or the "worst" period's cost.
         progress: Called with what is running and its share done. Raise from it to stop.
         on_bound: Called with each better pair. After a stop, the last one still holds.
+        on_plan: Called with each plan that keeps the rules and turns up on the way, as the
+            optimum of a small problem does.
 
     Raises:
         MecgeoError: For a bad argument, or where the rules or `max_spread` prove impossible.
@@ -93,7 +98,7 @@ def bounds(
                     on_bound(found)
 
     with ThreadPool() as pool:
-        prover = _Prover(problem, objective, pool, progress)
+        prover = _Prover(problem, objective, pool, progress, on_plan)
         note("spread", prover.spreads())
         if found.spread > limit:
             raise ImpossibleRulesError(
@@ -129,9 +134,14 @@ class _Prover:
     """The proofs about one problem. Each yields bounds as it goes, of which the highest counts."""
 
     def __init__(
-        self, problem: Problem, objective: str, pool: ThreadPool, progress: Progress | None
+        self,
+        problem: Problem,
+        objective: str,
+        pool: ThreadPool,
+        progress: Progress | None,
+        on_plan: Callable[[Plan], object] | None = None,
     ) -> None:
-        run = Pipeline(problem, Options())
+        run, self._given, self._on_plan = Pipeline(problem, Options()), problem, on_plan
         self._problem, self._data, self._progress = run.problem, run.data, progress
         self._worst, self._pool, self._last = objective == "worst", pool, ("", 0.0)
         self._choice = SiteChoice(problem.servers, run.data.required, run.data.allowed)
@@ -281,7 +291,11 @@ class _Prover:
 
     def _exact(self, program: Callable[..., exact.ExactBound], *limits: Any) -> exact.ExactBound:
         advance = self._doing("Looking for the exact optimum")
-        return program(self._problem, self._data, *limits, advance)
+        proof = program(self._problem, self._data, *limits, advance)
+        if self._on_plan:
+            for plan in completed(self._given, proof.plan):
+                self._on_plan(plan)
+        return proof
 
     def _side_by_side(self, tasks: Sequence[Callable[[Advance], int]]) -> list[int]:
         return self._pool.run(tasks, lambda _: self._tell(*self._last))

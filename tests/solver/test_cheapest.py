@@ -68,13 +68,25 @@ def test_the_cheapest_plan_and_its_bound_meet_brute_force(seed, monkeypatch):
         return
     found = cheapest(problem, prices)
     assert found.bound <= totals.min() == pytest.approx(found.total)
-    if problem.workload is not None or not prices.sizes:
-        assert found.bound == pytest.approx(found.total, rel=2e-4)
+    assert found.bound == pytest.approx(found.total, rel=2e-4)
     monkeypatch.setitem(exact.MOST_VARIABLES, "price", 0)
     searched = cheapest(problem, prices)
     assert is_valid(problem, found)
     assert is_valid(problem, searched)
     assert searched.bound <= totals.min() == pytest.approx(searched.total)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_pair_traffic_buys_hardware_for_its_load_or_its_capacity_at_the_optimum(seed):
+    random, pairs = np.random.default_rng(seed), scattered(seed, 5, 3)
+    periods = [pairs.demand * 90, scattered(seed + 1, 5, 3).demand * 60][: 1 + seed % 2]
+    installed = random.uniform(0, 6, 3) * (seed % 3 == 0)
+    capacity = random.uniform(0.1, 0.9, 3)
+    problem = Problem.from_periods(periods, pairs.distance, 1, capacity, installed=installed)
+    prices = Prices(random.uniform(0, 9, 3), [(9, 12), (70, 50)], 0.2, 0.6 * (seed % 4 > 1))
+    found = cheapest(problem, prices, effort=0.01)
+    least = min(naive_total(problem, prices, row) for row in valid_rows(problem))
+    assert least * (1 - 1e-5) <= found.bound <= least == pytest.approx(found.total)
 
 
 @pytest.mark.parametrize("seed", [2, 3, 6])
@@ -157,6 +169,27 @@ def test_the_bound_rises_with_a_limit_on_spread():
     free = cheapest(town(), TOWN, effort=0.3)
     limited = cheapest(town(), TOWN, effort=0.3, max_spread=0.6 * free.plan.spread)
     assert free.total < 0.9 * limited.total < limited.bound <= limited.total
+
+
+def test_the_bound_counts_handovers_beside_hardware():
+    _, distance, adjacent = grid(10, 10)
+    problem = Problem.from_workload(
+        np.ones(100),
+        distance[:, ::7],
+        1,
+        30,
+        adjacent,
+    )
+    prices = Prices(100, [(10, 50), (100, 120)], 0.1, 8)
+    found = cheapest(problem, prices, effort=0.1)
+    assert found.total - 0.6 * found.items["crossing"] < found.bound < found.total
+
+
+def test_the_bound_opens_a_site_that_only_one_small_cell_needs():
+    distance = np.c_[np.r_[np.ones(150), 9], np.r_[np.full(150, 9), 1], np.ones(151)]
+    problem = Problem.from_workload(np.ones(151), distance, 1, 200, max_distance=2, fixed_sites=[0])
+    found = cheapest(problem, Prices([100, 500, 900]), effort=0.1)
+    assert 599 < found.bound <= found.total == 600
 
 
 def test_the_same_seed_gives_the_same_plan_and_weights_do_not_change_the_price():

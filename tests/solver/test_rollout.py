@@ -110,7 +110,7 @@ def test_from_today_the_total_the_moves_and_the_bound_meet_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("off", [["_TINY"], ["_TINY", "_MOST_POOLED", "_MOST_SHARED"]])
+@pytest.mark.parametrize("off", [["_TINY"], ["_TINY", "_MOST_POOLED", "_MOST_PAIRS"]])
 def test_the_ways_for_larger_problems_bound_the_least_total(seed, off, monkeypatch):
     problem, prices, today, _ = with_today(seed)
     for limit in off:

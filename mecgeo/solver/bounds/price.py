@@ -14,12 +14,15 @@ from mecgeo.solver.bounds.ascent import ROUNDING, Ascent, Pace, rising_bounds
 from mecgeo.solver.bounds.priced_sites import Priced, PricedSiteChoice
 from mecgeo.solver.bounds.spread import offers_near
 from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
+from mecgeo.solver.bounds.trees import Trees
 from mecgeo.solver.core.arrays import SLACK, ProblemData, distances_of, peak_load, sites_of
 from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.threads import Advance, ignore, in_turn, part
 
 _PACE = Pace(steps=500, work=2.5e9, first=0.1, last=0.0005)
 _BRANCHINGS = 10
+_SHARES = 1.0, 0.125
+"""Of the price of sites, hardware and transport, that the minimum cuts are given in turn."""
 _RANK, _MOST_UNRANKED = 25, 1_000_000
 """Above this many cells x candidates, a cell is offered only to the sites near it."""
 
@@ -69,11 +72,24 @@ class PriceProof:
             best = max(best, constant + max(climbed))
         return best
 
-    def with_crossing(self, advance: Advance) -> float:
-        """Bound all four items at once, with hardware at its lowest rate; 0 if too large."""
-        constant, crossing = self._pair_hardware
-        if not crossing or not affordable(self.data, self.problem.demand):
-            return 0.0
+    def with_crossing(self, rest: float, advance: Advance) -> float:
+        """Bound all four items, given a bound on the `rest`, such as that of `of_sites`.
+
+        That bound knows more about hardware and failures than the minimum cuts do. So the cuts
+        get all, a part or none of the rest, and what they leave counts at that bound.
+        """
+        served, crossing = self._pair_hardware
+        found, data, demand = [rest], self.data, self.problem.demand
+        if crossing and data.has_workloads and demand.nnz:
+            self.ready((trees := Trees(data, demand)).compile)
+            found += [rest + crossing * cost for cost in trees.bounds(lambda _: advance(0.0))]
+        for index, share in enumerate(_SHARES if crossing and affordable(data, demand) else ()):
+            cuts = self._by_cuts(crossing / share, part(advance, index, len(_SHARES)))
+            found.append(share * (served + self._pooled_hardware + cuts) + (1 - share) * rest)
+        return max(found)
+
+    def _by_cuts(self, crossing: float, advance: Advance) -> float:
+        """Bound sites, transport and crossing traffic at this price."""
         data = self.data._replace(weights=frozen(self.prices.transport / crossing))
         rewards, scale = self._rewards(hardware=False)
         inner = TradeOff(
@@ -81,8 +97,8 @@ class PriceProof:
         )
         inner.aim_at_sum(scale / crossing * self.data.weights / self.data.weights.sum())
         self.ready(inner.compile)
-        climbed = _climb(Priced(inner), self._choice(crossing), pace_for(data, 0.5), advance)
-        return constant + self._pooled_hardware + crossing * max(climbed)
+        pace = pace_for(data, 0.5 / len(_SHARES))
+        return crossing * max(_climb(Priced(inner), self._choice(crossing), pace, advance))
 
     def promising(self, count: int) -> list[Ints]:
         """The best sets of sites that the proofs so far have met, from each proof in turn."""

@@ -90,6 +90,8 @@ class Priced:
     def solve(self, multipliers: Floats, choice: SiteChoice, stride: float) -> Trial:
         """Bound the price, less whatever no choice changes."""
         assert isinstance(choice, PricedSiteChoice)
+        # A cell that alone keeps a site open must come to pay for it, however little it carries.
+        self.unit = np.maximum(self._inner.unit, np.abs(multipliers))
         trial = self._inner.solve(multipliers, choice, stride)
         prices, sites = float(choice.price[trial.sites].sum()), trial.sites
         rewards = trial.bound + prices * (1 - ROUNDING) - float(choice.net[sites].sum())

@@ -79,7 +79,7 @@ class SharePricing(DesignPricing):
         sites = np.sort(self._price_arrays.site[self.data.allowed])
         bound = max(bound, self._bound, float(sites[: fewest.proven["server_bound"]].sum()))
         found = self.best(starts, self.options.effort, telling("search"), bound=bound)
-        return self.settled(found, bound, telling("tighten"))
+        return self.settled(found, bound, telling("tighten"), rest=self._bound)
 
     def fresh_starts(self, multiplier: float, advance: Advance) -> list[Ints]:
         return list(self._penalised(multiplier, advance, proving=False))

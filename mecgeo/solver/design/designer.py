@@ -21,7 +21,7 @@ from mecgeo.solver.bounds.servers import most_servers, server_bound
 from mecgeo.solver.core.arrays import ProblemData, no_traffic, sites_of, traffic_of
 from mecgeo.solver.core.objective import Objective, objective_of
 from mecgeo.solver.core.price_arrays import PriceArrays, unpriced
-from mecgeo.solver.design.anneal import Aim, Design
+from mecgeo.solver.design.anneal import Aim, Design, design_of
 from mecgeo.solver.design.loads import routes_of
 from mecgeo.solver.design.search import Search
 from mecgeo.solver.design.sites import Siting
@@ -223,8 +223,8 @@ class Designer:
         """A start on a program's very sites, if their number will do."""
         if hint.sites is None or not search.siting.least <= len(hint.sites) <= search.siting.most:
             return []
-        if hint.assignment is not None:
-            return [Design(hint.assignment, hint.assignment)]
+        if hint.plan is not None:
+            return [design_of(hint.plan)]
         start = search.on_sites(hint.sites, self.random)
         return [] if start is None else [start]
 

@@ -9,12 +9,11 @@ from scipy import sparse
 from mecgeo.model import Ints
 from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import ProblemData, peak_load, spread_of
-from mecgeo.solver.programs.highs import Limits, Result, minimise
+from mecgeo.solver.programs.highs import DECIDING, Result, minimise
 from mecgeo.solver.programs.plans import MOST_ENTRIES, PlanProgram, is_small
 from mecgeo.solver.programs.program import Program, picking
 from mecgeo.threads import Advance
 
-_LIMITS = Limits(nodes=2_000, seconds=20)
 """The first node alone can outlast the seconds, and HiGHS has no limit on the work within one."""
 
 
@@ -64,7 +63,7 @@ def smallest_plan(
 
 
 def _fewest(program: Program, least: int, most: int, advance: Advance) -> tuple[Result, int]:
-    result = minimise(program, {"open": least < most}, _LIMITS, advance)
+    result = minimise(program, {"open": least < most}, DECIDING, advance)
     return result, math.ceil(min(max(least, result.bound - 1e-6), most + 1))
 
 

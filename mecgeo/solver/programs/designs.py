@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model import Floats, Ints, Plan, Problem
 from mecgeo.model.coverage import missed
 from mecgeo.model.types import Flags
 from mecgeo.model.usable import backup_limits, backup_pairs
 from mecgeo.solver.core.arrays import SLACK, ProblemData, assignable, peak_load
 from mecgeo.solver.core.price_arrays import PriceArrays, unpriced
 from mecgeo.solver.core.routes import RouteTables, is_design, route_tables
-from mecgeo.solver.programs.highs import Limits, Result, minimise
+from mecgeo.solver.programs.highs import DECIDING, EXACT, Result, minimise
 from mecgeo.solver.programs.plans import MOST_ENTRIES, SCALE, PlanProgram
 from mecgeo.solver.programs.program import Program, Terms, picking
 from mecgeo.threads import Advance
@@ -26,8 +26,6 @@ _MOST_COMPARED = 20_000_000
 _GROUPS = 40
 """How many sets of sites are held to the load of the cells that reach no other."""
 _PERIODS = 3
-_WORK = 4_000_000
-"""Nodes times entries."""
 
 
 def plan_program(
@@ -137,7 +135,7 @@ class Relaxed(NamedTuple):
     bound: float
     """Infinite if no plan keeps the rules."""
     sites: Ints | None = None
-    assignment: Ints | None = None
+    plan: Plan | None = None
 
 
 def relaxed(
@@ -179,14 +177,14 @@ def relaxed(
         else:
             program.add_variables("units", len(price["units"]), high=np.inf, whole=True)
             _add_room_bought(program, data, prices)
-    limits = Limits(max(1, min(2_000, _WORK // program.entries)), seconds=20, gap=1e-4 * (not tiny))
+    limits = DECIDING._replace(work=EXACT.work, gap=DECIDING.gap * (not tiny))
     scaled = {name: np.minimum(each / scale, 1e4) * SCALE for name, each in price.items()}
     result = minimise(program, scaled, limits, advance)
     bound = least + max(0.0, result.bound / SCALE * (1 - 2e-7) - 2e-7) * scale
     if result.values is None:
         return Relaxed(bound)
-    whole = program.assignment(result) if isinstance(program, DesignProgram) and tiny else None
-    return Relaxed(bound, np.flatnonzero(result.values["open"] > 0.5), whole)
+    whole = isinstance(program, DesignProgram) and tiny and program.plan(problem, result)
+    return Relaxed(bound, np.flatnonzero(result.values["open"] > 0.5), whole or None)
 
 
 def _at_peaks(data: ProblemData) -> ProblemData:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model import Floats, Plan, Problem
 from mecgeo.solver.core.arrays import SLACK, ProblemData, assignable
 from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.programs.designs import plan_program
-from mecgeo.solver.programs.highs import Limits, Result, minimise
+from mecgeo.solver.programs.highs import EXACT, minimise
 from mecgeo.solver.programs.plans import SCALE, PlanProgram, is_small
 from mecgeo.solver.programs.program import Terms
 from mecgeo.threads import Advance
@@ -16,8 +16,6 @@ from mecgeo.threads import Advance
 MOST_VARIABLES = {"spread": 2_500, "cost": 1_500, "price": 200}
 """For spread and price, pairs of a cell and a site. For cost, also pairs of cells at each site."""
 _MOST_ENTRIES = 40_000
-_WORK = 3_000_000
-"""Nodes times entries."""
 _TOLERANCE = 2e-7
 
 
@@ -26,6 +24,8 @@ class ExactBound(NamedTuple):
 
     bound: float = 0.0
     optimal: bool = False
+    plan: Plan | None = None
+    """The best that HiGHS found. It has yet to pass the checker."""
 
 
 def least_spread(
@@ -35,8 +35,7 @@ def least_spread(
     program = _program(problem, data, np.inf, costed := max_cost < np.inf)
     if program is None or (costed and not _add_cost(program, problem, False, max_cost)):
         return ExactBound()
-    objective = _scaled({"assigned": program.spreads}, scale)
-    return _bound(_solved(program, objective, advance), scale)
+    return _solved(problem, program, _scaled({"assigned": program.spreads}, scale), scale, advance)
 
 
 def least_cost(
@@ -46,7 +45,7 @@ def least_cost(
     program = _program(problem, data, max_spread, costed=True)
     if program is None or not _add_cost(program, problem, worst):
         return ExactBound()
-    return _bound(_solved(program, {"cost": 1}, advance), 1.0)
+    return _solved(problem, program, {"cost": 1}, 1.0, advance)
 
 
 def least_price(
@@ -56,13 +55,12 @@ def least_price(
     scale: float,
     max_spread: float,
     advance: Advance,
-) -> tuple[ExactBound, Ints | None]:
-    """For any number of servers, with the plan that HiGHS finds. `scale` is about the answer."""
+) -> ExactBound:
+    """For any number of servers. `scale` is about the answer."""
     if (priced := priced_program(problem, data, prices, max_spread)) is None:
-        return ExactBound(), None
+        return ExactBound()
     program, price = priced
-    result = _solved(program, _scaled(price, scale), advance)
-    return _bound(result, scale), program.assignment(result)
+    return _solved(problem, program, _scaled(price, scale), scale, advance)
 
 
 def most_compact(
@@ -72,14 +70,14 @@ def most_compact(
     scale: float,
     budget: float,
     advance: Advance,
-) -> Ints | None:
+) -> Plan | None:
     """The plan that HiGHS finds within a budget. `scale` is about its spread."""
     if not (scale and budget) or (priced := priced_program(problem, data, prices, np.inf)) is None:
         return None
     program, price = priced
     program.add_constraints("budget", _scaled(price, budget), high=SCALE)
     objective = _scaled({"assigned": program.spreads}, scale)
-    return program.assignment(_solved(program, objective, advance))
+    return _solved(problem, program, objective, scale, advance).plan
 
 
 def _scaled(terms: Terms, scale: float) -> Terms:
@@ -103,11 +101,11 @@ def priced_program(
         * prices.paid_by(data)[program.cell, program.site],
         "open": prices.site,
     }
-    if prices.crossing:
+    if prices.crossing or (prices.sized and not data.has_workloads):
         if not _add_cost(program, problem, worst=False):
             return None
         price["cost"] = np.array([prices.crossing / SCALE])
-    if prices.sized and (data.has_workloads or prices.crossing):
+    if prices.sized:
         program.add_hardware(problem, prices)
         price["units"] = np.tile(prices.sizes[:, 1], sites)
     return program, price
@@ -143,13 +141,12 @@ def _add_cost(
     return True
 
 
-def _solved(program: PlanProgram, objective: Terms, advance: Advance) -> Result:
-    limits = Limits(nodes=max(1, _WORK // program.entries), gap=0)
-    return minimise(program, objective, limits, advance, presolve=False)
-
-
-def _bound(result: Result, scale: float) -> ExactBound:
+def _solved(
+    problem: Problem, program: PlanProgram, objective: Terms, scale: float, advance: Advance
+) -> ExactBound:
     """An infeasible program proves nothing here, as it may come of rounding."""
+    result = minimise(program, objective, EXACT, advance, presolve=False)
     if result.values is None or not np.isfinite(bound := result.bound / SCALE):
         return ExactBound()
-    return ExactBound((bound - _TOLERANCE * max(1, bound)) * scale, result.optimal)
+    plan = program.plan(problem, result)
+    return ExactBound((bound - _TOLERANCE * max(1, bound)) * scale, result.optimal, plan)

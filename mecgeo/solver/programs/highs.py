@@ -26,6 +26,14 @@ class Limits(NamedTuple):
     """Between the solution and the bound, as a share."""
     target: float = -math.inf
     """An objective that is low enough."""
+    work: float = math.inf
+    """Nodes times coefficients. The first node always runs."""
+
+
+EXACT = Limits(gap=0, work=4e6)
+"""For the optimum of a small problem."""
+DECIDING = Limits(nodes=2_000, seconds=20)
+"""For whether the rules can be kept, which is asked of larger problems too."""
 
 
 class Result(NamedTuple):
@@ -51,7 +59,7 @@ def minimise(
         "output_flag": False,
         "threads": 1,
         "presolve": "choose" if presolve else "off",
-        "mip_max_nodes": limits.nodes,
+        "mip_max_nodes": int(np.clip(limits.work / (program.entries or 1), 1, limits.nodes)),
         "time_limit": float(limits.seconds),
         "mip_rel_gap": float(limits.gap),
         "objective_target": float(limits.target),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model import Floats, Ints, Plan, Problem, evaluate
 from mecgeo.model.coverage import SHARE_ROUNDING, missed, own_limits
 from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import SLACK, ProblemData
@@ -62,6 +62,11 @@ class PlanProgram(Program):
     def backup(self, result: Result) -> Ints | None:
         """Each cell's backup, if the program chooses those."""
         return None
+
+    def plan(self, problem: Problem, result: Result) -> Plan | None:
+        """The solution with any backups, scored. It has yet to pass the checker."""
+        found = self.assignment(result)
+        return None if found is None else evaluate(problem, found, self.backup(result))
 
     def missed(self, problem: Problem, longest: float = np.inf) -> Terms:
         """The share of the traffic beyond its limit, times `SCALE`. No mast is merged here."""
@@ -125,6 +130,7 @@ class PlanProgram(Program):
         """
         data, periods, sites = self._data, _periods(problem), len(self._data.allowed)
         each_site, count = sparse.eye_array(sites), meetings.shape[1]
+        self._meetings = meetings
         self.add_variables("together", count)
         for end, places in enumerate(meetings):
             terms = {"together": sparse.eye_array(count), "assigned": -self._picking(places)}
@@ -134,10 +140,7 @@ class PlanProgram(Program):
         for index, period in enumerate(periods):
             demand, served = period * SCALE, f"served {index}"
             self.add_variables(served, sites, high=np.inf)
-            terms = {served: each_site, "assigned": -self._summed(demand.diagonal())}
-            if count:
-                between = demand[tuple(self.cell[meetings])]
-                terms["together"] = picking(self.site[meetings[0]], sites).T * -between
+            terms = {served: each_site} | self._pair_loads(-demand)
             self.add_constraints(f"{served} within the load", terms, high=0)
             terms = {served: each_site, "open": -sparse.diags_array(data.capacity * SCALE)}
             self.add_constraints(f"{served} within the capacity", terms, high=0)
@@ -148,6 +151,14 @@ class PlanProgram(Program):
         self.add_variables("cost", 1, high=(max_cost + 1e-9) * SCALE)
         terms = {f"served {t}": -np.outer(each, np.ones(sites)) for t, each in enumerate(shares.T)}
         self.add_constraints("cost", terms | {"cost": -np.ones((len(shares), 1))}, high=-totals)
+
+    def _pair_loads(self, demand: sparse.csr_array) -> dict[str, sparse.csr_array]:
+        """The coefficients that add up, for each site, the traffic with both ends on it."""
+        terms, meetings = {"assigned": self._summed(demand.diagonal())}, self._meetings
+        if meetings.size:
+            at = picking(self.site[meetings[0]], len(self._data.allowed)).T
+            terms["together"] = at * demand[tuple(self.cell[meetings])]
+        return terms
 
     def _add_room_beside(self, meetings: Ints) -> None:
         """Whatever shares a cell's server must fit beside it. This only tightens the relaxation."""
@@ -162,20 +173,31 @@ class PlanProgram(Program):
         return picking(places, len(self.cell))
 
     def add_hardware(self, problem: Problem, prices: PriceArrays) -> None:
-        """Add "units", by site and then size. Pair traffic needs them only for what is "served"."""
+        """Add "units", by site and then size. With pair traffic, `add_cost` comes first."""
         data, sites, capacities = self._data, len(self._data.allowed), prices.sizes[:, 0]
-        unit = capacities.max()
-        owned = -sparse.diags_array(prices.installed * SLACK / unit)
+        unit, each_site = capacities.max(), sparse.eye_array(sites)
         self.add_variables("units", sites * len(capacities), high=np.inf, whole=True)
-        held = sparse.kron(sparse.eye_array(sites), -capacities[None] * SLACK) / unit
-        for period in range(data.workload.shape[1] or len(problem.periods)):
-            if data.has_workloads:
-                load = {"assigned": self._summed(data.workload[:, period]) / unit}
-            else:
-                load = {f"served {period}": sparse.eye_array(sites) / SCALE / unit}
-            self.add_constraints(
-                f"hardware {period}", load | {"units": held, "open": owned}, high=0
-            )
+        held = {
+            "units": sparse.kron(each_site, -capacities[None] * SLACK / unit),
+            "open": -sparse.diags_array(prices.installed * SLACK / unit),
+        }
+        needs = [{"assigned": self._summed(workload / unit)} for workload in data.workload.T]
+        for index, need in enumerate(needs or self._pair_needs(problem, unit)):
+            self.add_constraints(f"hardware {index}", {**need, **held}, high=0)
+
+    def _pair_needs(self, problem: Problem, unit: float) -> list[Terms]:
+        """A site has hardware for its load in each period, or is "full" and has its capacity's."""
+        capacity, (one, other) = self._data.capacity, map(self._picking, self._meetings)
+        terms = {"assigned": one + other, "together": -sparse.eye_array(one.shape[0])}
+        self.add_constraints("together if both are assigned", terms, high=1)
+        self.add_variables("full", len(capacity), whole=True)
+        needs: list[Terms] = [{"full": sparse.diags_array(capacity / unit)}]
+        for index, demand in enumerate(problem.periods):
+            over = np.maximum(0, problem.period_totals[index] - capacity) / unit
+            needs.append(self._pair_loads(demand / unit) | {"full": -sparse.diags_array(over)})
+            # This follows from the others, and only tightens the relaxation.
+            needs.append({f"served {index}": sparse.eye_array(len(capacity)) / SCALE / unit})
+        return needs
 
 
 def _periods(problem: Problem) -> tuple[sparse.csr_array, ...]:

@@ -18,7 +18,6 @@ from mecgeo.solver.programs.workloads import (
     with_backups,
 )
 from mecgeo.solver.programs.years import Block, Choices, solved
-from mecgeo.solver.protect import protect
 from mecgeo.solver.rollout.horizon import Horizon
 
 _MOST_FREE = 200
@@ -50,10 +49,11 @@ class Build(NamedTuple):
 def is_simple(horizon: Horizon) -> bool:
     """Whether a program for one year knows all the prices and rules."""
     problem = horizon.problem
-    return _has_program(horizon) and not horizon.prices.crossing and problem.contiguous is None
+    return has_program(horizon) and not horizon.prices.crossing and problem.contiguous is None
 
 
-def _has_program(horizon: Horizon) -> bool:
+def has_program(horizon: Horizon) -> bool:
+    """Whether a program can give the masts their servers."""
     return horizon.problem.workload is not None and 3 * len(horizon.first_sector) <= _MOST_CHOICES
 
 
@@ -94,7 +94,7 @@ def assigned_year(
 ) -> Bill | None:
     """One year's plan, which looks ahead to any later `builds` where that matters."""
     masts, prices = len(horizon.first_sector), horizon.prices
-    if not _has_program(horizon):
+    if not has_program(horizon):
         return None
     problems = [_built(horizon, year + ahead, each) for ahead, each in enumerate(builds)]
     known = [before, *(each.plan.assignment for each in builds[:2] if each.plan)]
@@ -151,10 +151,6 @@ def chosen(horizon: Horizon, year: int, choices: Choices, values: dict[str, Floa
     """The bill of a program's plan, if the checker passes it."""
     taken = np.flatnonzero(values["assigned"] > 0.5)[horizon.mast]
     backup = None if choices.backup is None else choices.backup[taken]
-    if backup is None and horizon.problem.survive:
-        return horizon.billed(
-            year, protect(horizon.years[year], choices.site[taken], horizon.prices)
-        )
     return horizon.billed(year, choices.site[taken], backup)
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mecgeo.model import Bill, Floats, Ints, RollOut
-from mecgeo.solver.programs.highs import Limits
-from mecgeo.solver.programs.plans import MOST_ENTRIES
+from mecgeo.model import Bill, Floats, Ints, RollOut, bill
+from mecgeo.solver.programs.highs import DECIDING, EXACT, Limits, Result
+from mecgeo.solver.programs.plans import MOST_ENTRIES, PlanProgram
 from mecgeo.solver.programs.workloads import (
     Assigned,
     Pooled,
@@ -13,19 +13,17 @@ from mecgeo.solver.programs.workloads import (
     with_backups,
 )
 from mecgeo.solver.programs.years import Block, Choices, Solved, plan_block, solved
+from mecgeo.solver.protect import completed
 from mecgeo.solver.rollout import moves, searches
 from mecgeo.solver.rollout.horizon import Horizon
 
 MOST_FOR_A_PROGRAM = 500_000
 """Cells x candidates."""
-_MOST_POOLED, _MOST_SHARED, _TINY, _MOST_NEEDED = 600, 15_000, 200, 20_000
+_MOST_POOLED, _MOST_PAIRS, _TINY = 600, 20_000, 200
 """Over all the years: candidates, and then usable pairs of a mast and a site."""
-_MOST_MASTS = 4_000
 _MOST_FOR_TRAFFIC = 0.1
-_WORK = 4e7
-"""Nodes times entries, at effort 1."""
-_SECONDS = 90
-"""A last resort, for a first node that does not end."""
+_LIMITS = Limits(nodes=100_000, seconds=90, work=4e7)
+"""At effort 1. The seconds are a last resort, for a first node that does not end."""
 
 
 def pooled(horizon: Horizon, like: Bill | None) -> RollOut | None:
@@ -38,12 +36,10 @@ def pooled(horizon: Horizon, like: Bill | None) -> RollOut | None:
         return None
     if not _has_programs(horizon) or problem.candidates * len(horizon.years) > _MOST_POOLED:
         return None
-    if len(horizon.first_sector) > _MOST_MASTS:
-        return None
     blocks = [Pooled(each, prices).block for each in horizon.by_mast]
-    if (entries := sum(each.program.entries for each in blocks)) > MOST_ENTRIES:
+    if sum(each.program.entries for each in blocks) > MOST_ENTRIES:
         return None
-    limits = _limits(horizon, entries * max(1, problem.candidates // 20))
+    limits = _limits(horizon, max(1, problem.candidates // 20))
     found = solved(blocks, horizon.discounts, None, limits, horizon.advance)
     nearest = [
         each.cell_traffic
@@ -64,7 +60,7 @@ def shared(horizon: Horizon, among: Ints | None) -> RollOut | None:
     pairs = usable(horizon.by_mast[0])
     if among is not None:
         pairs = pairs & np.isin(np.arange(horizon.problem.candidates), among)
-    if pairs.sum() * len(horizon.years) > _MOST_SHARED:
+    if pairs.sum() * len(horizon.years) > _MOST_PAIRS:
         return None
     choices = Choices(*pairs.nonzero())
     blocks = [
@@ -72,8 +68,7 @@ def shared(horizon: Horizon, among: Ints | None) -> RollOut | None:
         for each in horizon.by_mast
     ]
     moving = None if among is None else horizon.moves_from(horizon.today)
-    limits = _limits(horizon, 20 * sum(each.program.entries for each in blocks))
-    found = solved(blocks, horizon.discounts, moving, limits, horizon.advance)
+    found = solved(blocks, horizon.discounts, moving, _limits(horizon, 20), horizon.advance)
     bound = found.bound + forced_moves(horizon) if among is None else 0.0
     return _followed(horizon, found._replace(bound=bound))
 
@@ -81,25 +76,20 @@ def shared(horizon: Horizon, among: Ints | None) -> RollOut | None:
 def exact(horizon: Horizon, *, needed: bool) -> RollOut | None:
     """The cheapest roll-out of a tiny problem or, if one is `needed`, any of a small one."""
     problem = horizon.problem
-    most = _MOST_NEEDED if needed else _TINY
+    most = _MOST_PAIRS if needed else _TINY
     if problem.distance.size > MOST_FOR_A_PROGRAM or _pairs(horizon) > most:
         return None
     whole = problem.workload is not None and problem.contiguous is None
-    whole = whole and (bool(problem.survive) or not horizon.prices.crossing)
+    whole = whole and (needed or not horizon.prices.crossing)
     whole = whole and (problem.coverage is None or not {"site", "link"} & {*problem.survive})
     made = (_block(horizon, year, whole=whole) for year in range(len(horizon.years)))
     blocks = list(filter(None, made))
     if len(blocks) < len(horizon.years) or sum(b.program.entries for b in blocks) > MOST_ENTRIES:
         return None
-    limits = Limits(nodes=2_000, seconds=20) if needed else Limits(nodes=300, gap=0)
-    moving = horizon.moves_from(horizon.today)
+    moving, limits = horizon.moves_from(horizon.today), DECIDING if needed else EXACT
     found = solved(blocks, horizon.discounts, moving, limits, horizon.advance)
-    if whole or found.bound == np.inf:
-        horizon.bounds.append(found.bound)
-    bills = [
-        moves.chosen(horizon, year, block.choices, values)
-        for year, (block, values) in enumerate(zip(blocks, found.years, strict=False))
-    ]
+    horizon.bounds.append(found.bound)
+    bills = [_billed(horizon, year, blocks[year], each) for year, each in enumerate(found.years)]
     return horizon.equipped(list(filter(None, bills))) if bills and all(bills) else None
 
 
@@ -112,16 +102,25 @@ def forced_moves(horizon: Horizon) -> float:
 
 
 def _block(horizon: Horizon, year: int, *, whole: bool) -> Block | None:
-    """With `whole` workloads it is a relaxation at worst, and so proves a bound."""
+    """`whole` workloads take a program that knows neither handovers nor contiguity."""
     if not whole:
         return plan_block(searches.pricing(horizon, horizon.years[year]).year)
     problem = horizon.by_mast[year]
-    if problem.survive and problem.distance.size * problem.candidates > _MOST_NEEDED:
+    if problem.survive and problem.distance.size * problem.candidates > _MOST_PAIRS:
         return None
     choices = with_backups(problem, pairs := usable(problem), np.ones_like(pairs))
     if not 0 < len(choices.cell) * len(problem.periods) <= MOST_ENTRIES:
         return None
     return Assigned(problem, horizon.prices, choices, range(len(problem.periods)), whole=True).block
+
+
+def _billed(horizon: Horizon, year: int, block: Block, values: dict[str, Floats]) -> Bill | None:
+    if not isinstance(block.program, PlanProgram):
+        return moves.chosen(horizon, year, block.choices, values)
+    problem, prices = horizon.years[year], horizon.prices
+    plan = block.program.plan(horizon.by_mast[year], Result(values, 0.0, optimal=False))
+    plans = completed(problem, plan, prices)
+    return bill(problem, prices, plans[0]) if plans else None
 
 
 def _followed(horizon: Horizon, found: Solved) -> RollOut | None:
@@ -137,14 +136,12 @@ def _followed(horizon: Horizon, found: Solved) -> RollOut | None:
 
 
 def _has_programs(horizon: Horizon) -> bool:
-    problem = horizon.problem
-    return problem.workload is not None and problem.distance.size <= MOST_FOR_A_PROGRAM
+    return moves.has_program(horizon) and horizon.problem.distance.size <= MOST_FOR_A_PROGRAM
 
 
 def _pairs(horizon: Horizon) -> int:
     return int(usable(horizon.by_mast[0]).sum()) * len(horizon.years)
 
 
-def _limits(horizon: Horizon, entries: int) -> Limits:
-    nodes = int(np.clip(horizon.options.effort * _WORK / entries, 1, 100_000))
-    return Limits(nodes=nodes, seconds=_SECONDS)
+def _limits(horizon: Horizon, slowness: int) -> Limits:
+    return _LIMITS._replace(work=_LIMITS.work * horizon.options.effort / slowness)
