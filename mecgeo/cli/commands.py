@@ -142,6 +142,9 @@ def solve(
     budget: Annotated[
         float | None, _text("--budget", "X", "Find the most compact plan for this yearly cost.")
     ] = None,
+    use_better: Annotated[
+        bool, switch("--use-better", "As --bounds, and take any better plan that turns up.")
+    ] = False,
 ) -> None:
     """Place the servers and assign the cells.
 
@@ -149,7 +152,7 @@ def solve(
     """
     from mecgeo.cli import plans
 
-    plans.solve(call, with_bounds=bounds, budget=budget)
+    plans.solve(call, with_bounds=bounds or use_better, budget=budget, use_better=use_better)
 
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)

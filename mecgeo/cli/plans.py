@@ -27,7 +27,9 @@ _SAID = ("Servers", "Sites")
 """The figures that the first line has given."""
 
 
-def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -> None:
+def solve(
+    call: Invocation, *, with_bounds: bool, budget: float | None = None, use_better: bool = False
+) -> None:
     """Solve, or take a scenario's plan as it was saved. Ctrl-C leaves the bounds so far."""
     scenario, line = call.start(), ""
     if budget is not None:
@@ -35,12 +37,18 @@ def solve(call: Invocation, *, with_bounds: bool, budget: float | None = None) -
     proofs = [call.ask(scenario.solve)]
     if not with_bounds:
         return _finish(call, proofs[0], line=line)
+    asked = {"of_all_plans": call.as_json, "on_bound": proofs.append}
     try:
-        proofs.append(call.ask(proofs[0].bounds, of_all_plans=call.as_json, on_bound=proofs.append))
+        proofs.append(call.ask(proofs[0].bounds, **asked))
+        if use_better and (proof := proofs[-1].results.bounds) and (better := proof.better):
+            line = f"{line} This is the better plan that the proof found."
+            proofs.append(call.ask(proofs[-1].use(better).bounds, **asked))
     except KeyboardInterrupt:
         console.say("Stopped. These are the bounds so far.")
     if proof := proofs[-1].results.bounds:
-        _finish(call, proofs[-1], {"bounds": proof.figures()}, f"{line} {proof.summary}".strip())
+        offer = " Add --use-better to make it the plan." * bool(proof.better and not use_better)
+        line = f"{line} {proof.summary}{offer}".strip()
+        _finish(call, proofs[-1], {"bounds": proof.figures()}, line)
     if not proof or proof.stopped:
         raise KeyboardInterrupt
     return None

@@ -14,7 +14,7 @@ from mecgeo.analysis.failure.failures import Failures
 from mecgeo.analysis.money.alternatives import RunnersUp
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.money.schedule import Schedule
-from mecgeo.analysis.plans.optimality import gap_text, question
+from mecgeo.analysis.plans.optimality import better_text, gap_text, question
 from mecgeo.analysis.plans.resilience import Resilience
 from mecgeo.analysis.result import Result
 from mecgeo.analysis.tables import plan_figures
@@ -232,10 +232,19 @@ class Proof(Result):
     """If asked for: the cost and the spread that no plan at all goes below."""
     stopped: bool = False
     """Whether the work was cut short. What it had proven by then still holds."""
+    found: Plan | None = None
+    """Internal: the plan of `better`."""
+
+    @property
+    def better(self) -> NamedPlan | None:
+        """For `Scenario.use`: a better plan, if one turned up. That takes a small problem."""
+        return NamedPlan("Found by the proof", self.settings, self.found) if self.found else None
 
     @property
     def summary(self) -> str:
-        return gap_text(self.network, self.settings, self.plan, Bounds(self.cost, self.spread))
+        about = self.network, self.settings, self.plan
+        gap = gap_text(*about, Bounds(self.cost, self.spread))
+        return f"{gap} {better_text(*about, self.found)}" if self.found else gap
 
     @property
     def table(self) -> pd.DataFrame:
@@ -248,6 +257,7 @@ class Proof(Result):
             "for_this_plan": asked | {"cost": self.cost, "spread": self.spread},
             "text": self.summary,
             "stopped": self.stopped,
+            "better": self.found and {"cost": self.found.cost, "spread": self.found.spread},
         }
 
 
@@ -279,6 +289,7 @@ class Results:
 def plans_in(result: Result) -> list[Plan]:
     """Return the plans that a result offers."""
     holders = getattr(result, "plans", None) or getattr(result, "runs", ())
+    holders = [result.better] if isinstance(result, Proof) and result.better else holders
     return [each.plan for each in holders if each.plan]
 
 

@@ -159,6 +159,7 @@ class Scenario(Loading):
 
         With `of_all_plans`, it also proves what no plan at any distance goes below. `on_bound` is
         given a scenario with each better proof, so that a stop leaves what was proven.
+        On a small problem a better plan may turn up, which `results.bounds.better` offers.
         """
         about = network, settings, plan = self.network, self.settings, self.current
         ignores = (*(name for name in _OF_A_PLAN if name != "objective"), "prices")
@@ -173,8 +174,12 @@ class Scenario(Loading):
             if on_bound:
                 on_bound(self.with_result(proof))
 
+        def offer(better: Plan) -> None:
+            nonlocal proof
+            proof = replace(proof, found=better)
+
         note(solver.Bounds(plan.cost_floor, 0.0))
-        prove_plan(*about, progress, note)
+        prove_plan(*about, progress, note, offer)
         if of_all_plans and not is_overall:
             problem = planning.problem_for(network, settings, plan.assignment)
             solver.bounds(

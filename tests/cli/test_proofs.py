@@ -15,7 +15,7 @@ def test_json_bounds_all_plans_and_the_rivals_of_this_one(cli):
 
 
 def test_ctrl_c_prints_and_writes_the_bound_so_far(cli, monkeypatch):
-    def interrupted(network, settings, plan, progress, on_bound):
+    def interrupted(network, settings, plan, progress, on_bound, on_better):
         on_bound(Bounds(plan.cost - 0.0255, 0.0))
         raise KeyboardInterrupt
 
@@ -49,3 +49,16 @@ mecgeo.cli.main()
     command = [sys.executable, "-c", script, "solve", "milan"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
     assert (ended.returncode, ended.stdout) == (130, "The bounds so far.\n"), ended.stderr
+
+
+def test_a_better_plan_that_turns_up_is_offered_and_can_be_taken(cli):
+    ids = "abcde"
+    cells = "".join(f"{cell},9.0{3 * n % 7},45.0{n}\n" for n, cell in enumerate(ids))
+    flows = "".join(f"{a},{b},{1 + ord(a) * ord(b) % 11}\n" for a in ids for b in ids)
+    Path("few.csv").write_text(f"id,lon,lat\n{cells}")
+    Path("flows.csv").write_text(f"origin,destination,amount\n{flows}")
+    line = "solve few.csv --demand flows.csv --servers 3 --capacity 0.4 --method random"
+    assert "Add --use-better" in " ".join(cli.text(f"{line} --bounds").split())
+    offered, taken = cli.json(f"{line} --bounds"), cli.json(f"{line} --use-better")
+    assert taken["cost"] == offered["bounds"]["better"]["cost"] < offered["cost"]
+    assert "proven optimal" in taken["bounds"]["text"]

@@ -106,7 +106,7 @@ def test_bounds_wait_until_they_are_asked_for(milan):
 
 
 def test_a_stopped_proof_leaves_its_bound_on_screen(town, monkeypatch):
-    def stop(network, settings, plan, progress, on_bound):
+    def stop(network, settings, plan, progress, on_bound, on_better):
         on_bound(Bounds(plan.cost - 0.0255, plan.spread / 1.0255))
         runs.remember(town.state, ("bounds", None, settings, plan), runs.NoResult())
         proofs.st.rerun()

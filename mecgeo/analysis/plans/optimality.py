@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from mecgeo.analysis import words
-from mecgeo.analysis.planning import broken_rules, problem_for
-from mecgeo.model import Plan, Progress, counted
+from mecgeo.analysis.planning import broken_rules, problem_for, yearly_prices
+from mecgeo.model import Plan, Progress, bill, counted
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem
@@ -39,11 +40,51 @@ def prove_plan(
     plan: Plan,
     progress: Progress | None = None,
     on_bound: Callable[[Bounds], object] | None = None,
+    on_better: Callable[[Plan], object] | None = None,
 ) -> Bounds:
-    """Answer the plan's `question`, for as many servers as it has."""
-    problem = problem_for(network, settings, plan.assignment)
-    asked = question(network, settings, plan)._asdict()
-    return bounds(problem, **asked, progress=progress, on_bound=on_bound)
+    """Answer the plan's `question`, for as many servers as it has.
+
+    `on_better` is given each plan that turns up and beats the best so far. If the settings ask for
+    the cheapest network, it must not be dearer either.
+    """
+    problem, asked = (
+        problem_for(network, settings, plan.assignment),
+        question(network, settings, plan),
+    )
+    best = None if broken_rules(network, settings, plan) else plan
+
+    def offer(found: Plan) -> None:
+        nonlocal best
+        if best and settings.servers == "cheapest":
+            new, old = (bill(problem, yearly_prices(settings), each) for each in (found, best))
+            if new.total > old.total:
+                return
+        if on_better and (best is None or _beats(found, best, asked)):
+            limit = max(plan.spread_limit, found.spread)
+            on_better(best := replace(found, spread_limit=limit, server_bound=plan.server_bound))
+
+    return bounds(problem, **asked._asdict(), progress=progress, on_bound=on_bound, on_plan=offer)
+
+
+def _beats(found: Plan, plan: Plan, asked: Question) -> bool:
+    """By a lower cost within the limit on spread, or by a lower spread at no more cost."""
+    new, old = (e.worst_cost if asked.objective == "worst" else e.cost for e in (found, plan))
+    if new <= old and found.spread < plan.spread * (1 - OPTIMAL):
+        return True
+    limit = plan.spread if asked.max_spread is None else asked.max_spread
+    return new < old - OPTIMAL and found.spread <= limit * (1 + 1e-12)
+
+
+def better_text(network: Network, settings: Settings, plan: Plan, better: Plan) -> str:
+    """Say how a plan that turned up in a proof differs from the one that was asked about."""
+    new, old = (words.distance_text(each.mean_distance, network) for each in (better, plan))
+    figures = [f"a mean distance of {new} in place of {old}"]
+    if name := words.cost_name(network):
+        worst = question(network, settings, plan).objective == "worst"
+        new, old = (f"{e.worst_cost if worst else e.cost:.1%}" for e in (better, plan))
+        figures.insert(0, f"{name}{' in the worst period' * worst} of {new} in place of {old}")
+    kind = "plan that keeps the rules" if broken_rules(network, settings, plan) else "better plan"
+    return f"The proof found a {kind}, with {' and '.join(figures)}."
 
 
 def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> str:

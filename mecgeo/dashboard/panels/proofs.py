@@ -34,4 +34,7 @@ def gap(state: State, shown: Scenario) -> None:
     runs.answer(state, shown, Proof, prove, fits=lambda proof: not proof.stopped)
     if (proof := (state.shown or shown).results.bounds) and not proof.stale:
         place.markdown(plain(proof.summary))
-        st.caption("A gap does not show that a better plan exists.")
+        if better := proof.better:
+            st.button("Use the better plan", on_click=state.use, args=("Use a better plan", better))
+        else:
+            st.caption("A gap does not show that a better plan exists.")
