@@ -12,8 +12,8 @@ ASKED = {"servers": 3, "capacity": 0.3, "epsilon": 1.0}
 
 @pytest.fixture
 def files(tmp_path):
-    random, ids = np.random.default_rng(0), list("abcdefgh")
-    east, north = random.random((2, 8)) / 20
+    random, ids = np.random.default_rng(0), list("abcdef")
+    east, north = random.random((2, 6)) / 20
     pd.DataFrame({"id": ids, "lon": 9 + east, "lat": 45 + north}).to_csv(
         cells := tmp_path / "cells.csv", index=False
     )
