@@ -7,7 +7,7 @@ import pytest
 import mecgeo
 from tests.dashboard.conftest import Dashboard
 
-ASKED = {"servers": 3, "capacity": 0.3, "epsilon": 1.0}
+ASKED = {"servers": 3, "capacity": 0.3, "method": "random"}
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_the_better_plan_is_said_saved_and_then_proven_optimal(proven, tmp_path)
     again = mecgeo.Scenario.read(tmp_path / "saved.mecgeo")
     used = again.use(again.results.bounds.better).bounds()
     assert used.plan.cost < proven.plan.cost and not used.broken_rules
-    assert used.plan.spread <= proven.plan.spread_limit
+    assert used.plan.spread <= proven.plan.spread
     assert "proven optimal" in used.results.bounds.summary and not used.results.bounds.better
 
 

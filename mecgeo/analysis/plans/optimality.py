@@ -44,8 +44,8 @@ def prove_plan(
 ) -> Bounds:
     """Answer the plan's `question`, for as many servers as it has.
 
-    `on_better` is given each plan that turns up and beats the best so far. If the settings ask for
-    the cheapest network, it must not be dearer either.
+    `on_better` is given each plan that turns up and beats the best so far. Where the settings ask for
+    the cheapest network, the most coverage or the least distance, it is no worse in that either.
     """
     problem, asked = (
         problem_for(network, settings, plan.assignment),
@@ -53,13 +53,18 @@ def prove_plan(
     )
     best = None if broken_rules(network, settings, plan) else plan
 
+    def gives_up_nothing(found: Plan) -> bool:
+        pairs = [(found.distance_reached, plan.distance_reached)]
+        if problem.coverage == "most":
+            pairs.append((plan.coverage, found.coverage))
+        if settings.servers == "cheapest":
+            new, old = (bill(problem, yearly_prices(settings), each) for each in (found, plan))
+            pairs.append((new.total, old.total))
+        return all((low or 0) <= (high or 0) for low, high in pairs)
+
     def offer(found: Plan) -> None:
         nonlocal best
-        if best and settings.servers == "cheapest":
-            new, old = (bill(problem, yearly_prices(settings), each) for each in (found, best))
-            if new.total > old.total:
-                return
-        if on_better and (best is None or _beats(found, best, asked)):
+        if on_better and (not best or (_beats(found, best, asked) and gives_up_nothing(found))):
             limit = max(plan.spread_limit, found.spread)
             on_better(best := replace(found, spread_limit=limit, server_bound=plan.server_bound))
 
