@@ -73,7 +73,8 @@ def bounds(
         progress: Called with what is running and its share done. Raise from it to stop.
         on_bound: Called with each better pair. After a stop, the last one still holds.
         on_plan: Called with each plan that keeps the rules and turns up on the way, as the
-            optimum of a small problem does.
+            optimum of a small problem does. If it returns true for a plan of low cost, the most
+            compact one at that cost is sought as well.
 
     Raises:
         MecgeoError: For a bad argument, or where the rules or `max_spread` prove impossible.
@@ -293,8 +294,9 @@ class _Prover:
         advance = self._doing("Looking for the exact optimum")
         proof = program(self._problem, self._data, *limits, advance)
         if self._on_plan:
-            for plan in completed(self._given, proof.plan):
-                self._on_plan(plan)
+            for plan in filter(self._on_plan, completed(self._given, proof.plan)):
+                if program is exact.least_cost:
+                    self._exact(exact.least_spread, plan.spread or 1.0, plan.cost)
         return proof
 
     def _side_by_side(self, tasks: Sequence[Callable[[Advance], int]]) -> list[int]:

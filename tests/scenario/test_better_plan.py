@@ -36,7 +36,8 @@ def test_the_better_plan_is_said_saved_and_then_proven_optimal(proven, tmp_path)
     used = again.use(again.results.bounds.better).bounds()
     assert used.plan.cost < proven.plan.cost and not used.broken_rules
     assert used.plan.spread <= proven.plan.spread
-    assert "proven optimal" in used.results.bounds.summary and not used.results.bounds.better
+    assert "proven optimal" in used.results.bounds.summary
+    assert used.results.bounds.better is None
 
 
 def test_the_dashboard_offers_it(proven):

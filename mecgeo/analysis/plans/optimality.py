@@ -44,8 +44,8 @@ def prove_plan(
 ) -> Bounds:
     """Answer the plan's `question`, for as many servers as it has.
 
-    `on_better` is given each plan that turns up and beats the best so far. Where the settings ask for
-    the cheapest network, the most coverage or the least distance, it is no worse in that either.
+    `on_better` is given each plan that turns up and beats the best so far. It is no dearer
+    where the settings ask for the cheapest network, and the same goes for coverage and distance.
     """
     problem, asked = (
         problem_for(network, settings, plan.assignment),
@@ -62,11 +62,13 @@ def prove_plan(
             pairs.append((new.total, old.total))
         return all((low or 0) <= (high or 0) for low, high in pairs)
 
-    def offer(found: Plan) -> None:
+    def offer(found: Plan) -> bool:
         nonlocal best
         if on_better and (not best or (_beats(found, best, asked) and gives_up_nothing(found))):
             limit = max(plan.spread_limit, found.spread)
             on_better(best := replace(found, spread_limit=limit, server_bound=plan.server_bound))
+            return True
+        return False
 
     return bounds(problem, **asked._asdict(), progress=progress, on_bound=on_bound, on_plan=offer)
 
