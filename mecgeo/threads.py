@@ -79,6 +79,11 @@ def time_is_up() -> bool:
     return True
 
 
+def was_cut_short() -> bool:
+    """Whether any work under the innermost timer has left something undone."""
+    return any(timer.cut_short for timer in _TIMERS.get()[-1:])
+
+
 @contextmanager
 def paused() -> Iterator[None]:
     """For work that is of no use unless it is whole: no timer cuts it short, or counts its time."""

@@ -14,6 +14,8 @@ from mecgeo.network.problem import base_problem, build_problem
 from mecgeo.network.reach import check_reach, naming_gaps
 from mecgeo.network.settings import Settings, declared_values
 from mecgeo.solver import PhaseCache, cheapest, frontier, improve, price_curve, protect, solve
+from mecgeo.solver.core.stopping import timed
+from mecgeo.threads import paused
 
 _CHECKED: WeakKeyDictionary[Network, WeakKeyDictionary[Plan, tuple[Settings, list[str]]]]
 _CHECKED = WeakKeyDictionary()
@@ -46,6 +48,13 @@ def solve_with(
     cache: PhaseCache | None = None,
 ) -> Plan:
     """Solve a problem that is already built, by the method and parameters in `settings`."""
+    with timed(settings.time_limit):
+        return _solved(problem, settings, progress, cache)
+
+
+def _solved(
+    problem: Problem, settings: Settings, progress: Progress | None, cache: PhaseCache | None
+) -> Plan:
     if settings.on_frontier and (limit := settings.max_spread) is not None:
         traced = frontier_of(problem, settings, progress)
         if within := [plan for plan in traced if plan.spread <= limit]:
@@ -97,6 +106,7 @@ def score(
     return known[1]
 
 
+@paused()
 def with_backups(network: Network, settings: Settings, plan: Plan | Ints) -> Plan:
     """Find the best backups for an assignment among its sites, starting from any that it has."""
     problem = problem_for(network, settings, plan)

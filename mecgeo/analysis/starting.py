@@ -14,6 +14,7 @@ from mecgeo.network.problem import above_installed, most_servers, unit_total
 from mecgeo.network.reach import servers_needed
 from mecgeo.network.settings import Settings, changed
 from mecgeo.solver import PhaseCache
+from mecgeo.threads import paused
 
 _FEWEST, _MOST = 2, 30
 _FILL = 0.8
@@ -36,6 +37,7 @@ def starting_servers(network: Network, settings: Settings) -> int:
     return min(max(min(usual, masts), required, math.ceil(loaded)), most_servers(network, settings))
 
 
+@paused()
 def starting_capacity(
     network: Network,
     settings: Settings,
@@ -47,7 +49,7 @@ def starting_capacity(
     unlimited = changed(
         settings, capacity=math.inf, method="k-median", objective="mean", min_load=0.0
     )
-    unlimited = changed(unlimited, survive="", link_limits=False)
+    unlimited = changed(unlimited, survive="", link_limits=False, time_limit=None)
     try:
         plan = make_plan(network, unlimited, progress=progress, cache=cache)
     except MecgeoError:  # Capacity is not the cause, and solving will name what is.

@@ -20,8 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         cli(arguments, prog_name="mecgeo")
     except SystemExit as leaving:
-        if leaving.code == _INTERRUPTED and arguments is None:
-            _leave_highs_behind()
+        if leaving.code in (0, _INTERRUPTED) and arguments is None:
+            _leave_highs_behind(int(leaving.code))
         raise
     except (ValueError, MemoryError) as error:
         from mecgeo.cli.console import say
@@ -36,12 +36,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
 
 
-def _leave_highs_behind() -> None:
+def _leave_highs_behind(status: int) -> None:
     """Exit now if HiGHS still runs. Python would wait for it, which can take many seconds."""
     if any(each.name.startswith("HiGHS") for each in threading.enumerate()):
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(_INTERRUPTED)
+        os._exit(status)
 
 
 def _remedy(error: Exception) -> str:

@@ -89,6 +89,8 @@ def _with_inputs(*, but: Iterable[str] = (), **more: Any) -> Callable[[_Command]
             call = Invocation(cells, given, out, as_json, keep, verbose)
             with call.scope:
                 command(call, **values)
+            if call.clock.interrupted:
+                raise KeyboardInterrupt
 
         keyword = Parameter.KEYWORD_ONLY
         _, *own = signature(command).parameters.values()
@@ -157,7 +159,7 @@ def solve(
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
 @_with_inputs(
-    but=("servers", "method", "kappa", "epsilon", "max_spread", "seed", "effort"),
+    but=("servers", "method", "kappa", "epsilon", "max_spread", "seed", "effort", "time_limit"),
     **_TODAY,
     **_PLAN_OUTPUTS,
 )

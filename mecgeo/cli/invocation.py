@@ -13,19 +13,21 @@ import pandas as pd
 from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.analysis.money.schedule import Schedule
-from mecgeo.analysis.result import Result
+from mecgeo.analysis.result import STOPPED, Result
 from mecgeo.atomic import check_writable
 from mecgeo.cli import console
 from mecgeo.cli.columns import MOST_ROWS, with_flags_named
 from mecgeo.cli.flags import Given
 from mecgeo.cli.inputs import load, say_notes
 from mecgeo.cli.overwriting import refuse_to_lose, with_kept_in
+from mecgeo.cli.stopping import Clock
 from mecgeo.export.board import about_roll_out
 from mecgeo.export.formats import known_format
 from mecgeo.export.spreadsheets import TABLE_EXTENSIONS
 from mecgeo.export.summary import demand_sentence, network_summary
 from mecgeo.export.values import strict
 from mecgeo.model import MecgeoError
+from mecgeo.model.numbers import amount
 from mecgeo.network.network import Network
 from mecgeo.network.reach import naming_gaps
 from mecgeo.readers import ASSIGNMENT_OPTIONS
@@ -52,6 +54,7 @@ class Invocation:
     """Lasts until the command ends, and sees any error that ends it."""
     warnings: list[str] = field(default_factory=list)
     """The scenario's notices that have been printed."""
+    clock: Clock = field(default_factory=Clock)
 
     def start(
         self,
@@ -72,6 +75,8 @@ class Invocation:
         ):
             raise MecgeoError("--keep needs a name, and --out FILE.mecgeo to keep the plan in.")
         scenario = load(self.cells, self.given)
+        if (limit := scenario.settings.time_limit) is not None:
+            self.clock.limit = amount("--time-limit", limit)
         self.scope.enter_context(naming_gaps(scenario.network))
         for path in (path for path in self.out if extension(path) == "mecgeo"):
             scenario = with_kept_in(path, scenario)
@@ -86,8 +91,8 @@ class Invocation:
         return scenario
 
     def ask(self, question: Callable[..., Scenario], *arguments: Any, **more: Any) -> Scenario:
-        """Call one of a scenario's methods, with a progress bar."""
-        with console.progress() as progress:
+        """Call one of a scenario's methods, with a progress bar. Ctrl-C keeps the best so far."""
+        with self.clock.running() as progress:
             scenario = question(*arguments, **more, progress=progress)
         return self.heard(scenario)
 
@@ -117,7 +122,8 @@ class Invocation:
             other = " Add --keep-assignment to test the saved one." * can_keep
             again = f"This is about a plan that was solved again, and not one from {self.cells}."
             scenario = self.heard(scenario, again + other)
-        return self.ask(scenario.solve)
+        scenario = self.ask(scenario.solve)
+        return self.heard(scenario, *[f"About the plan: {STOPPED}"] * scenario.current.stopped)
 
     def write(self, scenario: Scenario, result: Result | None = None) -> None:
         """Write each --out: the whole scenario, or else the result that the command is about."""
@@ -138,7 +144,9 @@ class Invocation:
     def print_json(self, scenario: Scenario, result: dict[str, Any]) -> None:
         """Print the result with what was read and every warning."""
         about = network_summary(scenario.network)
-        print_json(about | result | {"warnings": about["warnings"] + self.warnings})
+        stopped = result.get("stopped", False) or self.clock.cut_short
+        warnings = about["warnings"] + self.warnings
+        print_json(about | result | {"stopped": stopped, "warnings": warnings})
 
 
 def check_outputs(

@@ -1,7 +1,6 @@
 """The money in a command's result, and the commands about money alone."""
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -104,9 +103,7 @@ def roll_out(
     share = None if forecast_range is None else _rate("--range", forecast_range)
     reads = [asked] if isinstance(asked, str) else []
     scenario = _by_price(call.with_today(call.start((*EXTENSIONS, "html", "mecgeo"), reads=reads)))
-    scenario = _until_stopped(
-        call, scenario.roll_out, asked, years, rate, forecast_range=share, **named
-    )
+    scenario = call.ask(scenario.roll_out, asked, years, rate, forecast_range=share, **named)
     schedule = scenario.results.roll_out
     assert schedule is not None
     if use_year is not None and use_year not in schedule.labels:
@@ -119,8 +116,6 @@ def roll_out(
         call.print_json(scenario, {"roll_out": schedule.figures()})
     else:
         _show_roll_out(call, schedule)
-    if schedule.stopped:
-        raise KeyboardInterrupt
 
 
 def _show_roll_out(call: Invocation, schedule: Schedule) -> None:
@@ -138,7 +133,7 @@ def _show_roll_out(call: Invocation, schedule: Schedule) -> None:
 
 def why(call: Invocation, *, use_cheaper: bool) -> None:
     """Say what the best plan without each site costs. Ctrl-C keeps the sites that are done."""
-    scenario = _until_stopped(call, call.plan_in_hand(call.start(RESULT_FORMATS)).alternatives)
+    scenario = call.ask(call.plan_in_hand(call.start(RESULT_FORMATS)).alternatives)
     found = scenario.results.alternatives
     assert found is not None
     cheaper = found.cheaper
@@ -151,21 +146,6 @@ def why(call: Invocation, *, use_cheaper: bool) -> None:
         show_answer(found.summary + offer)
         show_text(found.for_reading())
         show_basis(scenario.network, found.prices.note)
-    if found.stopped:
-        raise KeyboardInterrupt
-
-
-def _until_stopped(
-    call: Invocation, question: Callable[..., Scenario], *asked: Any, **named: Any
-) -> Scenario:
-    found: list[Scenario] = []
-    try:
-        return call.ask(question, *asked, **named, on_found=found.append)
-    except KeyboardInterrupt:
-        if not found:
-            raise
-        console.say("Stopped. This is what was found so far.")
-        return found[-1]
 
 
 def with_yearly_cost(

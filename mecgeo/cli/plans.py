@@ -30,28 +30,22 @@ _SAID = ("Servers", "Sites")
 def solve(
     call: Invocation, *, with_bounds: bool, budget: float | None = None, use_better: bool = False
 ) -> None:
-    """Solve, or take a scenario's plan as it was saved. Ctrl-C leaves the bounds so far."""
+    """Solve, or take a scenario's plan as it was saved."""
     scenario, line = call.start(), ""
     if budget is not None:
         scenario, line = money.spend(call, scenario, budget)
-    proofs = [call.ask(scenario.solve)]
+    scenario = call.ask(scenario.solve)
     if not with_bounds:
-        return _finish(call, proofs[0], line=line)
-    asked = {"of_all_plans": call.as_json, "on_bound": proofs.append}
-    try:
-        proofs.append(call.ask(proofs[0].bounds, **asked))
-        if use_better and (proof := proofs[-1].results.bounds) and (better := proof.better):
-            line = f"{line} This is the better plan that the proof found."
-            proofs.append(call.ask(proofs[-1].use(better).bounds, **asked))
-    except KeyboardInterrupt:
-        console.say("Stopped. These are the bounds so far.")
-    if proof := proofs[-1].results.bounds:
-        offer = " Add --use-better to make it the plan." * bool(proof.better and not use_better)
-        line = f"{line} {proof.summary}{offer}".strip()
-        _finish(call, proofs[-1], {"bounds": proof.figures()}, line)
-    if not proof or proof.stopped:
-        raise KeyboardInterrupt
-    return None
+        return _finish(call, scenario, line=line)
+    scenario = call.ask(scenario.bounds, of_all_plans=call.as_json)
+    if use_better and (proof := scenario.results.bounds) and (better := proof.better):
+        line = f"{line} This is the better plan that the proof found."
+        scenario = call.ask(scenario.use(better).bounds, of_all_plans=call.as_json)
+    proof = scenario.results.bounds
+    assert proof is not None
+    offer = " Add --use-better to make it the plan." * bool(proof.better and not use_better)
+    line = f"{line} {proof.summary}{offer}".strip()
+    return _finish(call, scenario, {"bounds": proof.figures()}, line)
 
 
 def score(call: Invocation, sites: str | None) -> None:
@@ -121,7 +115,9 @@ def _finish(
         scenario = call.heard(scenario.keep(call.keep))
     if "prices" in call.given:  # A bill that was asked for and cannot be made is an error.
         statement(scenario.network, scenario.settings, scenario.current)
-    if adds_anything(scenario.network, scenario.settings, scenario.current):
+    if not call.clock.cut_short and adds_anything(
+        scenario.network, scenario.settings, scenario.current
+    ):
         scenario = call.ask(scenario.resilience)
     call.write(scenario)
     if call.as_json:

@@ -47,7 +47,11 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
     if {"html", "mecgeo"} & set(map(extension, call.out)):
         scenario = call.ask(scenario.solve)
     added = None
-    if found.best and adds_anything(network, scenario.settings, scenario.current):
+    if (
+        found.best
+        and not found.stopped
+        and adds_anything(network, scenario.settings, scenario.current)
+    ):
         scenario = call.ask(scenario.resilience)
         added = scenario.results.resilience
     call.write(scenario, found)
@@ -110,7 +114,7 @@ def study(
         raise MecgeoError("--max-spread replaces --epsilon, so a study takes one of them.")
     log = Path(out if extension(out) == "csv" else f"{out}.partial.csv").expanduser()
     earlier = None if restart or extension(out) == "csv" else earlier_runs(out)
-    with console.progress() as progress:
+    with call.clock.running() as progress:
         table = sweeps.study(
             scenario,
             values,
@@ -122,6 +126,8 @@ def study(
             warn=warnings.append,
             progress=progress,
         )
+    if table.attrs["stopped"]:
+        warnings.append("The study is unfinished. Run the same command again to resume it.")
     scenario = call.heard(scenario, *warnings)
     if extension(out) == "csv":
         console.say(f"Wrote {out}")

@@ -23,11 +23,20 @@ def current_plan(state: State, *, preview: bool = False) -> Scenario | None:
     """
     notices = st.container(key="notices")
     if state.scenario.plan or (preview and (is_preview(state) or _stand_in(state, first=True))):
-        return state.shown
-    _stand_in(state, first=False)  # so that a stop leaves that
-    if isinstance(outcome := _solve(state), NoResult):
-        with notices:
+        outcome = None
+    else:
+        _stand_in(state, first=False)  # so that a stop leaves at least that
+        outcome = _solve(state)
+    with notices:
+        if isinstance(outcome, NoResult):
             _explain(state, outcome)
+        elif state.scenario.plan and state.scenario.plan.stopped:
+            again = (
+                None
+                if state.scenario.origin
+                else lambda: state.do("Start again", state.scenario.unsolved())
+            )
+            runs.offer_again(state, "plan", again)
     return state.shown
 
 
@@ -59,10 +68,12 @@ def _stand_in(state: State, *, first: bool) -> bool:
 
 
 def _solve(state: State) -> Plan | NoResult:
-    scenario = state.scenario
-    outcome = runs.attempt(state, _key(state), lambda tell: scenario.solve(progress=tell).current)
+    scenario, key = state.scenario, _key(state)
+    outcome = runs.attempt(state, key, lambda tell: scenario.solve(progress=tell).current)
     if isinstance(outcome, Plan):
         state.amend(replace(scenario, plan=outcome, earlier=None))
+        if outcome.stopped:  # These settings are still to be solved in full.
+            del state.outcomes[key]
     return outcome
 
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from mecgeo.analysis import words
 from mecgeo.analysis.money import bills, paper
-from mecgeo.analysis.money.schedule import STOPPED, Schedule
+from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.planning import broken_rules
 from mecgeo.analysis.plans.resilience import verdict
+from mecgeo.analysis.result import STOPPED
 from mecgeo.analysis.routes.link_loads import USE_LINK_LIMITS
 from mecgeo.analysis.tables import distances
 from mecgeo.export.summary import demand_sentence, setting_rows

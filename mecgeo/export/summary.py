@@ -65,6 +65,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "period_loads": plan.period_loads if network.demand.periods else [],
         "capacities": plan.capacities,
         "period_costs": plan.period_costs if network.demand.periods else [],
+        "stopped": plan.stopped,
         "spread_limit": plan.spread_limit,
         "phases": [dataclasses.asdict(phase) for phase in plan.phases],
         "settings": dataclasses.asdict(settings),

@@ -19,6 +19,10 @@ class NoPlanFoundError(MecgeoError):
     """The search found no plan that keeps all the rules, though one may exist."""
 
 
+class OutOfTimeError(NoPlanFoundError):
+    """A time limit or a stop ended the search before it had any plan that keeps the rules."""
+
+
 def listing(items: Iterable[object], most: int = 5) -> str:
     """Join the first few items for a message.
 

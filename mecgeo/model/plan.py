@@ -71,6 +71,8 @@ class Plan:
     """It is proven that no plan has a shorter `distance_reached` than this."""
     unweighted_distance: float = field(default=math.nan, repr=False)
     """The mean distance with every cell counting alike. NaN if an earlier version saved it."""
+    stopped: bool = field(default=False, repr=False)
+    """Whether a time limit or a stop cut its search short. The same seed may then give another."""
 
     @property
     def period_overloads(self) -> Floats:

@@ -37,6 +37,11 @@ class RollOut:
     """It is proven that no roll-out which keeps the rules has a lower total."""
 
     @property
+    def stopped(self) -> bool:
+        """Whether the search was cut short. `all_now` and `each_year` may then be missing."""
+        return self.years[0].plan.stopped
+
+    @property
     def move_costs(self) -> Floats:
         """What each year's moves cost."""
         return self.move_price * np.array([len(cells) for cells in self.moved])

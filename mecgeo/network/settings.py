@@ -165,6 +165,8 @@ class Settings:
             only if `servers` is "cheapest".
         on_frontier: Take the best plan within `max_spread` from the frontier, or from the price
             curve, in place of searching for one. That gives a plan of either curve again.
+        time_limit: Seconds after which any question returns its best answer so far, which is then
+            `stopped`. It changes no answer that is finished in time.
     """
 
     servers: int | Literal["fewest", "cheapest"] = declare(
@@ -217,6 +219,11 @@ class Settings:
         False, "Taken from the frontier",
         "Trace the frontier, and take its best plan within --max-spread.", "",
     )  # fmt: skip
+    time_limit: float | None = declare(
+        None, "Time limit",
+        "Stop after this long with the best so far, which may then differ from run to run.",
+        "SECONDS", search=True, wording="{value} s",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         if hasattr(given := self.prices, "by_site"):  # plain `Prices`, which is slow to import
@@ -225,6 +232,7 @@ class Settings:
 
 def plan_alike(first: Settings, second: Settings) -> bool:
     """Whether two settings ask for the same plan, though they may price it differently."""
+    second = replace(second, time_limit=first.time_limit)
     return first == (
         second if first.servers == "cheapest" else replace(second, prices=first.prices)
     )

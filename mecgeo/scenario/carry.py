@@ -66,7 +66,7 @@ class Carry:
                     raise MecgeoError(LACKING)
                 if not self.same_problem:
                     again = score(self.after, settings, assignment, self.assignment(plan.backup))
-                    plan = replace(again, method=plan.method)
+                    plan = replace(again, method=plan.method, stopped=plan.stopped)
                 carried.append(NamedPlan(named.name, settings, plan))
             except MecgeoError as error:
                 lost[str(error)].append(repr(named.name))

@@ -46,7 +46,8 @@ class Changes(Work):
         A list replaces the last one, and `site_capacities` and `pinned` may be dicts. Changing
         `capacity_unit` converts the capacities. It also takes `max_moves`, `backhaul_target`,
         `latency_target` and the report's `title`.
-        If the change asks for another plan, there is none until `solve`.
+        If the change asks for another plan, there is none until `solve`. Giving `time_limit`, even
+        as None, does that only to a plan whose search was cut short.
 
         Raises:
             MecgeoError: For an unknown setting, cell or site. Numbers are checked when used.
@@ -97,7 +98,7 @@ class Changes(Work):
             raise MecgeoError(f"There is no assignment to keep: there was no plan, or {LACKING}")
         earlier = self.earlier.plan
         plan = score(self.network, self.settings, earlier.assignment, earlier.backup)
-        plan = replace(plan, method=earlier.method)
+        plan = replace(plan, method=earlier.method, stopped=earlier.stopped)
         return self._with(self.settings, plan=plan, origin="The earlier plan", earlier=None)
 
     def keep(self, name: str, plan: NamedPlan | None = None) -> Self:
@@ -128,7 +129,9 @@ class Changes(Work):
             raise MecgeoError(
                 f"That plan was made from other files. Ask for the {result.title} again."
             )
-        stay = {name: value_of(self.settings, name) for name in unread(plan.settings)}
+        stay = {
+            name: value_of(self.settings, name) for name in {*unread(plan.settings), "time_limit"}
+        }
         origin = getattr(result, "origin", "") if result else plan.name
         used = self.showing(NamedPlan(origin, changed(plan.settings, **stay), plan.plan))
         asked = isinstance(result, Sizing) and "capacity" in result.ignores
@@ -227,7 +230,7 @@ class Changes(Work):
         settings = changed(old, **following | values)
         if settings.prices and "prices" in values:
             settings = replace(settings, prices=with_site_prices(settings.prices, network))
-        limits = ("max_distance", "backup_distance")
+        limits = ("max_distance", "backup_distance", "time_limit")
         settings = changed(
             settings, **{n: None for n in limits if value_of(settings, n) == math.inf}
         )
@@ -249,7 +252,8 @@ class Changes(Work):
         scenario = scenario.noting(*(each + reason * ("capacity" in also) for each in said))
         if "servers" in following and self.plan:
             return replace(scenario, plan=replace(self.plan, price_bound=None))
-        if plan_alike(old, settings):
+        again = self.plan and self.plan.stopped and "time_limit" in values and not self.origin
+        if plan_alike(old, settings) and not again:
             return scenario
         resized = (old.servers, old.rules) != (settings.servers, settings.rules)
         scenario = scenario._with(

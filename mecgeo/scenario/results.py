@@ -16,7 +16,7 @@ from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.money.schedule import Schedule
 from mecgeo.analysis.plans.optimality import better_text, gap_text, question
 from mecgeo.analysis.plans.resilience import Resilience
-from mecgeo.analysis.result import Result
+from mecgeo.analysis.result import STOPPED, Result
 from mecgeo.analysis.tables import plan_figures
 from mecgeo.model import Floats, Ints, Plan, counted, listing
 from mecgeo.network.network import Network
@@ -71,7 +71,7 @@ class Frontier(Result):
     def summary(self) -> str:
         network, plan = self.network, self.best.plan
         cost = f"{percent(plan.cost)} {words.cost_name(network)}"
-        return (
+        return self._cautioned(
             f"The frontier has {counted(len(self.plans), 'plan')}. Its knee has "
             f"{cost if words.cost_name(network) else counted(len(plan.sites), 'server')} at a mean "
             f"{words.distance_name(network)} of {words.distance_text(plan.mean_distance, network)}."
@@ -106,7 +106,7 @@ class PriceCurve(Result):
     def summary(self) -> str:
         first, last = (in_brief(self.network, self.plans[end]) for end in (0, -1))
         rest = f" The most compact of {len(self.plans)} costs {last}." * (len(self.plans) > 1)
-        return f"The cheapest plan found costs {first}.{rest}"
+        return self._cautioned(f"The cheapest plan found costs {first}.{rest}")
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -130,7 +130,9 @@ class Budget(PriceCurve):
     def summary(self) -> str:
         amount = (self.settings.prices or PriceList()).text(self.amount)
         found = in_brief(self.network, self.best)
-        return f"The most compact plan found within the budget of {amount} costs {found}."
+        return self._cautioned(
+            f"The most compact plan found within the budget of {amount} costs {found}."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,7 +161,8 @@ class Sweep(Result):
 
     @property
     def summary(self) -> str:
-        return f"It has {counted(len(self.runs), 'run')}, across {quoted_label(self.across)}."
+        across = quoted_label(self.across)
+        return self._cautioned(f"It has {counted(len(self.runs), 'run')}, across {across}.")
 
     @property
     def table(self) -> pd.DataFrame:
@@ -209,14 +212,15 @@ class Sizing(Result):
     def lines(self) -> list[str]:
         """Each of `answers` in words."""
         network, amounts = self.network, words.has_workloads(self.network)
-        return [
+        return [STOPPED] * self.stopped + [
             f"At a capacity of {words.load_text(w, network) if amounts else f'{w:g}'}: {text}"
             for w, *_, text in self.answers
         ]
 
     @property
     def summary(self) -> str:
-        return " ".join(self.lines) or f"It has {counted(len(self.runs), 'run')}, and no target."
+        idle = f"It has {counted(len(self.runs), 'run')}, and no target."
+        return " ".join(self.lines) if self.answers else self._cautioned(idle)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -230,8 +234,6 @@ class Proof(Result):
     spread: float
     of_all_plans: tuple[float, float] | None = None
     """If asked for: the cost and the spread that no plan at all goes below."""
-    stopped: bool = False
-    """Whether the work was cut short. What it had proven by then still holds."""
     found: Plan | None = None
     """Internal: the plan of `better`."""
 
@@ -244,6 +246,7 @@ class Proof(Result):
     def summary(self) -> str:
         about = self.network, self.settings, self.plan
         gap = gap_text(*about, Bounds(self.cost, self.spread))
+        gap += " The proof is unfinished, so this gap may still narrow." * self.stopped
         return f"{gap} {better_text(*about, self.found)}" if self.found else gap
 
     @property
@@ -298,7 +301,8 @@ def checked(
 ) -> Result:
     """Return the result, saying whether it is stale beside these."""
     same = same_inputs(result.network, network)
-    names = [name for name in differences(result.settings, settings) if name not in result.ignores]
+    ignored = (*result.ignores, "time_limit")
+    names = [name for name in differences(result.settings, settings) if name not in ignored]
     changes = ["the input files"] * (not same) + [quoted_label(name) for name in names]
     own = getattr(result, "plan", None)
     if own and not changes and not (plan and same_plan(own, plan)):

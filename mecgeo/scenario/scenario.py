@@ -4,7 +4,8 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from functools import wraps
+from typing import Any, Literal, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,9 @@ from mecgeo.scenario.results import (
     Sizing,
     Sweep,
 )
+from mecgeo.solver.core.stopping import timed
 from mecgeo.studies import sizing
+from mecgeo.threads import paused, was_cut_short
 
 TODAY = "Today's plan"
 PARTLY_MENDED = f"{TODAY}, partly mended"
@@ -61,6 +64,18 @@ _OWN_LIMIT = ("method", "epsilon", "max_spread", "objective", "on_frontier")
 _BY_PRICE = (*_OWN_LIMIT, "kappa")
 _OF_A_PLAN = (*_BY_PRICE, "servers", "seed", "effort")
 _POINTS_OF_A_BAND = 80
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _in_time(question: _Method) -> _Method:
+    """Put all of a question's searches under the one time limit."""
+
+    @wraps(question)
+    def asked(self: Loading, *arguments: Any, **keywords: Any) -> Any:
+        with timed(self.settings.time_limit):
+            return question(self, *arguments, **keywords)
+
+    return cast(_Method, asked)
 
 
 class Scenario(Loading):
@@ -69,7 +84,8 @@ class Scenario(Loading):
     Start with `Scenario.read`. Each change and each question returns a new scenario, and leaves
     this one as it was. Answers stand in `results`, where one that a later change has outdated says
     so in its `stale`. `mecgeo.write` exports a scenario or any one result. A question's `progress`
-    is called with what is running and its share done; raise from it to stop.
+    is called with what is running and its share done; raise from it to give up. With the setting
+    `time_limit`, a question returns its best answer by then, whose `stopped` is true.
 
     >>> scenario = Scenario.read("example:operator").with_settings(servers="fewest").solve()
     >>> scenario.broken_rules
@@ -138,16 +154,19 @@ class Scenario(Loading):
         """Look at one server of the plan, by id or name, as `mecgeo.inspect_server` does."""
         return inspect_server(self.network, self.current, server)
 
+    @paused()
     def failures(self, *, progress: Progress | None = None) -> Self:
         """Lose each server, building and link in turn, as `mecgeo.failures` does."""
         found = failures(self.network, self.settings, self.current, progress=progress)
         return self._answered(found, _OF_A_PLAN)
 
+    @paused()
     def link_cuts(self, *, progress: Progress | None = None) -> Self:
         """Cut each link that the plan uses in turn, as `mecgeo.link_cuts` does."""
         found = link_cuts(self.network, self.current, self.settings, progress=progress)
         return self._answered(found, _OF_A_PLAN)
 
+    @_in_time
     def bounds(
         self,
         *,
@@ -185,24 +204,27 @@ class Scenario(Loading):
             solver.bounds(
                 problem, progress=progress, on_bound=lambda b: note(b, own=False, overall=True)
             )
-        return self.with_result(replace(proof, stopped=False))
+        return self.with_result(replace(proof, stopped=was_cut_short()))
 
+    @_in_time
     def resilience(self, *, progress: Progress | None = None) -> Self:
         """Work out what the rule on failures adds to the number of sites or to the bill.
 
         For the fewest or the cheapest servers, that takes a second search, without the rule.
         """
-        if (last := self.results.resilience) and not last.stale:
+        if (last := self.results.resilience) and not (last.stale or last.stopped):
             return self
         found = resilience(self.network, self.settings, self.current, progress, self._phases)
         return self._answered(found, ("max_spread", "on_frontier"))
 
+    @_in_time
     def frontier(self, *, progress: Progress | None = None) -> Self:
         """Trace the refined plans that no other beats on both cost and distance."""
         self = self._with_a_count(progress)
         plans = self._traced("frontier", replace(self._counted, method="refined"), progress)
         return self._answered(Frontier(self.network, self._counted, plans), _OWN_LIMIT)
 
+    @_in_time
     def frontier_bounds(
         self, *, progress: Progress | None = None, on_bound: Callable[[Self], object] | None = None
     ) -> Self:
@@ -220,6 +242,7 @@ class Scenario(Loading):
         tell = (lambda costs: on_bound(shaded(costs))) if on_bound else None
         return shaded(solver.cost_curve(problem, spreads, progress=progress, on_bound=tell))
 
+    @_in_time
     def sweep(
         self, across: Literal["epsilon", "capacity", "servers"], *, progress: Progress | None = None
     ) -> Self:
@@ -230,6 +253,7 @@ class Scenario(Loading):
         found = Sweep(self.network, self._counted, tuple(runs), across)
         return self._answered(found, ignores.get(across, ("objective", "on_frontier")))
 
+    @_in_time
     def size(
         self,
         *,
@@ -264,6 +288,7 @@ class Scenario(Loading):
         ]
         return self._answered(found, ("servers", "on_frontier", "prices", *own))
 
+    @_in_time
     def price_curve(self, *, progress: Progress | None = None) -> Self:
         """Trace what more money buys: from the cheapest plan to one of about twice its price."""
         settings = self.money_settings
@@ -271,6 +296,7 @@ class Scenario(Loading):
         plans = (replace(first, settings=settings), *others)
         return self._answered(PriceCurve(self.network, settings, plans), _BY_PRICE)
 
+    @_in_time
     def within_budget(self, amount: float, *, progress: Progress | None = None) -> Self:
         """Find the most compact plan whose yearly cost is at most `amount`, as `results.budget`."""
         network, settings = self.network, self.money_settings
@@ -282,6 +308,7 @@ class Scenario(Loading):
         best = NamedPlan("budget", replace(settings, max_spread=plan.spread), plan)
         return self._answered(Budget(network, settings, (best,), float(amount)), _BY_PRICE)
 
+    @_in_time
     def roll_out(
         self,
         growth: float | Source | Forecast | None = None,
@@ -341,6 +368,7 @@ class Scenario(Loading):
         unused = [NO_SPREAD_LIMIT] * (self.settings.max_spread is not None)
         return answered(found).noting(*expected.warnings, *unused, *found.warnings)
 
+    @_in_time
     def alternatives(
         self, *, progress: Progress | None = None, on_found: Callable[[Self], object] | None = None
     ) -> Self:
@@ -373,7 +401,8 @@ class Scenario(Loading):
         return replace(found, file_name=file.name, file=file.data, id_column=column, layer=layer)
 
     def _answered(self, result: Result, ignores: Sequence[str]) -> Self:
-        return self.with_result(replace(result, ignores=tuple(dict.fromkeys(ignores))))
+        ignores, stopped = tuple(dict.fromkeys(ignores)), result.stopped or was_cut_short()
+        return self.with_result(replace(result, ignores=ignores, stopped=stopped))
 
     def _with_a_count(self, progress: Progress | None) -> Self:
         """The cheapest plan's number of servers is known only once it is solved."""

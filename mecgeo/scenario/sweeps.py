@@ -1,6 +1,7 @@
 """Many plans of one scenario: the sweeps behind the Trade-off page's charts, and studies."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from mecgeo.analysis import words
 from mecgeo.model import Progress
+from mecgeo.model.errors import OutOfTimeError
 from mecgeo.network.settings import Settings
 from mecgeo.scenario.work import Work
 from mecgeo.solver import METHODS, PhaseCache
@@ -39,9 +41,11 @@ def runs_across(
         counts = {round(count * factor) for factor in _SERVER_FACTORS}
         counts |= {count + step for step in (-1, 1, 2)}
         wanted = [Combinations(servers=sorted(n for n in counts if 1 <= n <= work.most_servers))]
-    return [
-        r for each in wanted for r in sweep(network, base, each, progress=progress, cache=cache)
-    ]
+    runs: list[Run] = []
+    for each in wanted:
+        with suppress(*[OutOfTimeError] * bool(runs)):
+            runs += sweep(network, base, each, progress=progress, cache=cache)
+    return runs
 
 
 def study(work: Work, axes: dict[str, Any], seeds: int, **how: Any) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Problem
+from mecgeo.threads import was_cut_short
 
 Step: TypeAlias = tuple[Any, float]
 """What a phase made, and the seconds that it took."""
@@ -31,7 +32,12 @@ class PhaseCache:
         return len(self._steps)
 
     def fetch(self, problem: Problem, key: Hashable, make: Callable[[], Step]) -> Step:
-        """Return the step under `key`, made now if need be."""
+        """Return the step under `key`, made now if need be.
+
+        A step that was cut short is not kept, and those after it are neither kept nor looked up.
+        """
+        if was_cut_short():
+            return make()
         with self._lock:
             demand, distance = self._matrices
             if demand is not problem.demand or distance is not problem.distance:
@@ -41,6 +47,8 @@ class PhaseCache:
                 steps.move_to_end(key)
                 return steps[key]
         step = make()
+        if was_cut_short():
+            return step
         with self._lock:
             steps[key] = step
             while len(steps) > self._size:

@@ -21,10 +21,11 @@ from mecgeo.model import (
 )
 from mecgeo.model.numbers import amount
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.levels import as_rule
 from mecgeo.solver.coverage.pricing import pricing_for
 from mecgeo.solver.pricing import Pricing, by_traffic
-from mecgeo.threads import Advance, part
+from mecgeo.threads import Advance, part, time_is_up
 
 _POINTS, _DEAREST = 12, 2.0
 """The curve takes this many searches, and ends at about this many times the lowest price."""
@@ -34,6 +35,7 @@ _BRACKETS = 7
 _EFFORT_BETWEEN = 0.35
 
 
+@stoppable
 def cheapest(
     problem: Problem,
     prices: Prices,
@@ -42,6 +44,7 @@ def cheapest(
     *,
     max_spread: float | None = None,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Bill:
     """Choose the number of servers, their sites and hardware, and the cells of each.
 
@@ -84,6 +87,7 @@ def cheapest(
     return scored(replace(found, plan=replace(found.plan, spread_limit=limit)))
 
 
+@stoppable
 def price_curve(
     problem: Problem,
     prices: Prices,
@@ -91,6 +95,7 @@ def price_curve(
     effort: float = 1.0,
     *,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> list[Bill]:
     """Return bills from the cheapest to about twice its price, each more compact than the last.
 
@@ -115,6 +120,8 @@ def price_curve(
             tried.add(_totals(*near))
         else:
             break
+        if time_is_up():
+            break
         bills = _unbeaten(
             [*bills, _at_multiplier(pricing, near, worth, part(tell, index, _POINTS))]
         )
@@ -123,6 +130,7 @@ def price_curve(
     return [scored(each) for each in bills]
 
 
+@stoppable
 def within_budget(
     problem: Problem,
     prices: Prices,
@@ -131,6 +139,7 @@ def within_budget(
     effort: float = 1.0,
     *,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Bill:
     """Return the bill of the most compact plan found that costs at most `budget` a year.
 
@@ -184,7 +193,7 @@ def _bracket(
     """Find the multiplier on spread at which plans pass a mark. Returns the plans met, and it."""
     before, past, multiplier, met = first, None, _first_multiplier(first), [first]
     for index in range(_BRACKETS):
-        if past is None and before.plan.spread <= pricing.least_spread:
+        if (past is None and before.plan.spread <= pricing.least_spread) or time_is_up():
             break
         near = [before] if past is None else [before, past]
         met.append(

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import ImpossibleRulesError, Ints, MecgeoError, NoPlanFoundError, Problem
+from mecgeo.model.errors import OutOfTimeError
 from mecgeo.solver.bounds.servers import most_servers, server_bound
 from mecgeo.solver.core.arrays import ProblemData, assignable, sites_of, spread_of
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.stopping import OUT_OF_TIME
 from mecgeo.solver.programs.counts import smallest_plan
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.start import k_median_start, keeping_rules, most_compact
-from mecgeo.threads import Advance
+from mecgeo.threads import Advance, time_is_up
 
 
 class Fewest(NamedTuple):
@@ -49,9 +51,13 @@ def fewest_servers(
 
     failed, step, best = min(bound, most) - 1, 1, None
     while best is None and failed < most:
+        if is_last := failed >= bound and time_is_up():
+            step = max(step, failed // 4)  # with room to spare, so that there is a plan to show
         if (best := attempt(servers := min(most, failed + step))) is None:
             failed, step = servers, step + (step + 1) // 2 * (failed >= bound)
-    while best is not None and (servers := len(sites_of(best))) > failed + 1:
+            if is_last:
+                raise OutOfTimeError(OUT_OF_TIME)
+    while best is not None and (servers := len(sites_of(best))) > failed + 1 and not time_is_up():
         middle = (failed + servers) // 2
         found = attempt(middle)
         failed, best = (middle, best) if found is None else (failed, found)

@@ -12,19 +12,21 @@ from mecgeo.solver.compiling import warm_up, warm_up_designs
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.levels import Levels
 from mecgeo.solver.design.anneal import design_of
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.refine import search_from
 from mecgeo.solver.start import k_median_start, most_compact
-from mecgeo.threads import Advance, part
+from mecgeo.threads import Advance, part, time_is_up, was_cut_short
 
 _LIMITS = (0.0, 0.01, 0.025, 0.05, 0.09, 0.14, 0.21, 0.3, 0.42, 0.57, 0.76)
 """Shares of the way from the lowest spread to that of the lowest cost. Cost falls fastest first."""
 _EFFORT_BETWEEN = 0.35
 
 
+@stoppable
 def frontier(
     problem: Problem,
     seed: int = 0,
@@ -32,11 +34,13 @@ def frontier(
     kappa: float = 1e-4,
     effort: float = 1.0,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> list[Plan]:
     """Return refined plans from the lowest spread to the lowest cost, none beaten on both.
 
     They come by rising spread. Each search starts from its neighbours' plans. Where nothing
-    trades off there is one plan. The arguments and errors are those of `solve`.
+    trades off there is one plan, and at the time limit there are those found so far. The
+    arguments and errors are those of `solve`.
     """
     options = Options(kappa=kappa, seed=seed, effort=effort)
     if not has_level(problem):
@@ -80,18 +84,20 @@ def _traced(run: Pipeline, progress: Progress | None) -> list[Plan]:
         known = run.known[0].assignment if run.known else None
         start = k_median_start(problem, run.data, kappa, None, random, waiting, known)
         compact = evaluate(problem, most_compact(run.data, start, effort, random, waiting))
-    if not run.traffic.periods:
+    if not run.traffic.periods or time_is_up():
         return [run.finish(compact, "refined")]
     parts = len(_LIMITS) + 1
     cheapest = best_within(math.inf, [compact], 1.0, part(advance, 0, parts))
     plans = [compact]
     if cheapest.spread > compact.spread:
         for index, share in enumerate(_LIMITS, 1):
+            if time_is_up():
+                break
             limit = compact.spread + share * (cheapest.spread - compact.spread)
             near = [plans[-1], compact, cheapest]
             plans.append(best_within(limit, near, _EFFORT_BETWEEN, part(advance, index, parts)))
     advance(1.0)
-    kept = _non_dominated([*plans[1:], cheapest])
+    kept = _non_dominated([*(plans if was_cut_short() else plans[1:]), cheapest])
     return [run.finish(plan, "refined", plan.spread_limit) for plan in kept]
 
 

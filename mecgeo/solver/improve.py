@@ -30,6 +30,7 @@ from mecgeo.solver.core.faults import Faults
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.improving import Improving
 from mecgeo.solver.design.anneal import Design, design_of
 from mecgeo.solver.paper.hungarian import hungarian
@@ -44,6 +45,7 @@ from mecgeo.solver.start import k_median_start
 from mecgeo.threads import Advance
 
 
+@stoppable
 def improve(
     problem: Problem,
     assignment: Any,
@@ -55,6 +57,7 @@ def improve(
     effort: float = 1.0,
     objective: str = "mean",
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Plan:
     """Refine an assignment, changing the site of at most `max_moves` cells.
 

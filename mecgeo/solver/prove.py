@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ from mecgeo.solver.core.arrays import SLACK, assignable, sites_of, spread_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.price_arrays import unpriced
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.paper.kmedian import k_median
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.programs import exact
@@ -38,7 +40,7 @@ from mecgeo.solver.programs.designs import relaxed
 from mecgeo.solver.protect import completed
 from mecgeo.solver.rules.feasibility import impossible
 from mecgeo.solver.start import k_median_start, most_compact, random_sites
-from mecgeo.threads import Advance, ThreadPool, part
+from mecgeo.threads import Advance, ThreadPool, part, time_is_up
 
 _LIMITS_OF_A_CURVE = (0.03, 0.15, 0.4, 0.8)
 """Shares of the way from its lowest spread to its highest."""
@@ -51,6 +53,7 @@ class Bounds(NamedTuple):
     spread: float
 
 
+@stoppable
 def bounds(
     problem: Problem,
     max_spread: float | None = None,
@@ -60,8 +63,9 @@ def bounds(
     progress: Progress | None = None,
     on_bound: Callable[[Bounds], object] | None = None,
     on_plan: Callable[[Plan], object] | None = None,
+    time_limit: float | None = None,
 ) -> Bounds:
-    """Prove how low cost and spread can go. The same arguments always give the same bounds.
+    """Prove how low cost and spread can go. The same arguments give the same bounds.
 
     Args:
         problem: Whose plans to bound.
@@ -75,6 +79,7 @@ def bounds(
         on_plan: Called with each plan that keeps the rules and turns up on the way, as the
             optimum of a small problem does. If it returns true for a plan of low cost, the most
             compact one at that cost is sought as well.
+        time_limit: After so many seconds, return the bounds so far. They are weaker, but hold.
 
     Raises:
         MecgeoError: For a bad argument, or where the rules or `max_spread` prove impossible.
@@ -97,6 +102,8 @@ def bounds(
                 found = found._replace(**{figure: value})
                 if on_bound:
                     on_bound(found)
+            if time_is_up():
+                break
 
     with ThreadPool() as pool:
         prover = _Prover(problem, objective, pool, progress, on_plan)
@@ -113,12 +120,14 @@ def bounds(
     return found
 
 
+@stoppable
 def cost_curve(
     problem: Problem,
     spreads: Any,
     *,
     progress: Progress | None = None,
     on_bound: Callable[[Floats], object] | None = None,
+    time_limit: float | None = None,
 ) -> Floats:
     """Bound the mean cost within each of many spread limits, for about the work of one `bounds`.
 
@@ -128,6 +137,8 @@ def cost_curve(
         for curve in _Prover(problem, "mean", pool, progress).curves(np.asarray(spreads, float)):
             if on_bound:
                 on_bound(curve)
+            if time_is_up():
+                break
     return curve
 
 
@@ -283,7 +294,8 @@ class _Prover:
         if self._data.has_workloads and self._problem.demand.nnz:
             trees = Trees(self._data, self._problem.demand)
             compile_with_notice(trees.compile, self._progress)
-            yield from trees.bounds(self._doing("Bounding the crossing handovers"))
+            rising = trees.bounds(self._doing("Bounding the crossing handovers"))
+            yield from takewhile(lambda _: not time_is_up(), rising)
 
     def _trade_off(self, demand: sparse.csr_array) -> TradeOff:
         relaxation = TradeOff(self._data, demand, self._plan, self._unloaded[1], self._side_by_side)

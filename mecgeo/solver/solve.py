@@ -14,6 +14,7 @@ from mecgeo.solver.core.arrays import ProblemData, peak_load, spread_of
 from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.levels import Levels
 from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.fewest import fewest_servers
@@ -31,6 +32,7 @@ _QUICK = 0.15
 _REFINEMENT_ONLY = ("method", "effort", "objective")
 
 
+@stoppable
 def solve(
     problem: Problem,
     method: str = "three-phase",
@@ -44,8 +46,9 @@ def solve(
     fewest: bool = False,
     progress: Progress | None = None,
     cache: PhaseCache | None = None,
+    time_limit: float | None = None,
 ) -> Plan:
-    """Place the servers and assign the cells. The same arguments always give the same plan.
+    """Place the servers and assign the cells. The same arguments give the same plan.
 
     Args:
         problem: What to plan.
@@ -66,6 +69,8 @@ def solve(
             `Plan.server_bound` is then the proven least.
         progress: Called with what is running and its share done. Raise from it to stop.
         cache: Lets later calls reuse the phases that their changes do not affect.
+        time_limit: After so many seconds, not counting any for compiling, return the best plan so
+            far. Its `stopped` is then true, and the same arguments may give another plan.
 
     Raises:
         MecgeoError: For a bad argument, or if no plan was found that keeps the rules.

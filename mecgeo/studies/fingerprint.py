@@ -31,6 +31,7 @@ class Fingerprint:
     """A digest of all that decides a run's result, but for the five values in its row.
 
     Any later setting or rule counts only when it is not at its default, so older tables resume.
+    The time limit never counts, as a table holds only finished runs.
     Processors round sines and powers differently, which changes the last bits of distances and of
     modelled demand. So the real numbers count through one checksum, to about ten digits.
     """
@@ -74,7 +75,7 @@ class Fingerprint:
         later = [
             (each.name, sorted(value) if each.is_list else value)
             for each, value in sorted(declared_values(settings), key=lambda pair: pair[0].name)
-            if each.name not in (*AXES, *_FIRST_RELEASE) and value != each.default
+            if each.name not in (*AXES, *_FIRST_RELEASE, "time_limit") and value != each.default
         ]
         words = [repr(each).encode() for each in (choices, *later)]
         return _digest([*words, *(np.ascontiguousarray(array).data for array in arrays)])

@@ -17,6 +17,7 @@ from mecgeo.network.settings import Settings
 from mecgeo.solver import PhaseCache
 from mecgeo.studies.combinations import Combinations
 from mecgeo.studies.study import Run, run_table, sweep
+from mecgeo.threads import Timer
 from mecgeo.wording import exact_percent, percent
 
 _USUAL_COUNTS = 20
@@ -55,7 +56,8 @@ def size(
     """Solve for every number of servers at every capacity, and return a row for each.
 
     More servers add capacity but also cut more traffic, so the curve need not fall, and no count
-    is skipped on that assumption. Where the rules allow no plan, the row has an `error`.
+    is skipped on that assumption. Where the rules allow no plan, the row has an `error`. At
+    the settings' time limit it returns the runs so far, and the table's `attrs["stopped"]` is true.
 
     Args:
         servers: By default, from the fewest that the rules need to 20 or twice those of `settings`.
@@ -66,9 +68,11 @@ def size(
     Raises:
         MecgeoError: Before any run, for a bad value or more servers than cells or sites.
     """
-    return table_of(
-        network, settings, runs_for(network, settings, servers, capacities, progress, cache)
-    )
+    with Timer() as timer:
+        runs = runs_for(network, settings, servers, capacities, progress, cache)
+    table = table_of(network, settings, runs)
+    table.attrs["stopped"] = timer.cut_short
+    return table
 
 
 def runs_for(

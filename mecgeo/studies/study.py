@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,11 +14,13 @@ import pandas as pd
 from mecgeo.analysis.planning import solve_with
 from mecgeo.analysis.words import cost_name
 from mecgeo.model import Floats, MecgeoError, Plan, Problem, Progress
+from mecgeo.model.errors import OutOfTimeError
 from mecgeo.network.network import Network
 from mecgeo.network.problem import build_problem, capacity_shares
 from mecgeo.network.settings import Rules, Settings
 from mecgeo.solver import PhaseCache, warm_up
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.stopping import timed
 from mecgeo.studies.combinations import AXES, Combinations
 from mecgeo.studies.fingerprint import Fingerprint, as_first_released
 from mecgeo.studies.results_file import (
@@ -31,7 +33,9 @@ from mecgeo.studies.results_file import (
     key_of,
 )
 from mecgeo.studies.workers import Task, Workers
+from mecgeo.threads import time_is_up
 
+_NO_RUN = "Time ran out before any run was finished. Allow more time."
 _SECTORS_WERE_SITES = (
     "This study was begun by a release in which each sector was a candidate site, where now each "
     "mast is one."
@@ -66,13 +70,23 @@ def sweep(
     progress: Progress | None = None,
     cache: PhaseCache | None = None,
 ) -> list[Run]:
-    """Run every combination on this machine's cores, and return the runs in order, with plans."""
+    """Run every combination on this machine's cores, and return the runs in order, with plans.
+
+    When time is up, the runs in hand give their best plans so far, and those without one are left
+    out with those that have not begun.
+    """
     runs = combinations.runs(settings)
     shared = _share(network, runs, PhaseCache() if cache is None else cache)
     _compile(runs, progress)
-    with Workers() as workers, closing(_results(workers, _solve, runs, shared, progress)) as done:
-        solved = dict(done)
-    return [replace(solved[index], settings=run) for index, run in enumerate(runs)]
+    with (
+        timed(settings.time_limit),
+        Workers() as workers,
+        closing(_results(workers, _solve, runs, shared, progress)) as done,
+    ):
+        solved = {index: run for index, run in done if run}
+    if not solved:
+        raise OutOfTimeError(_NO_RUN)
+    return [replace(solved[index], settings=runs[index]) for index in sorted(solved)]
 
 
 def run_table(runs: Iterable[Run]) -> pd.DataFrame:
@@ -94,6 +108,9 @@ def run_study(
     warn: Callable[[str], None] = lambda _: None,
 ) -> pd.DataFrame:
     """Run every combination, and return a row for each. Only `seconds` depends on where it ran.
+
+    At the settings' time limit it returns the finished runs, and the table's `attrs["stopped"]` is
+    true.
 
     Args:
         out: A CSV file that gets each row as it finishes. Runs that it already holds are not
@@ -128,13 +145,25 @@ def run_study(
     todo = [run for run, key in zip(runs, keys, strict=True) if key not in table.rows]
     if todo and scheduler is None:
         _compile(todo, progress)
-    with Workers(scheduler if todo else None) as workers:
-        results = _results(workers, _solve_row, todo, shared, progress, len(runs) - len(todo))
-        with closing(results):
+
+    def tell(doing: str, share: float) -> None:
+        if progress:
+            progress(doing, share)
+        if share < 1 and time_is_up():  # A cluster's workers would not hear of it.
+            raise OutOfTimeError
+
+    with timed(settings.time_limit), Workers(scheduler if todo else None) as workers:
+        results = _results(workers, _solve_row, todo, shared, tell, len(runs) - len(todo))
+        with closing(results), suppress(OutOfTimeError):
             for _, row in results:
-                table.add(row | labels)
-    table.put_in_order(keys)
-    return pd.DataFrame([table.rows[key] for key in keys], columns=COLUMNS)
+                if row:
+                    table.add(row | labels)
+    if not (done := [key for key in keys if key in table.rows]):
+        raise OutOfTimeError(_NO_RUN)
+    table.put_in_order(done)
+    found = pd.DataFrame([table.rows[key] for key in done], columns=COLUMNS)
+    found.attrs["stopped"] = len(done) < len(keys)
+    return found
 
 
 def _safe(unit: str) -> str:
@@ -191,20 +220,25 @@ def _results(
             progress(f"{finished:,} of {total:,} runs done{resumed}", finished / total)
 
     show_progress()
-    light = [replace(run, rules=Rules()) for run in runs]  # The shared problem has the rules.
+    # The shared problem has the rules, and the time limit is for all the runs together.
+    light = [replace(run, rules=Rules(), time_limit=None) for run in runs]
     with closing(workers.completed(task, light, shared, show_progress)) as results:
         for result in results:
             finished += 1
             yield result
 
 
-def _solve(shared: _Shared, run: Settings, check: Progress | None) -> Run:
+def _solve(shared: _Shared, run: Settings, check: Progress | None) -> Run | None:
+    if time_is_up():
+        return None
     started = time.perf_counter()
     servers = 1 if run.servers == "fewest" else run.servers
     problem = shared.problem.replace(servers=servers, capacity=shared.capacities[run.capacity])
     try:
         problem = problem.replace(installed=problem.installed)  # which must fit this capacity too
         plan = solve_with(problem, run, progress=check, cache=shared.cache)
+    except OutOfTimeError:
+        return None
     except MecgeoError as error:
         reason = "No plan: " + " ".join(str(error).split())
         return Run(run, None, reason, time.perf_counter() - started)
@@ -212,8 +246,10 @@ def _solve(shared: _Shared, run: Settings, check: Progress | None) -> Run:
     return Run(run, plan, "", time.perf_counter() - started, longest)
 
 
-def _solve_row(shared: _Shared, run: Settings, check: Progress | None) -> Row:
-    return _row(_solve(shared, run, check))
+def _solve_row(shared: _Shared, run: Settings, check: Progress | None) -> Row | None:
+    """A study is resumed from its rows, so a run that was cut short gets none."""
+    found = _solve(shared, run, check)
+    return None if found is None or (found.plan and found.plan.stopped) else _row(found)
 
 
 def _row(run: Run) -> Row:

@@ -100,7 +100,7 @@ def test_thousands_of_real_sites_draw_and_refinement_can_be_stopped(planner, pub
     planner.click("See the plan")
     expect(planner.part("progress-place")).to_contain_text("Refining")
     planner.drawn().click("Stop")
-    planner.sees("Stopped. Shown below is the three-phase plan").drawn()
+    planner.sees("The search was stopped early").drawn()
 
 
 def test_a_question_about_new_cells_can_be_answered(planner, tmp_path):

@@ -1,5 +1,6 @@
 import json
 import shlex
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -41,6 +42,14 @@ class Terminal:
         result = self(line, *more)
         assert (result.status, result.out) == (2, ""), result
         return result.err
+
+
+@pytest.fixture
+def ctrl_c():
+    """Presses it. A test that runs in the background would otherwise ignore that."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.fixture

@@ -163,7 +163,7 @@ def test_python_gives_the_same_plan(cli):
     assert cli.json(f"solve {SHEET} {PRICES} --servers cheapest")["bill"]["total"] == quote.total
 
 
-def test_a_roll_out_from_today_keeps_its_cap_and_ctrl_c_keeps_the_best(cli, monkeypatch):
+def test_a_roll_out_from_today_keeps_its_cap_and_ctrl_c_keeps_the_best(cli, ctrl_c, monkeypatch):
     cli.json(f"solve {SHEET} {PRICES} --servers 3 --out today.csv")
     line = f"roll-out {SHEET} {PRICES} --growth 5% --years 2 --assignment"
     today = pd.read_csv("today.csv")
@@ -176,7 +176,7 @@ def test_a_roll_out_from_today_keeps_its_cap_and_ctrl_c_keeps_the_best(cli, monk
     assert len(cli.json("why a.mecgeo")["alternatives"]) == len(found["years"][1]["sites"])
 
     def stop(*_):
-        raise KeyboardInterrupt
+        ctrl_c()
 
     monkeypatch.setattr("mecgeo.solver.rollout.searches.forwards", stop)
     stopped = cli(f"{line} today.csv --title Edge --out a.html")

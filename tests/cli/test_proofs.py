@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from mecgeo.solver import Bounds
+from mecgeo.threads import time_is_up
 
 
 def test_json_bounds_all_plans_and_the_rivals_of_this_one(cli):
@@ -14,10 +15,11 @@ def test_json_bounds_all_plans_and_the_rivals_of_this_one(cli):
     assert "at this distance" in bounds["text"] and not bounds["stopped"]
 
 
-def test_ctrl_c_prints_and_writes_the_bound_so_far(cli, monkeypatch):
+def test_ctrl_c_prints_and_writes_the_bound_so_far(cli, ctrl_c, monkeypatch):
     def interrupted(network, settings, plan, progress, on_bound, on_better):
         on_bound(Bounds(plan.cost - 0.0255, 0.0))
-        raise KeyboardInterrupt
+        ctrl_c()
+        assert time_is_up()
 
     monkeypatch.setattr("mecgeo.scenario.scenario.prove_plan", interrupted)
     result = cli("solve TOWN --servers 4 --capacity 0.25 --bounds --json --out report.html")
@@ -31,6 +33,7 @@ def test_ctrl_c_does_not_wait_for_a_program_that_never_ends():
 import threading, highspy, mecgeo.cli, mecgeo.cli.plans
 from mecgeo.solver.programs import highs
 from mecgeo.solver.programs.program import Program
+from mecgeo.threads import time_is_up
 
 def solve(*arguments, **options):
     calls = []

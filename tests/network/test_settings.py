@@ -40,6 +40,7 @@ OTHER = {
     "effort": (2.0, 2.0),
     "objective": ("worst", "worst"),
     "on_frontier": (True, True),
+    "time_limit": (60.0, 60.0),
     "fixed_sites": (("c7", "c8"), ["c7, c8"]),
     "forbidden_sites": (("c7",), ["c7"]),
     "site_capacities": ((("c7", 0.25),), ["c7=0.25"]),
@@ -118,7 +119,7 @@ def test_the_summary_shows_a_change(town, name):
 @every_field
 def test_a_change_is_in_a_studys_row_or_in_its_fingerprint(town, name):
     same = digest(town.network, other(name)) == digest(town.network, START)
-    assert same == (name in AXES)
+    assert same == (name in (*AXES, "time_limit"))
 
 
 @every_field

@@ -14,10 +14,12 @@ from mecgeo.analysis.planning import yearly_prices
 from mecgeo.analysis.result import Result
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Plan, Progress, counted
+from mecgeo.model.errors import OutOfTimeError
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import build_problem
 from mecgeo.solver.rollout import Alternative, without
+from mecgeo.threads import time_is_up, was_cut_short
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,11 +31,6 @@ class RunnersUp(Result):
     plan: Plan
     each: tuple[Alternative, ...] = ()
     """In the order of the plan's sites. After a stop, the last ones are missing."""
-
-    @property
-    def stopped(self) -> bool:
-        """Whether some sites have not been tried."""
-        return len(self.each) < len(self.plan.sites)
 
     @property
     def prices(self) -> PriceList:
@@ -56,8 +53,15 @@ class RunnersUp(Result):
                 return progress and progress(*step)
 
             found = without(*asked, site, settings.seed, settings.effort, tell)
-            on_found(self := replace(self, each=(*self.each, found)))
-        return self
+            if found.found or found.impossible or not was_cut_short():
+                self = replace(self, each=(*self.each, found))
+            if self.each and done + 1 < len(sites):
+                on_found(replace(self, stopped=True))
+            if done + 1 < len(sites) and time_is_up():
+                break
+        if not self.each:
+            raise OutOfTimeError("Time ran out before a plan was found without any of the sites.")
+        return replace(self, stopped=was_cut_short())
 
     @property
     def cheapest(self) -> Alternative | None:
@@ -78,7 +82,7 @@ class RunnersUp(Result):
         if best := self.cheapest:
             name = words.named(self.network.sites, best.site)
             said += f" A plan without {name} costs {text(-self._more(best))} a year less."
-        return said
+        return self._cautioned(said)
 
     @property
     def table(self) -> pd.DataFrame:

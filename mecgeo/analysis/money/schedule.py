@@ -13,7 +13,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.money import bills, cash, moving
 from mecgeo.analysis.money.futures import Future, replay
 from mecgeo.analysis.planning import yearly_prices
-from mecgeo.analysis.result import Result
+from mecgeo.analysis.result import STOPPED, Result
 from mecgeo.analysis.routes.link_loads import USE_LINK_LIMITS, link_loads
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Ints, MecgeoError, Problem, Progress, RollOut, counted, listing
@@ -34,7 +34,7 @@ NO_SPREAD_LIMIT = (
     "The limit on mean distance does not apply to a roll-out. A maximum distance does."
 )
 _MORE_MONEY = ("move_cost", "discounted_cost", "capital", "running", "discounted_cash")
-STOPPED = "The search was stopped, and this is the best that it had found."
+
 WAYS = {
     "total": "This roll-out",
     "all_now": "Building everything now",
@@ -61,8 +61,6 @@ class Schedule(Result):
     """The most cells that one year may move."""
     forecast_range: float = USUAL_RANGE
     """It is replayed with traffic lower and higher by this share."""
-    stopped: bool = False
-    """Whether the search was cut short, so that this is the best found by then."""
 
     @property
     def prices(self) -> PriceList:
@@ -508,10 +506,11 @@ def make_schedule(
                 assignment=today,
                 max_moves=max_moves,
                 progress=progress,
+                time_limit=settings.time_limit,
                 on_found=lambda best: on_found and on_found(scheduled(best, stopped=True)),
             )
     except MecgeoError as error:  # The solver counts years from 1, and a forecast has its own.
         shift = growth.first_year - 1
         text = re.sub(r"(?<=^In year )\d+", lambda year: str(int(year[0]) + shift), str(error))
         raise type(error)(text) from None
-    return scheduled(found, stopped=False)
+    return scheduled(found, stopped=found.stopped)

@@ -13,6 +13,7 @@ from mecgeo.analysis.money.bills import statement
 from mecgeo.analysis.planning import broken_rules, problem_for
 from mecgeo.analysis.plans.headlines import server_count_text
 from mecgeo.analysis.plans.resilience import verdict
+from mecgeo.analysis.result import STOPPED
 from mecgeo.analysis.routes.latency import latency, no_route_text
 from mecgeo.analysis.routes.link_loads import link_loads
 from mecgeo.analysis.tables import distances, server_of
@@ -47,6 +48,7 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
     sized = bool(settings.prices and settings.prices.sizes)  # which say what servers can carry
     fewest, said = server_count_text(network, plan, settings), verdict(network, settings, plan)
     found = [
+        *[Finding("stopped", "warning", STOPPED)] * plan.stopped,
         *(
             Finding("rules", "warning", f"This plan breaks a rule. {text}")
             for text in broken_rules(network, settings, plan)

@@ -143,7 +143,7 @@ class Resilience(Result):
                 f"Planning for the fewest or the cheapest shows what else resilience adds."
             )
         nothing = "no site" if aim == "fewest" else "nothing to the bill"
-        return (
+        return self._cautioned(
             f"Resilience adds {' and '.join(added) or nothing}: without it, the "
             f"{'smallest' if aim == 'fewest' else aim} plan found {before}."
         )

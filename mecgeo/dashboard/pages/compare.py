@@ -74,7 +74,7 @@ def _first_step(state: State, shown: Scenario, advice: str) -> None:
     if name:
         other = shown.with_settings(**others[name])
         if solved := runs.get(state, (name, shown.plan), lambda tell: other.solve(progress=tell)):
-            state.keep(name, solved)
+            state.keep(name + ", stopped early" * solved.current.stopped, solved)
 
 
 def _keep(state: State, shown: Scenario) -> None:

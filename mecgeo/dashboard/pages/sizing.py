@@ -132,7 +132,12 @@ def _answer(state: State) -> Sizing | None:
     before = given.capacity, rules.headroom, rules.max_distance, rules.survive
     is_typed = (capacity, own["headroom"], reach, survive) != before
     if last and not last.stale and not is_typed:
-        return last
+        if not last.stopped:
+            return last
+        if not (clicked := clicked or runs.is_asked_again("sizing")):
+            runs.offer_again(state, "sizing", lambda: None)
+            return last
+        is_typed = "capacity" in last.ignores
     key = "size", settings, capacity, *own.values()
     if frame.is_large(state) and not clicked and key not in state.outcomes:
         controls.messages(
@@ -145,6 +150,9 @@ def _answer(state: State) -> Sizing | None:
     if sized:
         answered = scenario.with_result(sized)
         state.do(_FIND, answered) if is_typed else state.amend(answered)
+        if sized.stopped:
+            del state.outcomes[key]
+            st.rerun()
     return sized
 
 
@@ -225,6 +233,8 @@ def _sized(state: State, capacities: tuple[float, ...]) -> Sizing | None:
 
     def fits(found: Sizing) -> bool:
         tried = sorted(found.capacities)
+        if found.stopped:
+            return all(any(math.isclose(each, w) for w in capacities) for each in tried)
         return len(tried) == len(capacities) and all(map(math.isclose, tried, capacities))
 
     ask = frame.ask(state, "Solve for each number of servers")

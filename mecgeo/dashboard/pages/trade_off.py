@@ -63,7 +63,7 @@ def _against_distance(state: State, shown: Scenario) -> None:
         frontier = _chart(state, state.shown or shown)
     before = state.scenario
     second()
-    if frontier and len(frontier.plans) > 1:
+    if frontier and len(frontier.plans) > 1 and not frontier.stopped:
         _shade(state, state.shown or shown)
     if state.scenario is not before:
         st.rerun()

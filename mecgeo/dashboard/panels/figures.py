@@ -78,7 +78,7 @@ def broken_rules(shown: Scenario, subject: str = "This plan") -> None:
 def in_words(network: Network, shown: Scenario) -> None:
     """What a planner should know about the plan: warnings, the load bars, and then remarks."""
     found = findings(network, shown.settings, shown.current)
-    found = [each for each in found if each.kind not in ("rules", "survival")]
+    found = [each for each in found if each.kind not in ("rules", "survival", "stopped")]
     for finding in (each for each in found if each.level == "warning"):
         st.warning(plain(finding.text))
     loads(network, shown)

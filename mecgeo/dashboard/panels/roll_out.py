@@ -10,7 +10,8 @@ import streamlit as st
 from mecgeo import export
 from mecgeo.analysis import words
 from mecgeo.analysis.money import paper
-from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, STOPPED, USUAL_RANGE, WAYS, Schedule
+from mecgeo.analysis.money.schedule import NO_SPREAD_LIMIT, USUAL_RANGE, WAYS, Schedule
+from mecgeo.analysis.result import STOPPED
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.panels import bills, overrides
 from mecgeo.dashboard.widgets import controls, mapping, runs

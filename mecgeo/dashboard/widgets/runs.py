@@ -3,15 +3,18 @@
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import RerunException
 
-from mecgeo.analysis.result import Result
+from mecgeo.analysis.result import STOPPED, Result
 from mecgeo.dashboard.widgets.controls import plain
-from mecgeo.model import MecgeoError, Progress
+from mecgeo.model import MecgeoError, Plan, Progress
+from mecgeo.model.errors import OutOfTimeError
 from mecgeo.scenario import Scenario
+from mecgeo.threads import Timer
 from mecgeo.workspace.state import State
 
 T = TypeVar("T")
@@ -20,6 +23,7 @@ R = TypeVar("R", bound=Result)
 MOST_OUTCOMES = 16
 _QUIET_SECONDS = 0.5
 _UPDATE_SECONDS = 0.15
+_WINDING_UP = "Stopping with the best so far"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,9 @@ def attempt(state: State, key: Hashable, work: Callable[[Progress], T]) -> T | N
         with progress_bar(lambda: remember(state, key, NoResult())) as progress:
             try:
                 remember(state, key, work(progress))
+            except OutOfTimeError as error:
+                if key not in state.outcomes:  # If it is, Stop was clicked.
+                    remember(state, key, NoResult(str(error)))
             except MecgeoError as error:
                 remember(state, key, NoResult(str(error)))
     state.outcomes.move_to_end(key)
@@ -60,6 +67,9 @@ def get(
     outcome = attempt(state, key, work)
     if not isinstance(outcome, NoResult):
         place.empty()
+        found: Any = outcome.plan if isinstance(outcome, Scenario) else outcome
+        if isinstance(found, Plan | Result) and found.stopped:
+            offer_again(state, str(key[0]), lambda: state.outcomes.pop(key, None))
         return outcome
     if outcome.message is not None:
         place.error(plain(outcome.message))
@@ -81,13 +91,19 @@ def answer(
     """Return a scenario's result of some kind, first putting `question(*asked)` if none `fits`.
 
     An answer that waits for a click on `ask` is a step of its own. Until then, a stale one says so.
+    One that was stopped early stays until the planner starts it again.
     """
     last: Any = getattr(scenario.results, kind.kind)
     if last and not last.stale and fits(last):
+        if last.stopped:
+            offer_again(state, kind.kind, lambda: forget(state, kind.kind))
         return last
     key = kind.kind, ask, scenario.settings, scenario.plan, *asked
     found = get(
-        state, key, lambda tell: getattr(question(*asked, progress=tell).results, kind.kind), ask
+        state,
+        key,
+        lambda tell: getattr(question(*asked, progress=tell).results, kind.kind),
+        None if is_asked_again(kind.kind) else ask,
     )
     if found is None and last and last.stale:
         st.warning(plain(f"{last.stale} {last.summary}"))
@@ -95,20 +111,55 @@ def answer(
         del state.outcomes[key]
         answered = state.scenario.with_result(found)
         state.do(ask, answered) if ask else state.amend(answered)
+        if found.stopped:
+            if not fits(found):
+                remember(state, key, NoResult())
+            st.rerun()
     return found
+
+
+def offer_again(state: State, name: str, discard: Callable[[], object] | None) -> None:
+    """Say that an answer was cut short. The button calls `discard`, and lifts any time limit."""
+
+    def again() -> None:
+        if discard:
+            discard()
+        if state.settings.time_limit is not None:
+            state.change("Lift the time limit", time_limit=None)
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.info(STOPPED)
+        if discard:
+            limited = state.settings.time_limit is not None
+            st.button(
+                "Start again" + " without the time limit" * limited, f"again-{name}", on_click=again
+            )
+
+
+def is_asked_again(name: str) -> bool:
+    """Whether this run follows a click on an answer's "Start again"."""
+    return bool(st.session_state.get(f"again-{name}"))
+
+
+def forget(state: State, kind: str) -> None:
+    """Drop one kind of result in a step of its own, so that Undo brings it back."""
+    dropped: Any = {kind: None}
+    results = replace(state.scenario.results, **dropped)
+    state.do("Start again", replace(state.scenario, results=results))
 
 
 @contextmanager
 def progress_bar(on_stop: Callable[[], object]) -> Iterator[Progress]:
     """Give a callback that shows a floating bar once the work has taken a while.
 
-    Any click ends the work: Streamlit raises when its state is next read, and reruns the page.
+    Streamlit tells of a click by raising when its state is next read. Stop calls `on_stop`, and
+    then lets a search wind up with its best so far. Any other click ends the work.
     """
     place = st.session_state["progress"]
-    due, bar = time.monotonic() + _QUIET_SECONDS, None
+    due, bar, stop, timer = time.monotonic() + _QUIET_SECONDS, None, "", Timer()
 
-    def show(doing: str, share: float) -> None:
-        nonlocal due, bar
+    def draw(doing: str, share: float) -> None:
+        nonlocal due, bar, stop
         bars = st.session_state["bars"]  # Read on every call, so that a click need not wait.
         # Compiling calls once and then holds the thread, so it cannot wait its turn.
         if time.monotonic() < due and not doing.startswith("Compiling"):
@@ -116,14 +167,32 @@ def progress_bar(on_stop: Callable[[], object]) -> Iterator[Progress]:
         if bar is None:
             count = st.session_state["bars"] = bars + 1
             row = place.container(horizontal=True, vertical_alignment="center")
-            bar = row.empty()
-            row.button("Stop", key=f"stop-{count}", on_click=on_stop)
-        bar.progress(min(1.0, max(0.0, share)), plain(doing))
+            bar, stop = row.empty(), f"stop-{count}"
+            row.button("Stop", key=stop, on_click=on_stop)
+        bar.progress(min(1.0, max(0.0, share)), _WINDING_UP if timer.stopped else plain(doing))
         due = time.monotonic() + _UPDATE_SECONDS
 
-    yield show
+    def show(doing: str, share: float) -> None:
+        try:
+            draw(doing, share)
+        except RerunException as click:
+            if not (stop and _is_on(click, stop) and (timer.stopped or timer.is_heeded)):
+                raise
+            on_stop()
+            timer.stop()
+
+    with timer:
+        yield show
     if bar is not None:
         place.empty()
+
+
+def _is_on(click: RerunException, button: str) -> bool:
+    """Whether a rerun is for this button. If Streamlit does not say, Stop only ends the work."""
+    states = getattr(getattr(click, "rerun_data", None), "widget_states", None)
+    return any(
+        w.id.endswith(f"-{button}") and w.trigger_value for w in getattr(states, "widgets", ())
+    )
 
 
 def reserve_progress() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.model.types import Flags
-from mecgeo.threads import Advance
+from mecgeo.threads import Advance, time_is_up
 
 OPTIMAL = 1e-6
 """A plan is optimal if it is this near its bound: in cost, or as a share of its spread."""
@@ -100,7 +100,7 @@ class Ascent:
         """Yield every trial. Each is a bound, though not each is better than the last."""
         relaxation, done, step, best = self.relaxation, 0.0, 0, -np.inf
         at, (drift, square) = self.multipliers, np.zeros((2, len(self.multipliers)))
-        while done < 1:
+        while done < 1 and not (step and time_is_up()):
             advance(done)
             stride, step = pace.first * (pace.last / pace.first) ** done, step + 1
             at = np.clip(at, relaxation.low, relaxation.high)
@@ -141,6 +141,8 @@ def rising_bounds(
         required, allowed = case.choice.required, case.choice.allowed
         doubt = np.minimum(case.usage, 1 - case.usage) * (allowed & ~required)
         if work > _BRANCHING_WORK or doubt.max() < 0.05 or case.choice.is_settled():
+            return
+        if time_is_up():
             return
         site = np.arange(len(doubt)) == doubt.argmax()
         halves = (

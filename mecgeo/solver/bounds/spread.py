@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import FREE, ProblemData, assignable
-from mecgeo.threads import Advance, ignore
+from mecgeo.threads import Advance, ignore, time_is_up
 
 _STEPS = 400
 _MOST_WORK = 2e9
@@ -68,6 +68,8 @@ def spread_rewards(data: ProblemData, sites: Ints, advance: Advance) -> tuple[fl
             slope[cell[entries][saving[entries] < 0]] -= 1
         slope[(reward >= ceiling) & (slope > 0)] = 0
         if (norm := float(scale @ slope**2)) < 1e-200 or step < 1e-4 or best >= target * (1 - 1e-7):
+            break
+        if time_is_up():
             break
         reward = np.clip(reward + step * (target - value) / norm * scale * slope, 0.0, ceiling)
     return best + float(settled.sum()) * (1 - _ROUNDING), proof + settled

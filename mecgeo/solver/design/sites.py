@@ -11,7 +11,7 @@ from mecgeo.solver.core.arrays import distances_of, nearest_usable, sites_of
 from mecgeo.solver.design.anneal import Design
 from mecgeo.solver.design.estimate import Estimate
 from mecgeo.solver.programs.program import picking
-from mecgeo.threads import Advance, ignore
+from mecgeo.threads import Advance, ignore, time_is_up
 
 _COVERING_STEPS, _REWEIGHTINGS = 400, 8
 _FULL = 0.9
@@ -44,6 +44,8 @@ class Siting(Estimate):
             misfit = max(self.least - len(sites), len(sites) - self.most, 0)
             if not misfit and short.sum() <= fewest:
                 best, fewest = sites, short.sum()
+            if not misfit and time_is_up():
+                break
             if table.min() >= 0:
                 missed += short * self.missed * random.uniform(0.5, 1.5, len(short))
             table[:, last] += self.missed * (last >= 0)

@@ -10,7 +10,7 @@ from mecgeo.solver.core.arrays import FREE, NO_CELL, ProblemData, Traffic, sprea
 from mecgeo.solver.core.kernel import inline, inner, int64, kernel
 from mecgeo.solver.core.objective import served, unused, violation
 from mecgeo.solver.core.solution import Solution, may_join, may_move, move, relabel, solution_of
-from mecgeo.threads import Advance
+from mecgeo.threads import Advance, time_is_up
 
 _TOLERANCE = 1e-11
 """Smaller gains are rounding, and taking them could cycle."""
@@ -92,6 +92,8 @@ def fiduccia_mattheyses(
             record.paired[:] = _heaviest_partners(data, solution, record.first)
         for server in range(servers - 1):
             advance(done + (1 - done) * server / servers / 2)
+            if time_is_up():
+                return solution.site[solution.server]
             changed |= _try_pairs(data, traffic, solution, pair, record, server)
         done += (1 - done) / 2
     return solution.site[solution.server]

@@ -8,7 +8,7 @@ from mecgeo.model import Floats, Ints
 from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import FREE, ProblemData
 from mecgeo.solver.core.kernel import inline, inner, int64, kernel
-from mecgeo.threads import Advance
+from mecgeo.threads import Advance, time_is_up
 
 _ROUNDING = 1e-12
 _SWAPS_A_REPORT = 16
@@ -37,7 +37,7 @@ def k_median(data: ProblemData, sites: Ints, kappa: float, advance: Advance) -> 
     """Take the best swap until none lowers the spread by the factor κ (inequality 12)."""
     medians = _medians(data, sites)
     swaps = 0
-    while _descend(data, medians, kappa, _SWAPS_A_REPORT):
+    while _descend(data, medians, kappa, _SWAPS_A_REPORT) and not time_is_up():
         swaps += _SWAPS_A_REPORT
         advance(swaps / (swaps + len(sites)))
     return medians.site
@@ -58,6 +58,8 @@ def iterated_k_median(
         return best.site
     trial = _medians(data, best.site)
     for done in range(rounds):
+        if time_is_up():
+            break
         advance(done / rounds)
         for server in random.choice(movable, random.integers(2, 6)):
             closed = np.flatnonzero(trial.closed)

@@ -10,11 +10,19 @@ import numpy as np
 
 from mecgeo.model import Floats
 from mecgeo.solver.programs.program import Program, Terms
-from mecgeo.threads import Advance
+from mecgeo.threads import Advance, time_is_up
 
 _Status = highspy.HighsModelStatus
-_SOUND = (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit, _Status.kObjectiveTarget)
+_SOUND = (
+    _Status.kOptimal,
+    _Status.kSolutionLimit,
+    _Status.kTimeLimit,
+    _Status.kObjectiveTarget,
+    _Status.kInterrupt,
+)
 """After these, the bound and any solution hold. The limit on nodes reads as one on solutions."""
+_GRACE = 2.0
+"""Seconds to wait, once time is up, for HiGHS to hand over what it has."""
 
 
 class Limits(NamedTuple):
@@ -46,14 +54,20 @@ class Result(NamedTuple):
     optimal: bool
 
 
+_NOTHING = Result(None, -math.inf, False)
+
+
 def minimise(
     program: Program, objective: Terms, limits: Limits, advance: Advance, *, presolve: bool = True
 ) -> Result:
     """`advance` is called ten times a second. If it raises, or at Ctrl-C, this ends at once.
 
-    HiGHS can go seconds without asking whether to stop, so it is left to end on its own thread.
+    When time is up, it returns the solution and the bound so far. HiGHS can go seconds without
+    asking whether to stop, and is then left to end on its own thread.
     """
     advance(0.0)
+    if time_is_up():
+        return _NOTHING
     highs, stopped = highspy.Highs(), threading.Event()
     options: dict[str, bool | int | float | str] = {
         "output_flag": False,
@@ -67,13 +81,17 @@ def minimise(
     for name, value in options.items():
         highs.setOptionValue(name, value)
     if _load(highs, program, objective) == highspy.HighsStatus.kError:
-        return Result(None, -math.inf, False)
+        return _NOTHING
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped.is_set()))
     thread = ThreadPoolExecutor(1, "HiGHS")
     try:
         running = thread.submit(highs.run)
         while wait([running], timeout=0.1).not_done:
             advance(0.0)
+            if time_is_up():
+                stopped.set()
+                if wait([running], timeout=_GRACE).not_done:
+                    return _NOTHING
     finally:
         stopped.set()
         thread.shutdown(wait=False)

@@ -24,6 +24,7 @@ from mecgeo.solver.core.options import Options
 from mecgeo.solver.programs.workloads import usable
 from mecgeo.solver.rollout import moves, outlines, searches
 from mecgeo.solver.rollout.horizon import Horizon
+from mecgeo.threads import paused
 
 _EFFORT = 0.3
 """Of the programs, as there is one for each site."""
@@ -77,6 +78,7 @@ def without(
     return Alternative(site, only, replace(best.years[0], bound=best.bound))
 
 
+@paused()
 def leanest(problem: Problem, prices: Prices, plan: Plan, room: Floats) -> Plan | None:
     """The cheapest plan that a program finds on a plan's sites, within their `room`."""
     if problem.workload is None:

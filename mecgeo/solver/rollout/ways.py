@@ -1,6 +1,7 @@
 """Which ways to a roll-out are tried, in which order, and what is said if none works."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -22,15 +23,18 @@ from mecgeo.model.growth import grown, yearly_factors
 from mecgeo.model.numbers import amount, frozen, whole_number
 from mecgeo.model.score import checked_assignment
 from mecgeo.solver.core.options import Options
+from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.levels import as_rule
 from mecgeo.solver.rollout import moves, outlines, searches
 from mecgeo.solver.rollout.horizon import Horizon, in_year
 from mecgeo.solver.rules.feasibility import impossible
+from mecgeo.threads import time_is_up
 
 _NEAR_ENOUGH = 0.006
 """Within this share of the bound, no further way is tried."""
 
 
+@stoppable
 def roll_out(
     problem: Problem,
     prices: Prices,
@@ -44,6 +48,7 @@ def roll_out(
     max_moves: int | None = None,
     progress: Progress | None = None,
     on_found: Callable[[RollOut], object] | None = None,
+    time_limit: float | None = None,
 ) -> RollOut:
     """Plan which sites open and what hardware is added in each year, for the lowest total.
 
@@ -59,7 +64,8 @@ def roll_out(
         discount_rate: Each year's money counts 1 + this times less than the year before's.
         assignment: Each cell's candidate today. Without it, the first year's moves are not counted.
         max_moves: The most cells that may change their site in one year.
-        on_found: Is given each better roll-out, so that a stop leaves the best so far.
+        on_found: Is given each better roll-out.
+        time_limit: After so many seconds, return the best roll-out so far, which is `stopped`.
 
     Raises:
         MecgeoError: As `cheapest` does, naming the year, or if the years do not fit together.
@@ -81,6 +87,23 @@ def roll_out(
     asked = problem, prices, factors, discounts, today, most, options
     horizon = Horizon(*asked, progress, on_found)
 
+    def tell(doing: str, share: float) -> None:
+        if progress:
+            progress(doing, share)
+        if horizon.best and time_is_up():
+            raise _WindUpError
+
+    horizon.progress = tell
+    with suppress(_WindUpError):
+        return _planned(horizon)
+    return horizon.found
+
+
+class _WindUpError(Exception):
+    """Leaves whichever way is being tried, once there is a roll-out and time is up."""
+
+
+def _planned(horizon: Horizon) -> RollOut:
     horizon.begin("Planning to build everything now", 0.0)
     goal = searches.highest(horizon)
     all_now = horizon.offer(_at_once(horizon, goal))

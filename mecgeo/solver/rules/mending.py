@@ -6,7 +6,7 @@ from scipy import sparse
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.faults import Faults
 from mecgeo.solver.programs.repairs import fewest_faults
-from mecgeo.threads import Advance
+from mecgeo.threads import Advance, time_is_up
 
 _NEAREST = 8
 """How many of the servers that a mast may use it is tried on."""
@@ -64,7 +64,7 @@ class _Greedy:
                 ends = {self._homes[self._mast[move]], self._site[move]}
                 if not ends & touched and self._made(move):
                     touched, best = touched | ends, best or gain
-            if not touched:
+            if not touched or time_is_up():
                 return self._plan
 
     def _promising(self) -> tuple[Ints, Floats]:
