@@ -128,9 +128,14 @@ def server_word(settings: Settings | None) -> str:
     return "site" if settings and settings.prices and settings.prices.sizes else "server"
 
 
+def is_design(settings: Settings) -> bool:
+    """Whether a rule on failures or links puts another search in the place of the paper's."""
+    return bool(settings.rules.survive or settings.rules.link_limits)
+
+
 def method_name(method: str, settings: Settings) -> str:
-    """What a method is called. Rules on failures or links replace the paper's by another search."""
-    if method == "three-phase" and (settings.rules.survive or settings.rules.link_limits):
+    """What a method is called under some rules."""
+    if method in ("three-phase", "k-median") and is_design(settings):
         return "short search"
     return "as given" if method == "given" else method
 

@@ -16,6 +16,7 @@ from mecgeo.model import MecgeoError, Plan, counted
 from mecgeo.network.settings import Settings
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.file import is_scenario
+from mecgeo.views import text
 
 
 def inspect(call: Invocation, cell: str | None, server: str | None) -> None:
@@ -81,13 +82,7 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
         f"{words.cells_text(network, comparison.changed)} to another site, and "
         f"{counted(regrouped, 'cell')} to another region."
     )
-    rows = [
-        [
-            words.as_latency(name, network),
-            *(words.figure_text(kind, value, network) for value in values),
-        ]
-        for name, kind, *values in comparison.figures.itertuples(index=False)
-    ]
+    rows = text.differences(network, right[0], comparison.figures)
     console.show_table(rows, ["", *headings])
     show_bills(network, left, right, headings)
     return show_basis(network)

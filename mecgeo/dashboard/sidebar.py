@@ -34,6 +34,8 @@ _SHARES = tuple(
 )
 _EPSILONS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, math.inf)
 _KAPPAS = (1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1)
+_LIMITED = ("three-phase", "refined")
+"""The methods that ε holds for."""
 _EFFORTS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _STARTING = {
     ("servers", "capacity"): "Servers and W are starting values, chosen from your data.",
@@ -83,17 +85,21 @@ def _steps(
     options.sort(
         key=lambda step: state.scenario.server_count - 0.5 if isinstance(step, str) else step
     )
+    title = more.pop("title", label(name))
     if len(options) == 1:
-        st.caption(f"{label(name)}: {write(value)}")
+        st.caption(f"{title}: {write(value)}")
     else:
         more |= {"options": options, "format_func": write}
-        setting(state, "select_slider", label(name), name, **more)
+        setting(state, "select_slider", title, name, **more)
 
 
 def _servers(state: State) -> None:
     about = "How many edge servers to place. Each takes a candidate site of its own."
+    more = {"help": about}
+    if words.server_word(state.settings) == "site":
+        more = {"title": "Sites", "help": "How many sites to use. Each gets the servers it needs."}
     most = state.scenario.most_servers
-    _steps(state, "servers", [min(count, most) for count in _SERVERS], str, help=about)
+    _steps(state, "servers", [min(count, most) for count in _SERVERS], str, **more)
 
 
 def _capacity(state: State) -> None:
@@ -127,58 +133,51 @@ def _epsilon(state: State) -> None:
     settings, network = state.settings, state.network
     by_price = settings.servers == "cheapest"
     about = "How much further cells may be from their servers, on average, than "
-    if not words.has_workloads(network):
+    if words.has_workloads(network):
+        about += "in the most compact plan, so that fewer handovers cross between servers."
+    else:
         about += (
             "if each used the nearest. More freedom keeps more traffic at the edge, at the "
             "price of latency."
         )
-    else:
-        about += "in the most compact plan, so that fewer handovers cross between servers."
-        about += " It needs a file of handovers." * (not words.has_handovers(network))
-    _steps(
-        state,
-        "epsilon",
-        _EPSILONS,
-        exact_percent,
-        disabled=by_price
-        or settings.method not in ("refined", "three-phase")
-        or not words.cost_name(network),
-        help=about,
-    )
+    if words.cost_name(network) and settings.method in _LIMITED and not by_price:
+        _steps(state, "epsilon", _EPSILONS, exact_percent, help=about)
     if settings.max_spread is not None:
         limit = words.distance_text(charts.mean_distance(network, settings.max_spread), network)
         instead = "" if by_price else ", in place of ε"
         held = (
             "The plan is the frontier's best"
             if settings.on_frontier
-            else "The mean distance is held"
+            else f"The mean {words.distance_name(network)} is held"
         )
         st.caption(f"{held} within {plain(limit)}{instead}.")
         lift = "Lift that limit" if by_price else "Use ε again"
         st.button(lift, on_click=lambda: state.change(max_spread=None))
-    _steps(
-        state,
-        "kappa",
-        _KAPPAS,
-        exact_percent,
-        disabled=by_price or settings.method in AT_RANDOM,
-        help="In the first phase, a server moves to another site only if that shortens distances "
-        "by this much. Smaller is more thorough; larger is faster.",
-    )
+    if not (by_price or settings.method in AT_RANDOM or words.is_design(settings)):
+        about = (
+            "In the first phase, a server moves to another site only if that shortens distances "
+            "by this much. Smaller is more thorough; larger is faster."
+        )
+        _steps(state, "kappa", _KAPPAS, exact_percent, help=about)
 
 
 def _method(state: State) -> None:
-    about = (
-        "Three-phase places servers near the demand, trades cells between them so that less "
-        "traffic crosses, and places them again. Refined shows that plan first, and then "
-        "searches further. The others are baselines."
+    names, about = (
+        METHOD_NAMES,
+        (
+            "Three-phase places servers near the demand, trades cells between them so that less "
+            "traffic crosses, and places them again. Refined shows that plan first, and then "
+            "searches further. The others are baselines."
+        ),
     )
-    more = {
-        "options": METHOD_NAMES,
-        "help": about,
-        "disabled": state.settings.servers == "cheapest",
-    }
-    setting(state, "selectbox", "Method", "method", **more)
+    if words.is_design(state.settings):
+        names = names | {"three-phase": "Short search", "k-median": "Short search, distance only"}
+        about = (
+            "The paper's method cannot keep rules on failures or links, so another search takes "
+            "its place. Refined runs that search for longer. The others are baselines."
+        )
+    if state.settings.servers != "cheapest":
+        setting(state, "selectbox", "Method", "method", options=names, help=about)
     about = "The search starts at random. The same seed gives the same plan; try a few."
     setting(state, "number_input", "Seed", "seed", min_value=0, help=about)
 
@@ -192,13 +191,14 @@ def _chosen_count(state: State, aim: str, title: str) -> None:
 
 def _exact_values(state: State) -> None:
     settings, count = state.settings, state.scenario.server_count
-    _chosen_count(state, "fewest", "As few servers as the rules allow")
+    word = words.server_word(settings)
+    _chosen_count(state, "fewest", f"As few {word}s as the rules allow")
     if settings.prices:
-        _chosen_count(state, "cheapest", "As many servers as cost least")
+        _chosen_count(state, "cheapest", f"As many {word}s as cost least")
     if not isinstance(settings.servers, str):
         limits = {"min_value": 1, "max_value": max(state.scenario.most_servers, count)}
         setting(
-            state, "number_input", "Number of servers", "servers", key="exact-servers", **limits
+            state, "number_input", f"Number of {word}s", "servers", key="exact-servers", **limits
         )
     if not words.has_workloads(state.network):
         unit = state.network.demand.unit or "an amount"
@@ -218,9 +218,6 @@ def _exact_values(state: State) -> None:
         placeholder="No limit",
         key="exact-capacity",
     )
-    about = "How much work the fourth phase does. Ten times the effort takes ten times as long."
-    more = {
-        "help": about,
-        "disabled": settings.method != "refined" and settings.servers != "cheapest",
-    }
-    _steps(state, "effort", _EFFORTS, "{:g}×".format, **more)
+    if settings.method == "refined" or settings.servers == "cheapest":
+        about = "How long the search goes on. More effort can find a better plan."
+        _steps(state, "effort", _EFFORTS, "{:g}×".format, help=about)

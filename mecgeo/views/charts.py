@@ -165,7 +165,7 @@ def load_bars(
     steps = np.repeat(np.arange(len(sites) + 1) - 0.5, 2)[1:-1].tolist()
     for style, levels in _limits(capacities, settings):
         traces.append(style | {"x": steps, "y": np.repeat(scale * levels, 2).tolist()})
-    return server_figure(network, sites, traces, "Server", y, height)
+    return server_figure(network, sites, traces, "Site", y, height)
 
 
 def _side_by_side(mean: dict[str, Any], peak: dict[str, Any]) -> list[dict[str, Any]]:

@@ -109,7 +109,10 @@ def _band(network: Network, distances: Floats, costs: Floats, floor: float) -> l
     edge |= {"fill": "tonexty", "fillcolor": "rgba(128, 128, 128, 0.18)"} | charts.hover(
         [name] * len(costs),
         [f"{text.cost_name(network)} under {text.percent(cost)}" for cost in costs],
-        [f"at a mean distance of up to {text.distance(each, network)}" for each in distances],
+        [
+            f"at a mean {words.distance_name(network)} of up to {text.distance(each, network)}"
+            for each in distances
+        ],
     )
     return [line | base | {"hoverinfo": "skip"}, line | edge]
 

@@ -26,7 +26,9 @@ def failure_map(outage: Outage, colours: Colours, options: maps.MapOptions) -> m
         if failure.kind == "link":
             lost = links.middles(transport.shapes[failure.links])
     focus = np.r_[lost, network.cells.lonlat[cells], network.sites.lonlat[after[cells]]]
-    options = replace(options, changed=cells, links=view, focus=focus, candidates=False)
+    options = replace(
+        options, changed=cells, links=view, focus=focus, candidates=False, marked=lost
+    )
     deck = maps.plan_map(network, outage.plan_after, colours, options)
     moved = np.flatnonzero(after != outage.plan.assignment)
     layers, keys = [], [f"{_SIGN} What is lost"]

@@ -49,6 +49,8 @@ class MapOptions:
     links: LinkView | None = None
     focus: Floats | None = None
     """Positions that the first view closes in on, in place of the whole network."""
+    marked: Floats | None = None
+    """Positions that get a sign of their own, which no label may lie under."""
 
 
 Labels = Callable[[tuple[int, int]], list[pydeck.Layer]]
@@ -138,6 +140,7 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
         box = box.closer(options.focus)
     chosen = () if options.chosen_site is None else (options.chosen_site,)
     ringed = network.sites.lonlat[[site for site in chosen if site not in plan.sites]]
+    ringed = ringed if options.marked is None else np.r_[ringed, options.marked]
     labels = partial(marks.label_layers, f"labels-servers-{edition}", layers[-1].data, ringed, box)
     deck = _deck(network, layers, options, box, labels)
     deck.keys += keys

@@ -6,8 +6,11 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+import pandas as pd
+
 from mecgeo.analysis import words
 from mecgeo.network.network import Network, Places
+from mecgeo.network.settings import Settings
 from mecgeo.wording import number, percent, quantity
 
 
@@ -42,6 +45,18 @@ def signed(written: str) -> str:
     """
     is_gain = not written.startswith(("-", "–")) and written.split()[0] != "0"
     return "+" * is_gain + written
+
+
+def differences(network: Network, settings: Settings, figures: pd.DataFrame) -> list[list[str]]:
+    """Write the figures of a comparison: each one's name, its two values and their difference."""
+    rows, count = [], f"{words.server_word(settings).title()}s"
+    for name, kind, *values in figures.itertuples(index=False):
+        first, second, change = (figure(kind, value, network) for value in values)
+        label = count if name == "Servers" else words.as_latency(name, network)
+        rows.append(
+            [label, first, second, points(values[-1]) if kind == "share" else signed(change)]
+        )
+    return rows
 
 
 def amount(share: float, network: Network) -> str:

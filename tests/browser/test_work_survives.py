@@ -117,7 +117,7 @@ def test_a_starting_capacity_is_no_limit_today_after_saving_and_opening(
     planner.sees("Columns and preview: kpi.xlsx").sees("Periods").go("Today's plan")
     planner.page.get_by_role("combobox", name="Or take it from a column").click()
     planner.page.get_by_role("option", name="TAC", exact=True).click()
-    before = planner.sees("W is taken as").metric("Peak utilisation").inner_text()
+    before = planner.sees("You have not set a capacity").metric("Peak utilisation").inner_text()
     assert float(before.rstrip("%")) <= 80
     planner.go("Plan")
     with planner.page.expect_download() as saved:
@@ -126,7 +126,7 @@ def test_a_starting_capacity_is_no_limit_today_after_saving_and_opening(
 
     other = new_planner().open("data")
     other.upload("upload-cells", path)
-    other.sees("Opened today.mecgeo").go("Today's plan").sees("W is taken as")
+    other.sees("Opened today.mecgeo").go("Today's plan").sees("You have not set a capacity")
     expect(other.metric("Peak utilisation")).to_have_text(before)
     expect(other.page.get_by_text(re.compile("breaks a rule.*capacity"))).to_have_count(0)
 

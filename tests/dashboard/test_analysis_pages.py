@@ -195,7 +195,7 @@ def test_todays_servers_join_the_drawn_candidates(new_dashboard, monkeypatch):
     table = "cell_id,server_id\n" + "".join(f"{cell},{server}\n" for cell in cells)
     town.upload("upload-assignment", "today.csv", table.encode())
     assert set(town.state.network.sites.ids_at(town.state.scenario.baseline)) == {server}
-    assert "W is taken as 150% here" in town.words("caption")
+    assert "is scored with 150%" in town.words("caption")
     assert town.go("Plan").state.network.sites.ids == (*drawn, server)
 
 

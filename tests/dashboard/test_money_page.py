@@ -64,7 +64,7 @@ def test_every_page_serves_the_cheapest_plan(operator):
     for title in PAGES:
         assert not operator.go(title).app.error and operator.plan is plan, title
 
-    operator.go("Compare").click(f"A plan with {len(plan.sites) + 1} servers")
+    operator.go("Compare").click(f"A plan with {len(plan.sites) + 1} sites")
     assert row(operator, "Site price")[-1] == "-15,000"
 
     tab(operator, "What money buys").go("Money")

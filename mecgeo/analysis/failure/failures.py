@@ -173,7 +173,7 @@ class Failures(Result):
                 words.distance_text(each, network)
                 for each in (plan.mean_distance, row.mean_distance)
             )
-            change = f"the mean distance goes from {before} to {after}"
+            change = f"the mean {words.distance_name(network)} goes from {before} to {after}"
             if cost := words.cost_name(network):
                 costs = f"from {percent(plan.cost)} to {percent(row.cost)}"
                 change = f"{cost} {'go' if plan.workloads else 'goes'} {costs}, and {change}"
@@ -245,11 +245,13 @@ class Failures(Result):
                 for most, scope in ways.items()
                 if np.isfinite(most)
             ]
-            other = f"a backup distance of {' and '.join(limits)}" if limits else "more routes"
+            other = (
+                f"a limit during failures of {' and '.join(limits)}" if limits else "more routes"
+            )
             other += " and more routes for the rest" * bool(limits and np.isinf(needed.max()))
             yield (
-                f"Reach is lacking in {counted(int(far.sum()), 'failure')}. It takes more sites "
-                f"near those cells, or {other}."
+                f"In {counted(int(far.sum()), 'failure')}, some cells have no backup within reach. "
+                f"That takes more sites near those cells, or {other}."
             )
         short = sites[sites["more_needed"] > 0].sort_values("more_needed", ascending=False)
         if len(short):
@@ -259,7 +261,7 @@ class Failures(Result):
                 f"{words.named(network.sites, site)}"
                 for site, more in zip(rows, short["more_needed"], strict=True)
             ]
-            yield f"Room is lacking. These backups would need {listing(needs)}."
+            yield f"Some backup sites lack room. They would need {listing(needs)}."
             beyond = short["room"] + short["more_needed"] > short["capacity"] * (1 + ROUNDING)
             if beyond.any() and (sites["room"] < sites["capacity"]).any():
                 names = words.all_named(network.sites, rows[beyond])

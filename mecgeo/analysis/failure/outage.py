@@ -259,7 +259,8 @@ class Outage:
     def effects(self) -> list[str]:
         """What it does to the cells, the worst first. Each goes on from its name."""
         network, found = self.network, []
-        for outcome, verb in ((CUT_OFF, "cuts off"), (LATE, "breaks the distance limit of")):
+        late = f"breaks the {words.distance_name(network)} limit of"
+        for outcome, verb in ((CUT_OFF, "cuts off"), (LATE, late)):
             if len(cells := self.having(outcome)):
                 names = words.all_named(network.cells, cells)
                 found.append(f"{verb} {self._who(cells)}: {names}. {self.why(outcome)}")

@@ -132,7 +132,7 @@ def mast_moves(schedule: Schedule, year: int) -> pd.DataFrame:
     table = schedule.mast_moves[schedule.mast_moves["year"] == schedule.labels[year]]
     names = {"step": "Step", "cell_ids": "Cells", "from_server_id": "From", "to_server_id": "To"}
     names |= {"at_new_site": "At the new site"} if words.has_workloads(schedule.network) else {}
-    return table[list(names)].rename(columns=names).astype(str)
+    return words.names_first(table)[list(names)].rename(columns=names).astype(str)
 
 
 def moves_sentence(schedule: Schedule) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from mecgeo.analysis import words
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.panels import comparison
 from mecgeo.dashboard.solving import current_plan
@@ -58,15 +59,15 @@ def _first_step(state: State, shown: Scenario, advice: str) -> None:
     """With nothing to compare yet, offer plans that are worth seeing beside the current one."""
     st.info(f"{advice} to compare two. Or put one of these beside it:")
     settings, count = shown.settings, len(shown.current.sites)
-    others: dict[str, dict[str, Any]] = {}
+    word, others = words.server_word(settings), dict[str, dict[str, Any]]()
     if settings.servers != "cheapest":
         refined = settings.method == "refined"
         method = "three-phase" if refined else "refined"
         others["The paper's plan" if refined else "The refined plan"] = {"method": method}
     elif count > 1:
-        others[f"A plan with {counted(count - 1, 'server')}"] = {"servers": count - 1}
+        others[f"A plan with {counted(count - 1, word)}"] = {"servers": count - 1}
     if count < shown.most_servers:
-        others[f"A plan with {counted(count + 1, 'server')}"] = {"servers": count + 1}
+        others[f"A plan with {counted(count + 1, word)}"] = {"servers": count + 1}
     if settings.prices and settings != shown.money_settings:
         others["The cheapest plan"] = {"servers": "cheapest", "max_spread": None}
     with st.container(horizontal=True):

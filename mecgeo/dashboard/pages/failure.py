@@ -148,6 +148,6 @@ def _tables(found: Failures) -> None:
     if len(found.overloaded_links):
         st.subheader("Links over capacity in a failure", anchor=False)
         controls.dataframe(tables.links(found), network)
-    st.subheader("The plan without each server", anchor=False)
+    st.subheader("The plan without each site's servers", anchor=False)
     controls.dataframe(tables.servers(found), network)
     controls.table_downloads("Backup for each cell", "backups", lambda: found.backup_table, network)

@@ -96,7 +96,7 @@ def _why_this_site(state: State) -> None:
     ask, question = "Why this site?", partial(scenario.alternatives, on_found=state.amend)
     runs.answer(state, scenario, Alternatives, question, fits=lambda a: not a.stopped, ask=ask)
     if (found := state.scenario.results.alternatives) is None or found.stale:
-        st.caption("It prices the best plan without each site in turn.")
+        st.caption("This finds the cheapest plan without each site in turn, and what that costs.")
         return
     st.markdown(plain(f"{ask} {found.summary}"))
     bills.table(found.for_reading())
@@ -133,7 +133,10 @@ def _what_money_buys(state: State, prices: PriceList, shown: Scenario | None) ->
     current = NamedPlan("", shown.settings, shown.current) if shown and has_bill else None
     _budget(state, prices)
     with st.container():
-        scenario, ask = state.scenario, frame.ask(state, "Trace cost against distance")
+        scenario, ask = (
+            state.scenario,
+            frame.ask(state, f"Trace cost against {words.distance_name(state.network)}"),
+        )
         curve = runs.answer(state, scenario, PriceCurve, scenario.price_curve, ask=ask)
     if curve is None:
         return

@@ -55,8 +55,8 @@ def draw(state: State) -> None:
         added = st.container()
         link_report.latency_report(state, shown)
         figures.in_words(network, shown)
-        cost = words.cost_name(network) or "servers"
-        frame.link("Trade-off", f"Weigh {cost} against distance")
+        cost = words.cost_name(network) or f"{words.server_word(shown.settings)}s"
+        frame.link("Trade-off", f"Weigh {cost} against {words.distance_name(network)}")
         figures.phases(network, shown.current)
     with left:
         figures.details(state, shown)

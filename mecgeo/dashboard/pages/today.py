@@ -107,7 +107,7 @@ def _plans(state: State, today: NamedPlan) -> None:
         figures.broken_rules(shown, "Today's plan")
         if today.settings.capacity != state.settings.capacity:
             used = controls.plain(capacity_text(state, today.settings.capacity))
-            st.caption(f"W is taken as {used} here, so that its starting value is no limit today.")
+            st.caption(f"You have not set a capacity, so today's plan is scored with {used}.")
         if (moves := scenario.max_moves) is not None:
             given = (np.asarray(each).tobytes() for each in (scenario.baseline, today.plan.backup))
             key = "improve", today.settings, moves, hash(tuple(given))

@@ -32,7 +32,10 @@ def draw(state: State) -> None:
     if not (cost := words.cost_name(state.network)):
         _against_servers(state, shown)
         return
-    labels = [f"{cost.capitalize()} against distance", "Methods against capacity"]
+    labels = [
+        words.as_latency(f"{cost.capitalize()} against distance", state.network),
+        "Methods against capacity",
+    ]
     distance, capacity = st.tabs(labels, key="trade-off-tab", on_change="rerun")
     with capacity if capacity.open else distance:
         (_against_capacity if capacity.open else _against_distance)(state, shown)
@@ -49,7 +52,8 @@ def _against_distance(state: State, shown: Scenario) -> None:
     """Draw the chosen method's curve as soon as it is ready, and then add the other."""
     st.caption(
         "Each point is a plan; lower and further left is better. Click one to make it the current "
-        f"plan. Past the knee, more distance does little for {words.cost_name(state.network)}."
+        f"plan. Past the curve's knee, more {words.distance_name(state.network)} does little "
+        f"to lower {words.cost_name(state.network)}."
     )
     ask = frame.ask(state, "Trace the refined frontier")
     steps = [
@@ -145,11 +149,12 @@ def _offer(state: State) -> None:
 
 def _against_servers(state: State, shown: Scenario) -> None:
     """Without handovers nothing crosses, and only more servers bring cells closer."""
+    word, reach = words.server_word(state.settings), words.distance_name(state.network)
     st.caption(
-        "What more servers do for distance, at this capacity. With a file of handovers, this page "
-        "weighs those that cross between servers against distance."
+        f"These charts show how more {word}s lower the {reach}, at this capacity. If you add a "
+        f"file of handovers, this page weighs those that cross between {word}s against {reach}."
     )
-    if sweep := _sweep(state, shown, "servers", "Solve for other numbers of servers"):
+    if sweep := _sweep(state, shown, "servers", f"Solve for other numbers of {word}s"):
         _lines(state, sweep, ("mean_distance", "max_distance"))
 
 
@@ -157,7 +162,7 @@ def _against_capacity(state: State, shown: Scenario) -> None:
     if math.isinf(shown.settings.capacity) or not shown.capacity_matters:
         st.info(f"This needs a limit under {quoted_label('capacity')} that applies to some site.")
         return
-    st.caption("Every method, for capacities around the current one and the other settings as set.")
+    st.caption("Each method is run at several capacities around yours, with your other settings.")
     if (sweep := _sweep(state, shown, "capacity", "Run all methods")) is None:
         return
     reach = "mean_distance" if words.has_workloads(state.network) else "spread"

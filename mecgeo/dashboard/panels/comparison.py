@@ -10,7 +10,6 @@ from mecgeo.analysis.tables import move_table
 from mecgeo.dashboard.panels import bills, figures
 from mecgeo.dashboard.widgets import controls, mapping
 from mecgeo.model import Ints, counted
-from mecgeo.network.network import Network
 from mecgeo.scenario import NamedPlan
 from mecgeo.views import text
 from mecgeo.workspace.state import State
@@ -31,13 +30,15 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
     with st.container(width=680):
         modelled = f", on {text.demand_name(network)}" * network.demand.modelled
         st.markdown(f"**Figures**{modelled}")
-        controls.text_table(_differences(network, found.figures, bills.headings(first, second)))
+        rows = text.differences(network, second.settings, found.figures)
+        controls.text_table(pd.DataFrame(rows, columns=["Figure", *bills.headings(first, second)]))
     bills.side_by_side(state, first, second)
     moves = move_table(network, first.plan.assignment, second.plan.assignment)
     way = controls.plain(f"from {first.name} to {second.name}")
-    st.markdown(f"**{counted(len(moves), 'move')}** {way}")
+    st.markdown(f"**{words.cells_text(network, found.changed)}** to move {way}")
     if len(moves):
-        controls.dataframe(_briefly(moves), network, height=min(250, 38 + 35 * len(moves)))
+        brief = moves.drop(columns=["weight", "workload"], errors="ignore")
+        controls.dataframe(brief, network, height=min(250, 38 + 35 * len(moves)))
         controls.table_downloads("Moves", "moves", lambda: moves, network)
 
 
@@ -58,21 +59,3 @@ def _highlight(regrouped: Ints, changed: Ints) -> Ints | None:
     )
     cells = choices[choice or "all"][1]
     return cells if cells is not None and len(cells) else None
-
-
-def _briefly(moves: pd.DataFrame) -> pd.DataFrame:
-    """Give each server one column, as its name if it has one. The downloads have everything."""
-    for server in ("from_server", "to_server"):
-        if (names := moves.get(f"{server}_name")) is not None:
-            called = names.where(names.fillna("") != "", moves[f"{server}_id"])
-            moves = moves.assign(**{f"{server}_id": called}).drop(columns=f"{server}_name")
-    return moves.drop(columns=["weight", "workload"], errors="ignore")
-
-
-def _differences(network: Network, figures: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    rows = []
-    for name, kind, *values in figures.itertuples(index=False):
-        first, second, change = (text.figure(kind, value, network) for value in values)
-        change = text.points(values[-1]) if kind == "share" else text.signed(change)
-        rows.append((words.as_latency(name, network), first, second, change))
-    return pd.DataFrame(rows, columns=["Figure", *names])

@@ -117,7 +117,9 @@ def details(state: State, shown: Scenario) -> None:
     with st.expander("How far from the best possible?", key="bounds", on_change="rerun") as section:
         if section.open:
             proofs.gap(state, shown)
-    with st.expander("All servers", key="all-servers", on_change="rerun") as section:
+    with st.expander(
+        f"All {words.server_word(shown.settings)}s", key="all-servers", on_change="rerun"
+    ) as section:
         if section.open:
             servers(network, plan)
             if 1 < plan.load_ratio < math.inf:

@@ -68,11 +68,13 @@ def _form(state: State) -> None:
     def key(name: str) -> str:
         return f"price-{name}-{tag}"
 
-    fields: dict[str, tuple[Field, float | None]] = {}
+    fields: dict[str, tuple[Field, str, float | None]] = {}
 
     def number(name: str, label: str, value: float | None, **more: Any) -> None:
-        fields[name] = field, _ = Field(label, money=not name.startswith("capacity")), value
-        st.text_input(controls.plain_label(label), field.text(value), key=key(name), **more)
+        field = Field(label, money=not name.startswith("capacity"))
+        shown = field.text(round(value, 2) if value and value >= 10 and field.money else value)
+        fields[name] = field, shown, value
+        st.text_input(controls.plain_label(label), shown, key=key(name), **more)
 
     def price(name: str, label: str, about: str) -> None:
         number(name, label, getattr(now, name) or None, help=about, placeholder="Free", width=220)
@@ -80,8 +82,8 @@ def _form(state: State) -> None:
     def entered(name: str) -> Any:
         """A number that was left alone keeps all its digits."""
         typed = st.session_state.get(key(name), getattr(now, name, None))
-        field, value = fields.get(name, (None, None))
-        return typed if not field else value if typed == field.text(value) else field.read(typed)
+        field, shown, value = fields.get(name, (None, "", None))
+        return typed if not field else value if typed == shown else field.read(typed)
 
     def from_form() -> PriceList:
         parts = ("name", "capacity", "price")
@@ -124,7 +126,8 @@ def _form(state: State) -> None:
         )
         st.caption(
             "Server sizes: a site gets the cheapest mix that carries its peak load. All traffic "
-            f"adds up to {plain(total)}. Saving adds a row; empty one to take it out."
+            f"adds up to {plain(total)}. Saving adds an empty row. To remove a size, "
+            "clear its row."
         )
         rows = max(2, len(now.sizes) + 1)
         for row in range(rows):

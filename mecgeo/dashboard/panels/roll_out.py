@@ -253,7 +253,7 @@ def _year(state: State, schedule: Schedule) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label = st.pills("Year", labels, default=labels[0], required=True, key=f"year-{labels}")
         use = f"Use year {label} of the roll-out", lambda scenario: scenario.use_year(label)
-        about = "With that year's traffic, to inspect it or fail it. The roll-out stays."
+        about = "The other pages then show this year's plan and traffic. The roll-out is kept."
         if not schedule.stale and st.button(
             "Make it the current plan", on_click=state.attempt, args=use, help=about
         ):
@@ -277,7 +277,7 @@ def _year(state: State, schedule: Schedule) -> None:
         names = words.all_named(schedule.network.sites, opened, 8)
         said = f"Year {label} opens {names or 'no site'}. "
         if len(moved):
-            said += f"The map has the {counted(len(moved), 'cell')} that moved in full colour."
+            said += f"Full colour on the map marks the {counted(len(moved), 'cell')} that moved."
         st.markdown(plain(said))
         bills.table(paper.year_sites(schedule, year))
     if len(moved):

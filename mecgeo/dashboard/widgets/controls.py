@@ -13,7 +13,14 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mecgeo import export
-from mecgeo.analysis.words import column_kind, column_label, for_reading, has_workloads, named
+from mecgeo.analysis.words import (
+    column_kind,
+    column_label,
+    for_reading,
+    has_workloads,
+    named,
+    names_first,
+)
 from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network, Places
 from mecgeo.readers import Upload
@@ -190,7 +197,7 @@ def text_table(rows: pd.DataFrame) -> None:
 
 def dataframe(table: pd.DataFrame, network: Network, **more: Any) -> None:
     """Draw a table with headings and numbers as a planner reads them. No cell is Markdown."""
-    table = for_reading(table, network)
+    table = names_first(for_reading(table, network))
     if not (has_workloads(network) or text.has_amounts(network)):
         table = table.loc[:, ~table.columns.str.endswith("_amount")]
     columns = {name: _column(table[name], network) for name in table.columns}
