@@ -1,7 +1,9 @@
-"""Shares and amounts in words, the same in messages, tables and charts."""
+"""Shares, amounts and notes in words, the same in messages, tables and charts."""
 
 import math
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import groupby
 
 
 def percent(share: float) -> str:
@@ -52,3 +54,16 @@ def exact_number(value: float) -> str:
 def quantity(value: float, unit: str) -> str:
     """Write a number with its unit, if it has one."""
     return f"{number(value)} {unit}".strip()
+
+
+def by_file(notes: Iterable[str]) -> Iterator[str]:
+    """Join the notes on each file into one.
+
+    >>> [*by_file(["a.csv: ids are from x.", "a.csv: 3 cells.", "All is well."])]
+    ['a.csv: ids are from x; 3 cells.', 'All is well.']
+    """
+    for file, own in groupby(notes, lambda note: note.partition(": ")[0]):
+        joined, *rest = own
+        for note in rest:
+            joined = f"{joined.removesuffix('.')}; {note.removeprefix(f'{file}: ')}"
+        yield joined

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from typing import Any
 
 from mecgeo.cli import console
@@ -13,6 +12,7 @@ from mecgeo.network.settings import Rules
 from mecgeo.roles import OPTIONAL_ROLES, OPTIONS
 from mecgeo.scenario import Scenario, open_scenario
 from mecgeo.scenario.file import is_scenario
+from mecgeo.wording import by_file
 
 
 def load(cells: str, given: Given) -> Scenario:
@@ -46,10 +46,8 @@ def load(cells: str, given: Given) -> Scenario:
 
 def say_notes(notes: Iterable[str]) -> None:
     """Say how the files were read, in one line for each."""
-    for file, own in groupby(notes, lambda note: note.partition(": ")[0]):
-        first, *rest = own
-        parts = [first, *(note.removeprefix(f"{file}: ") for note in rest)]
-        console.say("; ".join([*(part.removesuffix(".") for part in parts[:-1]), parts[-1]]), "dim")
+    for note in by_file(notes):
+        console.say(note, "dim")
 
 
 def _before_files(saved: Scenario, given: Given) -> Scenario:

@@ -104,8 +104,12 @@ def _servers(state: State) -> None:
 
 def _capacity(state: State) -> None:
     network, steps = state.network, list(_SHARES)
+    if not state.scenario.capacity_matters:
+        st.caption("Every site has a capacity of its own, which you can change under Rules.")
+        return
+    word = words.server_word(state.settings)
     if words.has_workloads(network):
-        about = "The most that a server's cells may add up to, in any period."
+        about = f"The most that a {word}'s cells may add up to, in any period."
     else:
         scale = 1.0 if state.capacity_in_shares else network.demand.total
         now = words.load_text(state.settings.capacity / scale, network)
@@ -119,7 +123,8 @@ def _capacity(state: State) -> None:
             *scales.round_values(total / (2 * min(state.scenario.most_servers, 500)), total),
             math.inf,
         ]
-    _steps(state, "capacity", steps, lambda value: plain(capacity_text(state, value)), help=about)
+    more = {"help": about, "title": label("capacity").replace("server", word)}
+    _steps(state, "capacity", steps, lambda value: plain(capacity_text(state, value)), **more)
     if state.capacity_in_shares and 1 < (share := state.settings.capacity) < math.inf:
         st.warning(
             f"A capacity of {share:g} is {exact_percent(share)} of all demand, and so no limit. "

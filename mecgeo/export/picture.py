@@ -342,5 +342,6 @@ def _draw_words(page: Axes, scenario: Scenario, width: float, height: float) -> 
     heading = text.short(xml_safe(title(scenario)), int(room / 10))
     page.text(_MARGIN, height - _MARGIN - 8, heading, size=16, weight="bold")
     page.text(_MARGIN, height - _MARGIN - 27, figures, size=min(10, room / len(figures) / 0.54))
+    demand *= scenario.network.demand.modelled
     lines = textwrap.wrap(xml_safe(demand), int(room / 4.6), max_lines=3, placeholder=" …")
     page.text(_MARGIN, _FOOTER - 2, "\n".join(lines), size=8, va="top")

@@ -91,7 +91,12 @@ def _figure(schedule: Schedule) -> Figure:
     words = textwrap.fill(xml_safe(f"{schedule.stale} {schedule.summary}".strip()), letters)
     page.text(_GAP, height - _GAP - 16, words, size=9.5, va="top")
     notes = " ".join(
-        [key(schedule), demand_sentence(network), *schedule.notes[:2], schedule.prices.note]
+        [
+            key(schedule),
+            demand_sentence(network) * network.demand.modelled,
+            *schedule.notes[:2],
+            schedule.prices.note,
+        ]
     )
     words = textwrap.fill(xml_safe(notes), int(1.2 * letters), max_lines=4, placeholder=" …")
     page.text(_GAP, 46, words, size=8, va="top")

@@ -245,9 +245,7 @@ class Failures(Result):
                 for most, scope in ways.items()
                 if np.isfinite(most)
             ]
-            other = (
-                f"a limit during failures of {' and '.join(limits)}" if limits else "more routes"
-            )
+            other = f"allowing {' and '.join(limits)}" if limits else "more routes"
             other += " and more routes for the rest" * bool(limits and np.isinf(needed.max()))
             yield (
                 f"In {counted(int(far.sum()), 'failure')}, some cells have no backup within reach. "

@@ -306,7 +306,8 @@ class Outage:
 
     def _who(self, cells: Ints) -> str:
         traffic = traffic_text(self.standby.traffic(cells), self.network)
-        return f"{counted(len(cells), 'cell')} with {traffic}"
+        chosen = np.isin(np.arange(len(self.network.cells)), cells)
+        return f"{words.cells_text(self.network, chosen)} with {traffic}"
 
     def _spread(self, values: np.ndarray, others: str) -> np.ndarray:
         """From the cells that cannot stay on their server to all of `cells`."""

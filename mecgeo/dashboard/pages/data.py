@@ -16,7 +16,7 @@ from mecgeo.readers.examples import EXAMPLES, TEMPLATES
 from mecgeo.roles import NO_COLUMN, OPTIONS, ROLES
 from mecgeo.scenario import Files
 from mecgeo.views import maps, text
-from mecgeo.wording import quantity
+from mecgeo.wording import by_file, quantity
 from mecgeo.workspace.state import State
 
 
@@ -186,10 +186,10 @@ def _summary(state: State) -> None:
         mapping.picture(maps.network_map(network, options), "preview", 350)
         mapping.heat_key(state)
     if network.links is not None:
-        label = f"Links and their pieces, in place of the {text.demand_name(network)}"
+        label = f"Show the links in place of the {text.demand_name(network)}"
         controls.attribute("toggle", label, state.map, "links", key="show-links")
     notes = dict.fromkeys([network.demand.description, _total(state), *network.notes])
-    st.caption("\n".join(f"- {plain(note)}" for note in notes if note))
+    st.caption("\n".join(f"- {plain(note)}" for note in by_file(notes) if note))
 
 
 def _own_columns(state: State) -> None:

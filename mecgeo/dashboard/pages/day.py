@@ -45,7 +45,7 @@ def draw(state: State) -> None:
             )
         }
         if plan.workloads:
-            figures.headline(network, plan)
+            figures.headline(shown)
         else:
             _backhaul(state, plan)
         shows["backhaul"] = charts.period_backhaul(network, plan, 240, settings=shown.settings)

@@ -45,7 +45,7 @@ def draw(state: State) -> None:
         _badges(state, shown)
     beside = right.container(key="figures")
     with beside:
-        figures.headline(network, shown.current, shown.settings)
+        figures.headline(shown)
     pacing.await_map(hidden, is_new=is_preview(state))
     with top:
         _actions(state, shown)

@@ -57,7 +57,7 @@ def draw(state: State) -> None:
         options = mapping.options(state, rules=state.settings.rules, size=(560, 400), **choice)
         deck = maps.plan_map(state.network, shown.current, scenario_colours(shown), options)
         mapping.clickable(state, deck, "rules-map", height=430)
-        figures.headline(state.network, shown.current, shown.settings)
+        figures.headline(shown)
     with left:
         inspector.draw(state, shown)
 

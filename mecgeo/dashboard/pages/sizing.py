@@ -56,7 +56,7 @@ def _for_workloads(state: State) -> None:
     with left:
         mapping.plan_picture(state, shown, "sizing-map", 460)
     with right:
-        headline(state.network, best.plan, shown.settings)
+        headline(shown)
         added, table = st.container(), shown.servers
         controls.text_table(_sites(state.network, best.plan, table))
         controls.table_downloads("Sites", "sites", lambda: table, state.network)
@@ -66,7 +66,7 @@ def _for_workloads(state: State) -> None:
 
 def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
     peak = "peak_" * bool(network.demand.periods)
-    columns = {"Server": [words.named(network.sites, site) for site in plan.sites]}
+    columns = {"Site": [words.named(network.sites, site) for site in plan.sites]}
     for name in table.filter([f"{peak}load", f"{peak}utilisation", "failure_load", "max_distance"]):
         values = [words.written(name, value, network) for value in table[name].tolist()]
         columns[words.column_label(name, network)] = values

@@ -141,6 +141,6 @@ def _alone(state: State, today: Scenario) -> DeltaGenerator:
         source = controls.plain(f", from {name}" if (name := today.baseline_source.name) else "")
         word = words.server_word(today.settings)
         st.markdown(f"**Today**{source}, with {counted(len(today.current.sites), word)}")
-        figures.headline(state.network, today.current, today.settings)
+        figures.headline(today)
         figures.loads(state.network, today)
     return right

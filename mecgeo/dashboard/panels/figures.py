@@ -5,6 +5,7 @@ import math
 import streamlit as st
 
 from mecgeo.analysis import words
+from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.plans.findings import findings
 from mecgeo.analysis.plans.headlines import headlines
 from mecgeo.analysis.tables import server_table
@@ -12,7 +13,6 @@ from mecgeo.dashboard.panels import link_report, proofs
 from mecgeo.dashboard.widgets.controls import chart, dataframe, plain
 from mecgeo.model import Plan, counted
 from mecgeo.network.network import Network
-from mecgeo.network.settings import Settings
 from mecgeo.scenario import Scenario
 from mecgeo.views import charts, text
 from mecgeo.views.palette import ACCENT, ALARM, scenario_colours
@@ -30,15 +30,21 @@ _PHASE_NAMES = {
 }
 
 
-def headline(network: Network, plan: Plan, settings: Settings | None = None) -> None:
+def headline(shown: Scenario) -> None:
     """The figures that come first; for a refined plan, the three-phase ones too."""
+    network, plan, settings = shown.network, shown.current, shown.settings
+    bill = statement_if_any(network, settings, plan)
     with st.container(key="headline"):
         for each in headlines(network, plan, settings):
             st.metric(each.label, plain(each.text), help=plain(each.help))
+        if bill:
+            st.metric("Yearly cost", plain(bill.total_text), help=plain(bill.prices.note) or None)
+    if bill and bill.order:
+        st.caption(plain(f"The servers to buy are {bill.order}."))
     if plan.workloads:
         return
     names = [phase.name for phase in plan.phases]
-    if "refinement" in names[1:]:
+    if "refinement" in names[1:] and not words.is_design(settings):
         before = plan.phases[names.index("refinement") - 1]
         distance = text.distance(charts.mean_distance(network, before.spread), network)
         st.caption(f"Three-phase alone: {text.percent(before.cost)} at {plain(distance)}")
@@ -71,8 +77,11 @@ def _split_bar(plan: Plan) -> None:
 
 def broken_rules(shown: Scenario, subject: str = "This plan") -> None:
     """One warning on the rules that an edited or imported plan breaks. It goes above the map."""
-    if lines := [f"{subject} breaks a rule. {rule}" for rule in shown.broken_rules]:
-        st.warning(plain("\n".join(lines)))
+    if len(rules := shown.broken_rules) > 1:
+        lines = "".join(f"\n- {plain(rule)}" for rule in rules)
+        st.warning(f"{subject} breaks {len(rules)} rules:{lines}")
+    elif rules:
+        st.warning(plain(f"{subject} breaks a rule. {rules[0]}"))
 
 
 def in_words(network: Network, shown: Scenario) -> None:
