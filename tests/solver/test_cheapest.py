@@ -244,6 +244,12 @@ def test_the_bound_charges_no_server_to_a_site_that_may_have_no_load(seed, own, 
     assert 0 < cheapest(problem, prices).bound <= least
 
 
+def test_the_bound_charges_nothing_for_pairs_that_installed_hardware_serves():
+    problem = Problem(np.eye(2) * 10, [[0, 1], [1, 0]], 1, 1, installed=[20, 0])
+    found = cheapest(problem, Prices(1, [(20, 50)], crossing=9))
+    assert found.bound <= found.total == 1
+
+
 def test_many_servers_keep_contiguous_regions_in_subproblems(monkeypatch):
     monkeypatch.setattr(decomposition, "_MOST_WORK_WHOLE", 0)
     demand, distance, adjacent = grid(10, 10)

@@ -151,10 +151,11 @@ class PriceProof:
     def _pair_hardware(self) -> tuple[float, float]:
         """What all traffic costs at least, and what the part that crosses costs on top.
 
-        Pair traffic is either served, which takes hardware, or is backhaul.
+        Pair traffic is either served, on hardware that is installed or bought, or is backhaul.
         """
-        served = 0.0 if self.data.has_workloads else min(self._rate, self.prices.crossing)
-        return served / SLACK**2, self.prices.crossing - served
+        lacking = 0.0 if self.data.has_workloads else 1 / SLACK**2 - self.prices.installed.sum()
+        rate = min(self._rate, self.prices.crossing) * (lacking > 0)
+        return float(rate * lacking), float(self.prices.crossing - rate)
 
 
 def _climb(
