@@ -82,8 +82,8 @@ def tiny() -> None:
     cheapest(town(60, 8, 0), Prices(3_000, [LARGE], 0.3), effort=0.1)  # compiles
     asks: list[tuple[str, int, int, Callable[[Problem, Prices], Bill | RollOut]]] = [
         ("Five years", 6, 4, partial(years, years=5)),
-        ("Three years", 300, 12, partial(years, years=3)),
-        ("The cheapest", 300, 12, cheapest),
+        ("Three years", 300, 20, partial(years, years=3)),
+        ("The cheapest", 300, 20, cheapest),
     ]
     for name, cells, candidates, ask in asks:
         figures = []

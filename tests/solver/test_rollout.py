@@ -162,3 +162,16 @@ def test_every_year_survives_at_the_least_total():
     assert built.total == pytest.approx(least) == pytest.approx(built.bound, rel=1e-5)
     for plan in (year.plan for year in built.years):
         assert not violations(problem.replace(servers=len(plan.sites)), plan)
+
+
+def test_a_tiny_size_costs_no_more_where_no_program_plans_the_years(monkeypatch):
+    for limit in ("_TINY", "_MOST_POOLED", "_MOST_PAIRS"):
+        monkeypatch.setattr(outlines, limit, 0)
+    random = np.random.default_rng(7)
+    points = random.random((8, 2))
+    problem = Problem.from_workload(random.uniform(20, 60, 8), cdist(points, points[:4]), 1, 900)
+    plain, wider = (
+        roll_out(problem, Prices(30, sizes, 0.6), 0.5, 3, effort=0.01)
+        for sizes in ([(150, 75)], [(150, 75), (1, 1.2)])
+    )
+    assert wider.bound <= wider.total <= plain.total

@@ -68,6 +68,16 @@ class Horizon:
         self.sizes = np.array(prices.sizes).reshape(-1, 2)
         self.mixes = max(every, key=lambda mixes: len(mixes.price))
 
+    def with_sizes(self, sizes: Sequence[tuple[float, float]]) -> "Horizon":
+        """The same years with fewer sizes. Whatever is found for them is offered here too."""
+        prices = replace(self.prices, sizes=tuple(sizes))
+        asked = self.problem, prices, self.factors, self.discounts, self.today, self.max_moves
+
+        def offer(way: RollOut) -> None:
+            self.offer(self.equipped(way.years))
+
+        return Horizon(*asked, self.options, lambda _, share: self.advance(share), offer)
+
     def begin(self, doing: str, share: float) -> None:
         """Say which step runs, and how much of all the work was done before it."""
         self._step = doing, share

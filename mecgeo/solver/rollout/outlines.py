@@ -19,7 +19,7 @@ from mecgeo.solver.rollout.horizon import Horizon
 
 MOST_FOR_A_PROGRAM = 500_000
 """Cells x candidates."""
-_MOST_POOLED, _MOST_PAIRS, _TINY = 600, 20_000, 200
+_MOST_POOLED, _MOST_PAIRS, _TINY = 600, 15_000, 200
 """Over all the years: candidates, and then usable pairs of a mast and a site."""
 _MOST_FOR_TRAFFIC = 0.1
 _LIMITS = Limits(nodes=100_000, seconds=90, work=4e7)

@@ -22,6 +22,7 @@ from mecgeo.model.coverage import has_level
 from mecgeo.model.growth import grown, yearly_factors
 from mecgeo.model.numbers import amount, frozen, whole_number
 from mecgeo.model.score import checked_assignment
+from mecgeo.solver.bounds.ascent import OPTIMAL
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.levels import as_rule
@@ -114,7 +115,10 @@ def _planned(horizon: Horizon) -> RollOut:
     horizon.begin("Planning each year alone", 0.45)
     alone = searches.forwards(horizon, None)
     each_year = horizon.offer(_shortsighted(horizon, alone))
-    _search_on(horizon, goal, alone)
+    if _without_tiny_sizes(horizon):
+        _improve(horizon)
+    else:
+        _search_on(horizon, goal, alone)
     if horizon.best is None:
         horizon.offer(moves.with_fewer_moves(horizon, outlines.exact(horizon, needed=True)))
     if horizon.best is None:
@@ -143,6 +147,23 @@ def _shortsighted(horizon: Horizon, way: RollOut | None) -> RollOut | None:
     return min(way, searches.shortsighted(horizon, other.years), key=horizon.rank)
 
 
+def _without_tiny_sizes(horizon: Horizon) -> bool:
+    """Plan without the sizes that are under an average cell's traffic, and then equip with all.
+
+    Each year by itself would top up with those, where a new site or server pays over the years.
+    Returns whether there are such sizes, and a roll-out was found without them.
+    """
+    sizes, least = horizon.prices.sizes, horizon.problem.cell_traffic.mean()
+    large = [size for size in sizes if size[0] >= least or size == max(sizes)]
+    if len(large) == len(sizes) or _is_near_enough(horizon, OPTIMAL) or horizon.bound == np.inf:
+        return False
+    horizon.begin("Planning with the larger sizes alone", 0.5)
+    with suppress(MecgeoError):
+        _planned(horizon.with_sizes(large))
+        return True
+    return False
+
+
 def _search_on(horizon: Horizon, goal: Bill | None, alone: RollOut | None) -> None:
     """Try the slower ways, until one is near enough to the bound."""
     horizon.begin("Planning the years together", 0.6)
@@ -166,6 +187,10 @@ def _search_on(horizon: Horizon, goal: Bill | None, alone: RollOut | None) -> No
         horizon.begin("Planning the years with their moves", 0.87)
         used = [way.years[-1].plan.sites for way in (*found, horizon.best) if way]
         horizon.offer(outlines.shared(horizon, np.unique(np.concatenate(used)) if used else None))
+    _improve(horizon)
+
+
+def _improve(horizon: Horizon) -> None:
     if horizon.best:
         horizon.begin("Improving each year", 0.9)
         if (better := searches.improved(horizon, horizon.best)).total < horizon.best.total:
@@ -177,8 +202,8 @@ def _moves_are_dear(horizon: Horizon) -> bool:
     return bool(best and horizon.discounts @ best.move_costs > _NEAR_ENOUGH * best.total)
 
 
-def _is_near_enough(horizon: Horizon) -> bool:
-    return horizon.best is not None and horizon.best.total <= horizon.bound * (1 + _NEAR_ENOUGH)
+def _is_near_enough(horizon: Horizon, share: float = _NEAR_ENOUGH) -> bool:
+    return horizon.best is not None and horizon.best.total <= horizon.bound * (1 + share)
 
 
 def _refusal(horizon: Horizon) -> MecgeoError:
