@@ -115,6 +115,11 @@ def distance_name(network: Network) -> str:
     return "latency" if parse_unit(network.distance_unit, DELAY) else "distance"
 
 
+def limit_name(network: Network) -> str:
+    """What the rule on the longest distance is called."""
+    return f"Maximum {distance_name(network)}"
+
+
 def as_latency(label: str, network: Network) -> str:
     """Reword a label of ours, such as "Mean distance", if distances are latencies."""
     if distance_name(network) == "distance":

@@ -67,13 +67,13 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
     columns = {
         "Cells": [f"{count:,}" for count in table["cells"]],
         "Pieces": [f"{count:,}" for count in table["pieces"]],
-        words.column_label("load", network): [text.load(v, network) for v in plan.loads],
+        words.column_label("load", network): [words.load_text(v, network) for v in plan.loads],
     }
     if network.demand.periods:
-        columns["Peak load"] = [text.load(v, network) for v in plan.period_loads.max(axis=0)]
+        columns["Peak load"] = [words.load_text(v, network) for v in plan.period_loads.max(axis=0)]
     if plan.failure_loads is not None:
-        columns["Load in a failure"] = [text.load(v, network) for v in plan.failure_loads]
-    columns["Capacity"] = [text.load(v, network) for v in plan.capacities]
+        columns["Load in a failure"] = [words.load_text(v, network) for v in plan.failure_loads]
+    columns["Capacity"] = [words.load_text(v, network) for v in plan.capacities]
     columns[words.as_latency("Longest distance", network)] = [
         text.distance(v, network) for v in table["max_distance"]
     ]

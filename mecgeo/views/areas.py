@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pydeck
 
-from mecgeo.analysis.words import named
+from mecgeo.analysis.words import load_text, named
 from mecgeo.model import Ints, Plan, counted
 from mecgeo.model.plan import utilisation
 from mecgeo.network.network import Network
@@ -96,7 +96,7 @@ def _cell_rows(
             if plan.backup is not None and plan.backup[cell] != site:
                 tip += f"\nBackup {named(network.sites, plan.backup[cell])}"
         if sectors[cell] > 1 and network.demand.workload is not None:
-            tip += f"\nIts mast has {sectors[cell]} cells, with {text.load(at_mast[cell], network)}"
+            tip += f"\nIts mast has {sectors[cell]} cells, with {load_text(at_mast[cell], network)}"
         rows.append({"p": polygon, "c": fills[cell], "t": tip, "k": f"cell:{name}"})
     return rows
 
@@ -130,18 +130,18 @@ def server_tip(network: Network, plan: Plan, server: int, period: int | None = N
     lines = [
         f"Server {named(network.sites, site)}, {counted((plan.assignment == site).sum(), 'cell')}"
     ]
-    load = text.load(loads[shown], network)
+    load = load_text(loads[shown], network)
     if not plan.workloads or network.demand.modelled:
         load += f" of {text.demand_name(network)}"
     if periods and period is None:
-        lines.append(f"Mean load {text.load(plan.loads[server], network)}")
+        lines.append(f"Mean load {load_text(plan.loads[server], network)}")
         lines.append(f"Peak load {load}, in period {periods[shown].label}")
     else:
         lines.append(f"Load {load}")
-    lines.append(f"Capacity {text.load(plan.capacities[server], network)}")
+    lines.append(f"Capacity {load_text(plan.capacities[server], network)}")
     if 0 < plan.capacities[server] < np.inf:
         full = utilisation(loads, plan.capacities[[server]])[shown]
         lines[-1] += f", {text.percent(full)} full" + " at the peak" * (len(lines) > 3)
     if plan.failure_loads is not None:
-        lines.append(f"In its worst failure {text.load(plan.failure_loads[server], network)}")
+        lines.append(f"In its worst failure {load_text(plan.failure_loads[server], network)}")
     return "\n".join(lines)

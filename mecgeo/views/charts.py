@@ -146,14 +146,16 @@ def load_bars(
     order = np.argsort(-peaks.round(9), kind="stable")
     sites, loads, capacities = plan.sites[order].tolist(), plan.loads[order], plan.capacities[order]
     scale, y = _load_axis(network, settings)
-    lines = [[f"{'Mean load' if periods else 'Load'} {text.load(v, network)}" for v in loads]]
+    lines = [[f"{'Mean load' if periods else 'Load'} {words.load_text(v, network)}" for v in loads]]
     if periods:
         busiest = zip(peaks[order], plan.period_loads.argmax(axis=0)[order], strict=True)
-        lines.append([f"Peak {text.load(v, network)}, in {periods[p].label}" for v, p in busiest])
+        lines.append(
+            [f"Peak {words.load_text(v, network)}, in {periods[p].label}" for v, p in busiest]
+        )
     worst = None if plan.failure_loads is None else plan.failure_loads[order]
     if worst is not None:
-        lines.append([f"In its worst failure {text.load(v, network)}" for v in worst])
-    lines.append([f"Capacity {text.load(v, network)}" for v in capacities])
+        lines.append([f"In its worst failure {words.load_text(v, network)}" for v in worst])
+    lines.append([f"Capacity {words.load_text(v, network)}" for v in capacities])
     traces = [server_bars(network, sites, scale * loads, colours, *lines)]
     if periods:
         peak = server_bars(network, sites, scale * peaks[order], colours, *lines)
@@ -271,8 +273,8 @@ def period_loads(
             | {"legendgroup": str(site)}
             | hover(
                 [f"Server {words.named(network.sites, site)}, {label}" for label in labels],
-                [f"Load {text.load(load, network)}" for load in loads],
-                [f"Capacity {text.load(plan.capacities[server], network)}"] * len(labels),
+                [f"Load {words.load_text(load, network)}" for load in loads],
+                [f"Capacity {words.load_text(plan.capacities[server], network)}"] * len(labels),
             )
         )
         for limit, levels in own:
@@ -311,7 +313,7 @@ def period_backhaul(
             scale, y = network.demand.total, amount_axis("Backhaul", network)
     traces = [
         {"type": "bar", "name": name, "y": (scale * values).tolist(), "marker": marker}
-        | hover(labels, [f"{name} {text.load(value, network)}" for value in values])
+        | hover(labels, [f"{name} {words.load_text(value, network)}" for value in values])
         for name, values, marker in parts
     ]
     return figure(traces, named_axis("Period", labels, _PERIOD_TICKS), y, height, barmode="stack")

@@ -122,7 +122,7 @@ def _plans(network: Network, plans: Sequence[Plan], titles: Sequence[str]) -> di
         titles,
         [f"{text.cost_name(network)} {text.percent(plan.cost)}" for plan in plans],
         [text.mean_distance(plan.mean_distance, network) for plan in plans],
-        [f"Peak load {text.load(plan.period_loads.max(), network)}" for plan in plans],
+        [f"Peak load {words.load_text(plan.period_loads.max(), network)}" for plan in plans],
     )
 
 

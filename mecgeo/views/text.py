@@ -64,18 +64,10 @@ def amount(share: float, network: Network) -> str:
     return quantity(share * network.demand.total, network.demand.unit)
 
 
-has_amounts = words.has_amounts
-
-
-def load(value: float, network: Network) -> str:
-    """Write a plan's load or capacity: a workload, or a share of all demand with any amount."""
-    return words.load_text(value, network)
-
-
 def cell_traffic(value: float, network: Network) -> str:
     """Write what `heat.cell_demand` gives for a cell."""
     if words.has_workloads(network):
-        return f"{demand_name(network).capitalize()} {load(value, network)}"
+        return f"{demand_name(network).capitalize()} {words.load_text(value, network)}"
     return f"Takes part in {percent(value)} of {demand_name(network)}"
 
 

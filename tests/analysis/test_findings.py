@@ -24,7 +24,7 @@ def said(network, settings, assignment):
         (Settings(capacity=0.1), PAIRS, "bottleneck", "below 70.0%"),
         (Settings(capacity=0.21), PAIRS, "bottleneck", "leave 37.0% backhaul, against 40.0%"),
         (Settings(capacity=0.4), [0, 0, 2, 2, 2, 2], "overload", "36.0% of all traffic"),
-        (Settings(capacity=0.6), [0, 2, 2, 2, 2, 2], "idle", "1 of 2 servers sits nearly idle"),
+        (Settings(capacity=0.6), [0, 2, 2, 2, 2, 2], "idle", "1 of 2 sites sits nearly idle"),
         (Settings(capacity=0.6), [0, 0, 5, 3, 5, 5], "pieces", "F has 2"),
         (Settings(capacity=0.4, rules=Rules(("B",))), PAIRS, "rules", "without a server: B"),
     ],

@@ -52,9 +52,7 @@ def test_a_count_is_called_least_only_if_that_is_proven(busy_street):
     assert "3 servers: that is proven least" in server_count_text(
         busy_street, replace(plan, server_bound=3)
     )
-    assert "proven lower bound is 2" in server_count_text(
-        busy_street, replace(plan, server_bound=2)
-    )
+    assert "at least 2 are needed" in server_count_text(busy_street, replace(plan, server_bound=2))
 
 
 def test_findings_speak_of_room(busy_street):

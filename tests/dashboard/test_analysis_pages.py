@@ -111,7 +111,7 @@ def test_compare_lists_the_differences(town):
     town.click("Keep").set("servers", 6)
     assert town.text_table()["Servers"] == ["4", "6", "+2"]
     moves = town.app.dataframe[0].value
-    assert moves.shape[1] == 6 and moves["to_server_id"].str.startswith("Mast").all()
+    assert moves.shape[1] == 5 and moves["to_server_id"].str.startswith("Mast").all()
     assert len(town.maps()) == 2
     assert len(town.click("Make current").plan.sites) == 4
     assert town.click("Remove").state.scenario.kept == ()
@@ -145,7 +145,7 @@ def test_too_few_moves_give_a_partial_repair_and_say_what_is_left(town):
 def test_failure_starts_on_the_worst_server(town):
     table = town.set("capacity", 0.2).go("Failure").app.dataframe[-1].value
     worst = table["server_id"][table["cost"].idxmax()]
-    assert town.app.main.selectbox[0].value == f"server:{worst}"
+    assert town.app.main.selectbox[0].value == f"server:{worst.split('(')[1][:-1]}"
     assert worst in town.words("info")
     assert not {"broken_rules", "unplaced_cells"} & set(table)
 

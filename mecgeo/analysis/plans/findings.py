@@ -106,7 +106,7 @@ def _backhaul(network: Network, settings: Settings, plan: Plan) -> Iterator[Find
             "overload",
             "info",
             f"Overload sends {percent(plan.overload)} of all traffic to the data centre, from "
-            f"{counted(len(over), 'server')}{' at their peak' * bool(network.demand.periods)}: "
+            f"{counted(len(over), 'site')}{' at their peak' * bool(network.demand.periods)}: "
             f"{words.all_named(network.sites, over)}. Raising {capacity} would lower backhaul"
             + (f", and so might more {quoted_label('epsilon')}." if limited else "."),
         )
@@ -122,7 +122,7 @@ def _room(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
         yield Finding(
             "unlimited",
             "info",
-            f"Capacity has no limit, and the busiest server carries "
+            f"Capacity has no limit, and the busiest site carries "
             f"{words.load_text(peaks.max(), network)}. Set {quoted_label('capacity')} to what "
             "yours can carry.",
         )
@@ -131,7 +131,7 @@ def _room(network: Network, problem: Problem, plan: Plan) -> Iterator[Finding]:
         yield Finding(
             "full",
             "info",
-            f"{full.sum():,} of {counted(len(full), 'server')} {_is(full.sum())} over "
+            f"{full.sum():,} of {counted(len(full), 'site')} {_is(full.sum())} over "
             f"{exact_percent(_FULL)} full{' at peak' * bool(network.demand.periods)}: "
             f"{words.all_named(network.sites, plan.sites[full])}. {quoted_label('headroom')} "
             "keeps room for growth.",
@@ -220,11 +220,11 @@ def _idle(network: Network, problem: Problem, plan: Plan, *, sized: bool) -> Ite
     if optional[idle].any():
         advice += " Sizing shows whether fewer would do."
     elif problem.max_distance is not None and not problem.survive:
-        advice += f" A longer {quoted_label('max_distance')} might save some of them."
+        advice += f" A higher {words.limit_name(network).lower()} might save some of them."
     yield Finding(
         "idle",
         "info",
-        f"{idle.sum():,} of {counted(len(idle), 'server')} {'sits' if idle.sum() == 1 else 'sit'} "
+        f"{idle.sum():,} of {counted(len(idle), 'site')} {'sits' if idle.sum() == 1 else 'sit'} "
         f"nearly idle, below {exact_percent(_IDLE)} of "
         f"{'capacity' if limited[idle].all() else 'the mean load'}: "
         f"{words.all_named(network.sites, plan.sites[idle])}.{'' if spare.any() else advice}",

@@ -210,7 +210,7 @@ def _own_columns(state: State) -> None:
 
 def _total(state: State) -> str:
     network = state.network
-    if not (words.has_workloads(network) or text.has_amounts(network)):
+    if not (words.has_workloads(network) or words.has_amounts(network)):
         return ""
     total = quantity(network.demand.total, network.demand.unit)
     mean = " in the mean period" * bool(network.demand.periods)

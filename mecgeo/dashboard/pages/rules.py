@@ -100,7 +100,7 @@ def _sites(state: State) -> None:
 
 def _limits(state: State) -> None:
     limit, unit = state.settings.rules.max_distance, state.network.distance_unit
-    field = Field(f"{label('max_distance')} from a cell to its server ({unit})")
+    field = Field(f"{words.limit_name(state.network)} from a cell to its server ({unit})")
     change = partial(_set, state, "max_distance")
     number(field, limit, change, placeholder="No limit", key="max-distance")
     if limit is not None:
@@ -157,7 +157,7 @@ def _capacities(state: State) -> None:
 
         step = "Set a site's capacity", add
         st.form_submit_button("Set capacity", on_click=state.attempt, args=step)
-    title = "Sites with their own capacity; all others have W"
+    title = "Sites with a capacity of their own. All others have the general one (W)."
     site = place_name(state.network.sites)
     _chips(state, "site_capacities", title, site, partial(capacity_text, state))
 

@@ -18,7 +18,7 @@ from mecgeo.dashboard.widgets.controls import control, plain
 from mecgeo.model import Plan, Progress
 from mecgeo.network.network import Network
 from mecgeo.network.reach import gap_advice
-from mecgeo.network.settings import Rules, changed, label
+from mecgeo.network.settings import Rules, changed
 from mecgeo.readers.typed import Field
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.results import Sizing
@@ -26,7 +26,6 @@ from mecgeo.scenario.sweeps import AT_RANDOM
 from mecgeo.views import curves
 from mecgeo.workspace.state import State
 
-_FIND = "Find the fewest servers"
 _FACTORS = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
 
 
@@ -38,7 +37,8 @@ def draw(state: State) -> None:
 
 
 def _for_workloads(state: State) -> None:
-    frame.heading(state, "Sizing", "How many servers do these workloads need, and where?")
+    word = words.server_word(state.settings)
+    frame.heading(state, "Sizing", f"How many {word}s do these workloads need, and where?")
     if (found := _answer(state)) is None:
         return
     if (best := found.best) is None:
@@ -81,13 +81,15 @@ def _answer(state: State) -> Sizing | None:
     if last and not last.stale:
         given = (last.best or last.runs[0]).settings
     rules, own_limits = given.rules, state.network.limit_column
+    word = words.server_word(settings)
+    find = f"Find the fewest {word}s"
     fields = {
-        "capacity": (Field(in_own_unit(state, "Capacity of a server")), given.capacity, None),
+        "capacity": (Field(in_own_unit(state, f"Capacity of a {word}")), given.capacity, None),
         "headroom": (HEADROOM, rules.headroom, HEADROOM_HELP),
         "distance": (
-            Field(f"{label('max_distance')} ({state.network.distance_unit})"),
+            Field(f"{words.limit_name(state.network)} ({state.network.distance_unit})"),
             rules.max_distance,
-            "The longest distance from any cell to its server.",
+            "The most that is allowed between any cell and its server.",
         ),
     }
     more: Any = {"placeholder": "No limit", "persist_state": "session"}
@@ -112,7 +114,7 @@ def _answer(state: State) -> Sizing | None:
             help=resilience.HELP,
             persist_state="session",
         )
-        clicked = st.form_submit_button(_FIND)
+        clicked = st.form_submit_button(find)
     capacity, headroom, reach = (
         value if text == field.text(value) else field.read(text)
         for (field, value, _), text in zip(fields.values(), typed, strict=True)
@@ -149,7 +151,7 @@ def _answer(state: State) -> Sizing | None:
     sized = runs.get(state, key, lambda tell: scenario.size(**own, progress=tell).results.sizing)
     if sized:
         answered = scenario.with_result(sized)
-        state.do(_FIND, answered) if is_typed else state.amend(answered)
+        state.do(find, answered) if is_typed else state.amend(answered)
         if sized.stopped:
             del state.outcomes[key]
             st.rerun()

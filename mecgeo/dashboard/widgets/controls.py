@@ -17,6 +17,7 @@ from mecgeo.analysis.words import (
     column_kind,
     column_label,
     for_reading,
+    has_amounts,
     has_workloads,
     named,
     names_first,
@@ -25,7 +26,6 @@ from mecgeo.model import MecgeoError
 from mecgeo.network.network import Network, Places
 from mecgeo.readers import Upload
 from mecgeo.readers.typed import Field
-from mecgeo.views import text
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit makes links, icons, emoji and arrows of these even when they are escaped.
@@ -198,7 +198,7 @@ def text_table(rows: pd.DataFrame) -> None:
 def dataframe(table: pd.DataFrame, network: Network, **more: Any) -> None:
     """Draw a table with headings and numbers as a planner reads them. No cell is Markdown."""
     table = names_first(for_reading(table, network))
-    if not (has_workloads(network) or text.has_amounts(network)):
+    if not (has_workloads(network) or has_amounts(network)):
         table = table.loc[:, ~table.columns.str.endswith("_amount")]
     columns = {name: _column(table[name], network) for name in table.columns}
     shares = [name for name in table.columns if column_kind(name, network) == "share"]
