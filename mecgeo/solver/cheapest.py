@@ -20,6 +20,7 @@ from mecgeo.model import (
     bill,
 )
 from mecgeo.model.numbers import amount
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.stopping import stoppable
 from mecgeo.solver.coverage.levels import as_rule
@@ -32,7 +33,6 @@ _POINTS, _DEAREST = 12, 2.0
 _FIRST_MULTIPLIER = 0.1
 """What all of the cheapest plan's spread is first taken to be worth, as a share of its price."""
 _BRACKETS = 7
-_EFFORT_BETWEEN = 0.35
 
 
 @stoppable
@@ -210,7 +210,7 @@ def _bracket(
 def _at_multiplier(pricing: Pricing, near: list[Bill], multiplier: float, advance: Advance) -> Bill:
     fresh = pricing.fresh_starts(multiplier, lambda _: advance(0.0))
     starts: list[Plan | Ints] = [*(each.plan for each in near), *fresh]
-    return pricing.best(starts, pricing.options.effort * _EFFORT_BETWEEN, advance, multiplier)
+    return pricing.best(starts, pricing.options.effort * BRIEF, advance, multiplier)
 
 
 def _first_multiplier(first: Bill) -> float:

@@ -16,14 +16,15 @@ import numpy as np
 from numba.core import event
 
 from mecgeo.model import Ints, Problem, Progress
-from mecgeo.solver.core.arrays import ProblemData, Traffic, problem_data, traffic_of
+from mecgeo.solver.core.arrays import ProblemData, Traffic, no_traffic, problem_data, traffic_of
 from mecgeo.solver.core.kernel import CACHE_FOLDER
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.solution import solution_of
 from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median
-from mecgeo.solver.search.anneal import AnnealingOptions, anneal
+from mecgeo.solver.search.anneal import AnnealingOptions, Catalogue, anneal
+from mecgeo.solver.search.outline import outlined
 from mecgeo.solver.search.polish import polish
 from mecgeo.threads import Advance, ThreadPool, cores, ignore, paused
 
@@ -104,9 +105,18 @@ def warm_up(
 
 def warm_up_designs(progress: Progress | None) -> None:
     """Ready the kernels for the rules on failures and links, which most plans do without."""
-    if _exercise_designs not in _ready:
-        compile_with_notice(_exercise_designs, progress, "solver")
-        _ready.add(_exercise_designs)
+    _ready_once(_exercise_designs, progress)
+
+
+def warm_up_hardware(progress: Progress | None) -> None:
+    """Ready the kernel that chooses among server sizes."""
+    _ready_once(_exercise_outline, progress)
+
+
+def _ready_once(exercise: _Exercise, progress: Progress | None) -> None:
+    if exercise not in _ready:
+        compile_with_notice(exercise, progress, "solver")
+        _ready.add(exercise)
 
 
 def compile_with_notice(
@@ -153,6 +163,12 @@ def exercise_annealing() -> None:
 def _exercise_designs() -> None:
     problem = _sample()[0].replace(survive="server")
     Designer(problem, problem_data(problem), np.random.default_rng(0)).compact(0.0, None, ignore, 2)
+
+
+def _exercise_outline() -> None:
+    data = problem_data(Problem.from_workload([1, 1], 1 - np.eye(2), 1, 2))
+    solution, mixes = solution_of(data, no_traffic(2), np.arange(2)), Catalogue(*np.eye(3, 2))
+    outlined(data, mixes, np.ones(1), solution, 1, np.random.default_rng(0))
 
 
 def _sample() -> tuple[Problem, ProblemData, Traffic, Ints]:

@@ -10,6 +10,7 @@ from mecgeo.model.prices import checked_prices
 from mecgeo.solver.bounds.ascent import OPTIMAL
 from mecgeo.solver.compiling import warm_up_designs
 from mecgeo.solver.core.arrays import sites_of
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
@@ -61,7 +62,7 @@ class DesignPricing(Pricing):
             search = self._designer.search(self._price_arrays, self._servers)
             starts = [self._by_cell(s.assignment) for s in self._designer.hinted(search, proof)]
             if starts and not np.array_equal(proof.sites, found.plan.sites):
-                found = self.best([found.plan, *starts], effort / 4, telling("search"))
+                found = self.best([found.plan, *starts], effort * BRIEF, telling("search"))
         if found.total > bound * (1 + _WIDE_GAP):
             bound = max(bound, self.proof([found.plan.assignment]).of_sites(telling("bound")))
         return self.settled(found, bound, telling("tighten"), rest=bound)

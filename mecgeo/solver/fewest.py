@@ -9,6 +9,7 @@ from mecgeo.model import ImpossibleRulesError, Ints, MecgeoError, NoPlanFoundErr
 from mecgeo.model.errors import OutOfTimeError
 from mecgeo.solver.bounds.servers import most_servers, server_bound
 from mecgeo.solver.core.arrays import ProblemData, assignable, sites_of, spread_of
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.stopping import OUT_OF_TIME
 from mecgeo.solver.programs.counts import smallest_plan
@@ -46,7 +47,7 @@ def fewest_servers(
         limit, random = options.max_spread, np.random.default_rng(options.seed)
         if assignment is None or limit is None or spread_of(data, assignment) <= limit:
             return assignment
-        assignment = most_compact(data, assignment, 0.3, random, advance)
+        assignment = most_compact(data, assignment, BRIEF, random, advance)
         return assignment if spread_of(data, assignment) <= limit else None
 
     failed, step, best = min(bound, most) - 1, 1, None

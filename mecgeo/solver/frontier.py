@@ -9,6 +9,7 @@ import numpy as np
 from mecgeo.model import Plan, Problem, Progress, evaluate
 from mecgeo.model.coverage import has_level
 from mecgeo.solver.compiling import warm_up, warm_up_designs
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.objective import objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
@@ -23,7 +24,6 @@ from mecgeo.threads import Advance, part, time_is_up, was_cut_short
 
 _LIMITS = (0.0, 0.01, 0.025, 0.05, 0.09, 0.14, 0.21, 0.3, 0.42, 0.57, 0.76)
 """Shares of the way from the lowest spread to that of the lowest cost. Cost falls fastest first."""
-_EFFORT_BETWEEN = 0.35
 
 
 @stoppable
@@ -95,7 +95,7 @@ def _traced(run: Pipeline, progress: Progress | None) -> list[Plan]:
                 break
             limit = compact.spread + share * (cheapest.spread - compact.spread)
             near = [plans[-1], compact, cheapest]
-            plans.append(best_within(limit, near, _EFFORT_BETWEEN, part(advance, index, parts)))
+            plans.append(best_within(limit, near, BRIEF, part(advance, index, parts)))
     advance(1.0)
     kept = _non_dominated([*(plans if was_cut_short() else plans[1:]), cheapest])
     return [run.finish(plan, "refined", plan.spread_limit) for plan in kept]

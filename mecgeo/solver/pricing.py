@@ -14,7 +14,7 @@ from mecgeo.model.prices import checked_prices
 from mecgeo.solver.bounds.ascent import OPTIMAL
 from mecgeo.solver.bounds.price import PriceProof
 from mecgeo.solver.bounds.servers import most_servers
-from mecgeo.solver.compiling import compile_with_notice, warm_up
+from mecgeo.solver.compiling import compile_with_notice, warm_up, warm_up_hardware
 from mecgeo.solver.core.arrays import SLACK, sites_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.price_arrays import price_arrays_of
@@ -27,6 +27,7 @@ from mecgeo.solver.programs.years import Year
 from mecgeo.solver.protect import completed
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
 from mecgeo.solver.rules.repair import repair
+from mecgeo.solver.search.decomposition import optimise
 from mecgeo.solver.search.steering import Steering
 from mecgeo.solver.start import priced_starts
 from mecgeo.threads import Advance
@@ -68,6 +69,8 @@ class Pricing:
 
     def _prepare(self) -> None:
         warm_up(self._progress, fm=False)
+        if self._price_arrays.sized and self.data.has_workloads:
+            warm_up_hardware(self._progress)
 
     def cheapest(self, telling: Callable[[str], Advance]) -> tuple[Bill, float]:
         """The cheapest plan found, and a bound. `telling` gives the `Advance` for each step."""
@@ -189,17 +192,18 @@ class Pricing:
     ) -> Bill:
         """Lower the price plus `multiplier` x spread. Under a budget or a limit, that only steers.
 
-        A first run that meets the `bound` ends the search, unless spread is still to be lowered.
+        A plan that meets the `bound` ends the search, unless spread is still to be lowered.
         """
         masts, steering = [self._by_mast(design_of(s).assignment) for s in starts], self._steering
         servers = max((len(sites_of(each)) for each in masts), default=1)
         search = steering.search(multiplier, budget, max_spread, servers)
-        enough = bound * (1 + OPTIMAL) * steering.pays_for_distance
-        found = search.evolve(masts, effort, enough, self._random, advance) if masts else None
+        if steering.pays_for_distance:
+            search = replace(search, enough=bound * (1 + OPTIMAL))
+        found = optimise(search, masts, effort, self._random, advance).assignment if masts else None
         if found is None or self._broken(found):  # This finds a plan, or else names the cause.
             options, tell = replace(self.options, max_spread=None), lambda _: advance(1.0)
             kept = fewest_servers(self.problem, self.data, options, tell).assignment
-            found = search.evolve([kept], effort, enough, self._random, tell)
+            found = optimise(search, [kept], effort, self._random, tell).assignment
             found = kept if self._broken(found) else found
         if broken := self._broken(found := settle_idle_cells(self.data, found)):
             raise AssertionError(f"The cheapest plan broke a rule. {' '.join(broken)}")

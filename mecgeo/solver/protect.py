@@ -14,13 +14,11 @@ from mecgeo.model.numbers import frozen
 from mecgeo.model.score import checked_plan
 from mecgeo.solver.compiling import warm_up_designs
 from mecgeo.solver.core.arrays import problem_data, sites_of
+from mecgeo.solver.core.budget import runs_for
 from mecgeo.solver.core.price_arrays import price_arrays_of, unpriced
 from mecgeo.solver.design.anneal import Design
 from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.pipeline import by_cell
-
-_STAGES, _WORK = (20, 200), 60_000
-"""Cells x stages."""
 
 
 def completed(problem: Problem, plan: Plan | None, prices: Prices | None = None) -> list[Plan]:
@@ -68,7 +66,7 @@ def protect(
         priced = price_arrays_of(whole, prices, mixes_for(problem, prices))._replace(crossing=0.0)
     search = designer.search(priced, (len(sites), len(sites)))
     start = Design(assignment[first], (assignment if backup is None else backup)[first], math.inf)
-    stages = int(np.clip(_WORK // len(first), *_STAGES)) * data.has_workloads
+    stages = max(20, int(runs_for("backups", len(first), 1, 1.0))) * data.has_workloads
     found = search.tidied(search.annealed(start, random, stages=stages, hot=1.0), random)
     return evaluate(problem, assignment, found.backup[group])
 

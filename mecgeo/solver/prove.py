@@ -29,6 +29,7 @@ from mecgeo.solver.bounds.trade_off import TradeOff, affordable, pace_for
 from mecgeo.solver.bounds.trees import Trees
 from mecgeo.solver.compiling import compile_with_notice, warm_up
 from mecgeo.solver.core.arrays import SLACK, assignable, sites_of, spread_of
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.price_arrays import unpriced
 from mecgeo.solver.core.routes import is_design
@@ -253,7 +254,7 @@ class _Prover:
         except NoPlanFoundError:  # The caller may hold one all the same.
             sites = k_median(data, random_sites(data, self._problem.servers, random), 0.0, advance)
             return sites[data.distance[:, sites].argmin(axis=1)]
-        return start if data.has_workloads else most_compact(data, start, 0.3, random, advance)
+        return start if data.has_workloads else most_compact(data, start, BRIEF, random, advance)
 
     @cached_property
     def _sites(self) -> Ints:

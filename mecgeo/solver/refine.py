@@ -7,6 +7,7 @@ import numpy as np
 
 from mecgeo.model import Ints, Plan, Problem, evaluate, violations
 from mecgeo.solver.core.arrays import distances_of, spread_of, traffic_of
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, moves_of, objective_of
 from mecgeo.solver.paper.hungarian import hungarian
 from mecgeo.solver.pipeline import Pipeline
@@ -19,7 +20,7 @@ from mecgeo.threads import Advance, part
 def compaction(run: Pipeline, start: Plan) -> Plan:
     """With workloads, the most compact plan found that keeps the rules, from which ε counts."""
     random = np.random.default_rng([run.options.seed, 3])
-    effort = run.options.effort * (0.3 if run.traffic.periods else 1)
+    effort = run.options.effort * (BRIEF if run.traffic.periods else 1)
     work = partial(most_compact, run.data, start.assignment, effort, random)
     return run.phase("compaction", work, ("epsilon", "objective"))
 

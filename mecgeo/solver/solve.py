@@ -11,6 +11,7 @@ from mecgeo.model.coverage import has_level
 from mecgeo.solver.cache import PhaseCache
 from mecgeo.solver.compiling import warm_up
 from mecgeo.solver.core.arrays import ProblemData, peak_load, spread_of
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.objective import FIXED_SITE_DISCOUNT, objective_of
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
@@ -27,8 +28,6 @@ from mecgeo.solver.start import k_median_start, random_start
 _LIMITED = ("three-phase", "refined")
 """The methods that have a spread limit."""
 _AT_RANDOM = ("random", "fm-hungarian")
-_QUICK = 0.15
-"""The effort of the paper's methods under the rules on failures and links."""
 _REFINEMENT_ONLY = ("method", "effort", "objective")
 
 
@@ -130,9 +129,9 @@ def _warm_up(run: Pipeline, progress: Progress | None) -> None:
 def _designed(run: Pipeline) -> Plan:
     """Under rules on failures or links: the most compact plan, then the lowest cost within ε."""
     options, problem, bound = run.options, run.problem, None
-    effort = options.effort if options.method == "refined" else _QUICK
+    effort = options.effort if options.method == "refined" else BRIEF / 2
     costed = options.method in _LIMITED and problem.demand.nnz > 0
-    asked = run.designer(6), effort * (0.3 if costed else 1), options.max_spread
+    asked = run.designer(6), effort * (BRIEF if costed else 1), options.max_spread
     if options.fewest:
         work = partial(Designer.fewest, *asked)
         (found, bound), seconds = run.step("fewest", work, ("epsilon", "objective"))

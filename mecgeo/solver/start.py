@@ -16,6 +16,7 @@ from mecgeo.model import (
 from mecgeo.model.rules import in_force
 from mecgeo.solver.bounds.spread import spread_bound
 from mecgeo.solver.core.arrays import FREE, ProblemData, no_traffic, peak_load, sites_of, spread_of
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.objective import spread_objective
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median, rounds_for
 from mecgeo.solver.rules.decision import decide_rules
@@ -156,7 +157,7 @@ def most_compact(
     if not spread_of(data, assignment):
         return assignment
     sites = np.unique(assignment)
-    rounds = rounds_for(data, len(sites), effort * (0.3 if data.has_workloads else 1))
+    rounds = rounds_for(data, len(sites), effort * (BRIEF if data.has_workloads else 1))
     tell = (lambda _: advance(0.0)) if data.has_workloads else advance
     found = None
     if not data.has_workloads or data.distance.size <= _MOST_FOR_SECOND_START:

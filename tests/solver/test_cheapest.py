@@ -13,7 +13,6 @@ from mecgeo.model.growth import grown
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.pricing import Pricing
 from mecgeo.solver.programs import exact
-from mecgeo.solver.search import decomposition
 from mecgeo.threads import ignore
 from tests.instances import grid, keeps_rules, naive_total, scattered, with_workload_rules
 
@@ -250,8 +249,7 @@ def test_the_bound_charges_nothing_for_pairs_that_installed_hardware_serves():
     assert found.bound <= found.total == 1
 
 
-def test_many_servers_keep_contiguous_regions_in_subproblems(monkeypatch):
-    monkeypatch.setattr(decomposition, "_MOST_WORK_WHOLE", 0)
+def test_many_servers_keep_contiguous_regions_in_subproblems():
     demand, distance, adjacent = grid(10, 10)
     problem = Problem.from_workload(np.ones(100), distance, 1, 7, demand, contiguous=adjacent)
     found = cheapest(problem, Prices(5, [(3, 2)], 1, 0.01), effort=0.3)

@@ -161,6 +161,20 @@ def traffic_of(periods: Sequence[sparse.csr_array]) -> Traffic:
     )
 
 
+def filled_out(traffic: Traffic) -> Traffic:
+    """The same traffic with zeros in the gaps of its fuller rows, which makes moves quicker."""
+    width, lengths = len(traffic.inside), np.diff(traffic.start).astype(np.int64)
+    full = lengths > width / 4
+    if not full.any() or len(lengths) * width > 4_000_000:  # It would no longer stay in a cache.
+        return traffic
+    entries = np.repeat(np.arange(len(lengths)) * width, lengths) + traffic.column
+    amounts, kept = np.zeros(len(lengths) * width), np.repeat(full, width)
+    amounts[entries], kept[entries] = traffic.amount, True
+    columns = np.tile(np.arange(width, dtype=np.uint32), len(lengths))[kept]
+    start = np.append(0, np.cumsum(np.where(full, width, lengths))).astype(np.uint32)
+    return traffic._replace(start=start, column=columns, amount=frozen(amounts[kept]))
+
+
 def no_traffic(cells: int) -> Traffic:
     """For a search that lowers spread alone."""
     start, column = np.zeros(cells + 1, np.uint32), np.zeros(0, np.uint32)

@@ -3,7 +3,7 @@
 Every aim is the same sum: a function of each server's load, crossing traffic and distance, each
 with its factor. The paper's function is −min(W, load), which already counts what crosses.
 With workloads the function is a penalty outside the limits on load, and handovers are what crosses.
-With prices it also holds the site's price, and the hardware that a run is given is one more limit.
+With prices it also holds the site's price, and the hardware that a server has is one more limit.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints, Problem
+from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.arrays import FREE, NO_CELL, ProblemData, Traffic
 from mecgeo.solver.core.kernel import inline, inner, int64, summing
 from mecgeo.solver.core.solution import AMPLE, Solution
@@ -255,6 +256,11 @@ def violation(
         added = data.workload[joining, 0] - data.workload[leaving, 0]
         return _outside(solution.workload[server, 0] + added, least, most)
     loads, plus, minus = solution.workload[server], data.workload[joining], data.workload[leaving]
+    if len(loads) <= 4:  # A loop whose length is known is unrolled, which is quicker for a few.
+        for period in range(4):
+            if period < len(loads):
+                total += _outside(loads[period] + (plus[period] - minus[period]), least, most)
+        return total
     for period in range(len(loads)):
         total += _outside(loads[period] + (plus[period] - minus[period]), least, most)
     return total
@@ -360,6 +366,16 @@ def cost_of(data: ProblemData, solution: Solution, objective: Objective, costs: 
         for server, site in enumerate(solution.site):
             costs[period] -= served(solution.load[server, period], data.capacity[site])
     return combined(objective, costs)
+
+
+@inner
+def mix_for(mixes: Floats, load: float, installed: float) -> int:
+    """The cheapest of some mixes of hardware, by what they carry, to add for a load."""
+    lacking, low, high = load * (1 - ROUNDING) - installed, 0, len(mixes) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if mixes[middle] < lacking else (low, middle)
+    return low
 
 
 @inner

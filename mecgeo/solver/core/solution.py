@@ -56,6 +56,18 @@ def solution_of(data: ProblemData, traffic: Traffic, assignment: Ints) -> Soluti
     return solution
 
 
+@inline
+def _add_row(traffic: Traffic, cell: int, link: Floats, sign: float) -> None:
+    first, end = traffic.start[cell], traffic.start[cell + 1]
+    if end - first == len(link):  # A full row is in order, so the processor takes many at once.
+        amounts = traffic.amount[first:end]
+        for column in range(len(link)):
+            link[column] += sign * amounts[column]
+    else:
+        for entry in range(first, end):
+            link[traffic.column[entry]] += sign * traffic.amount[entry]
+
+
 @kernel
 def _fill(data: ProblemData, traffic: Traffic, solution: Solution) -> None:
     for cell in range(len(solution.server)):
@@ -63,8 +75,7 @@ def _fill(data: ProblemData, traffic: Traffic, solution: Solution) -> None:
         link = solution.link[server]
         solution.size[server] += 1
         solution.presence[server, data.island[cell]] += 1
-        for entry in range(traffic.start[cell], traffic.start[cell + 1]):
-            link[traffic.column[entry]] += traffic.amount[entry]
+        _add_row(traffic, cell, link, 1.0)
         for period in range(data.workload.shape[1]):
             solution.workload[server, period] += data.workload[cell, period]
         for period in range(traffic.periods):
@@ -94,10 +105,8 @@ def move(data: ProblemData, traffic: Traffic, solution: Solution, cell: int, tar
         column = cell * traffic.periods + period
         solution.load[source, period] -= leaving[column]
         solution.load[target, period] += joining[column] + traffic.inside[column]
-    for entry in range(traffic.start[cell], traffic.start[cell + 1]):
-        partner, amount = traffic.column[entry], traffic.amount[entry]
-        leaving[partner] -= amount
-        joining[partner] += amount
+    _add_row(traffic, cell, leaving, -1.0)
+    _add_row(traffic, cell, joining, 1.0)
     relabel(data, solution, cell, target)
 
 

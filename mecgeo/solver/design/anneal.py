@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints, Plan
-from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.arrays import ProblemData, Traffic
 from mecgeo.solver.core.kernel import inline, inner, kernel
 from mecgeo.solver.core.objective import (
     Multipliers,
     Objective,
     cost_of,
+    mix_for,
     multipliers_of,
     spread_and_moves,
 )
@@ -343,12 +343,7 @@ def _peak(loads: Floats) -> float:
 
 @inner
 def _level_for(hardware: _Hardware, server: int, load: float) -> int:
-    lacking = min(load, hardware.capacity[server]) * (1 - ROUNDING) - hardware.installed[server]
-    low, high = 0, len(hardware.load) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if hardware.load[middle] < lacking else (low, middle)
-    return low
+    return mix_for(hardware.load, min(load, hardware.capacity[server]), hardware.installed[server])
 
 
 @inner

@@ -19,6 +19,7 @@ from mecgeo.model import (
 )
 from mecgeo.solver.bounds.servers import most_servers, server_bound
 from mecgeo.solver.core.arrays import ProblemData, no_traffic, sites_of, traffic_of
+from mecgeo.solver.core.budget import BRIEF, runs_for
 from mecgeo.solver.core.objective import Objective, objective_of
 from mecgeo.solver.core.price_arrays import PriceArrays, unpriced
 from mecgeo.solver.design.anneal import Aim, Design, design_of
@@ -33,10 +34,6 @@ from mecgeo.threads import Advance, part
 
 _LEAST_STEER = 1e-3
 """Where spread has no price, all of it is taken to be worth this share of the rest."""
-_STARTS, _STARTING_WORK = 6, 3_000_000
-"""There are fewer starts, but two, where cells x candidates x starts would exceed this."""
-_TO_KEEP_RULES, _TO_CLOSE = 0.3, 0.6
-"""The least effort of a search for any design that keeps the rules, and for fewer sites."""
 
 
 class Designer:
@@ -99,7 +96,7 @@ class Designer:
     ) -> list[Design]:
         """Designs on good sites near each of some sets, by default random ones."""
         if sets is None:
-            count = int(np.clip(_STARTING_WORK // self.data.distance.size, 2, _STARTS))
+            count = max(2, int(runs_for("starts", self.data.distance.size, 1, 1.0)))
             sets = [self._random_sites(search.siting.least) for _ in range(count)]
         covers = [
             search.siting.covering(each, self.random, advance) for each in sets if each is not None
@@ -168,7 +165,7 @@ class Designer:
             search = self.search(spread, (bound, bound))
             starts = self.hinted(search, hint) + self.starts(search, waiting, [hint.sites])
             if starts := starts + self.starts(search, waiting):
-                best = search.best(starts, _TO_KEEP_RULES / 2, self.random, waiting, enough)
+                best = search.best(starts, BRIEF / 2, self.random, waiting, enough)
         if best is None or best.faults or best.spread > enough:
             objective = objective_of(self.problem, enough)
             search = self.search(spread, (min(bound, most), most), objective)
@@ -178,7 +175,7 @@ class Designer:
                 best = self.kept(search, None, effort, waiting)
             if best.spread > enough:
                 best = self.compact(effort, limit, waiting, most)
-            best = search.fewest(best, max(effort, _TO_CLOSE), self.random, part(advance, 0, 2))
+            best = search.fewest(best, max(effort, 2 * BRIEF), self.random, part(advance, 0, 2))
         search = self.search(spread, (len(sites_of(best.assignment)),) * 2)
         starts = [best, *self.starts(search, waiting)]
         return search.best(starts, effort, self.random, part(advance, 1, 2)), bound
@@ -192,7 +189,7 @@ class Designer:
         if tried is None:
             starts += self.starts(search, advance, [self._random_sites(most)])
         if starts and (bound <= most or tried is None):
-            effort = max(effort, _TO_KEEP_RULES) * (bound <= most)
+            effort = max(effort, BRIEF) * (bound <= most)
             tried = search.best(starts, effort, self.random, advance)
         if tried is not None and not tried.faults:
             return tried

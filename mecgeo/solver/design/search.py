@@ -10,17 +10,17 @@ import numpy as np
 
 from mecgeo.model import Ints
 from mecgeo.solver.core.arrays import FREE, Traffic, distances_of, sites_of
+from mecgeo.solver.core.budget import Budget, patience_for, runs_for
 from mecgeo.solver.design.anneal import Design, Run, anneal
 from mecgeo.solver.design.loads import LinkLoads
 from mecgeo.solver.design.sites import Siting
 from mecgeo.solver.rules.repair import repair
-from mecgeo.threads import Advance, ThreadPool, ignore, part
+from mecgeo.threads import Advance, ThreadPool, ignore, part, time_is_up
 
 _CHAINS = (6, 4, 2, 2)
 """How many run in each round. The best of one round go on to the next."""
 _REGION = 7
 """A trial frees the cells of so many servers around each site that it changes."""
-_TRIALS_A_SITE, _MOST_TRIALS, _WORK = 30, 1_000, 2e7
 _FIRST_STAGES, _SHORT, _LONG, _TIDYING = 20, 5, 16, 8
 """Stages: for a start, for a trial, for a trial that is promising, and to finish."""
 _PROMISING, _SLACK = 0.15, 0.03
@@ -76,13 +76,18 @@ class Search:
         if designs[0].faults and siting.least < siting.most:
             designs = self._side_by_side(self._grown, designs[:2], random, part(advance, 1, steps))
         trials = self._trials(designs[0], effort)
+        budget = Budget(math.inf, patience_for(siting.data.distance.size, max(1.0, effort)))
+        budget.spend(0, self.rank(designs[0]), met=_meets(designs[0], enough))
         for index, count in enumerate(_CHAINS):
-            if not designs[0].faults and designs[0].price <= enough:
-                return self.tidied(designs[0], random)
+            if budget.is_over():
+                break
             length, slack = trials // (len(_CHAINS) * count), 1 - index / len(_CHAINS)
             chain = partial(self._chain, trials=length, slack=slack, enough=enough)
             chosen, tell = (designs * count)[:count], part(advance, 1 + index, steps)
             designs = self._side_by_side(chain, chosen, random, tell, designs[count:])
+            budget.spend(count * length, self.rank(designs[0]), met=_meets(designs[0], enough))
+        if _meets(designs[0], enough) or time_is_up():
+            return self.tidied(designs[0], random)
         last = partial(self.annealed, stages=int(np.clip(trials / 8, 10, 200)), hot=0.3)
         designs = self._side_by_side(last, designs[:1] * 2, random, part(advance, steps - 1, steps))
         return self.tidied(designs[0], random)
@@ -164,8 +169,8 @@ class Search:
         each = 8 + max(1, states) * data.workload.shape[1] + links * self.links.traffic.shape[1]
         each += len(self.traffic.column) / count / 20
         work = count * min(1.0, 2 * _REGION / len(sites_of(design.assignment))) * each
-        wanted = min(_TRIALS_A_SITE * (5 + data.allowed.sum()), _MOST_TRIALS)
-        return int(effort * min(wanted, _WORK / (work + data.distance.size / 200)))
+        trials = runs_for("designs", work + data.distance.size / 200, 1, 1.0)
+        return int(effort * min(trials, 30 * (5 + data.allowed.sum())))
 
     def _chain(
         self,
@@ -177,9 +182,9 @@ class Search:
         slack: float,
         enough: float,
     ) -> Design:
-        best, tried, siting = now, Counter[bytes](), self.siting
-        for trial in range(trials):
-            advance(trial / trials)
+        best, tried, siting, budget = now, Counter[bytes](), self.siting, Budget(trials)
+        while not budget.is_over():
+            advance(budget.done)
             sites = others = sites_of(now.assignment)
             if random.random() >= _SAME_SITES:
                 if now.troubled is not None and random.random() < _RELIEVING:
@@ -190,8 +195,7 @@ class Search:
             found, allowed = self._trial(now, others, random), _SLACK * slack / len(sites)
             if self.rank(found, allowed * random.exponential()) <= self.rank(now):
                 now, best = found, min(best, found, key=self.rank)
-                if not best.faults and best.price <= enough:
-                    break
+            budget.spend(1, self.rank(best), met=_meets(best, enough))
         return best
 
     def _grown(self, design: Design, random: np.random.Generator, advance: Advance) -> Design:
@@ -210,12 +214,11 @@ class Search:
     def _shrinking(
         self, best: Design, random: np.random.Generator, advance: Advance, *, trials: int
     ) -> Design:
-        siting, now, left = self.siting, best, 0
+        siting, now, left, budget = self.siting, best, 0, Budget(trials)
         closed, tried = np.zeros(len(siting.data.allowed)), Counter[bytes]()
-        for trial in range(trials):
-            advance(trial / trials)
-            if (count := len(sites_of(best.assignment))) <= siting.least:
-                break
+        while (count := len(sites_of(best.assignment))) > siting.least and not budget.is_over():
+            advance(budget.done)
+            budget.spend(1, (count,))
             if not left or len(sites_of(now.assignment)) != count - 1:
                 sites = siting.one_fewer(best, closed, random)
                 now, left = self._trial(best, sites, random, _MENDING), _MENDING
@@ -274,3 +277,7 @@ class Search:
     @cached_property
     def _nearest_cell(self) -> Ints:
         return self.siting.data.distance.argmin(axis=0)
+
+
+def _meets(design: Design, enough: float) -> bool:
+    return not design.faults and design.price <= enough

@@ -7,6 +7,7 @@ import numpy as np
 from mecgeo.model import Floats, Ints
 from mecgeo.model.types import Flags
 from mecgeo.solver.core.arrays import FREE, ProblemData
+from mecgeo.solver.core.budget import runs_for
 from mecgeo.solver.core.kernel import inline, inner, int64, kernel
 from mecgeo.threads import Advance, time_is_up
 
@@ -110,7 +111,7 @@ def rounds_for(data: ProblemData, servers: int, effort: float) -> int:
     """How many rounds of `iterated_k_median` an effort buys: fewer where a swap costs more."""
     cells, candidates = data.distance.shape
     swap = candidates * (servers + 6 * cells / servers) + 4 * cells
-    return round(effort * min(10 * servers, 3e7 / swap))
+    return round(effort * min(10 * servers, runs_for("swaps", swap, servers, 1.0)))
 
 
 def _medians(data: ProblemData, sites: Ints) -> _Medians:

@@ -20,14 +20,12 @@ from mecgeo.model import (
     evaluate,
 )
 from mecgeo.model.coverage import at_level
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.programs.workloads import usable
 from mecgeo.solver.rollout import moves, outlines, searches
 from mecgeo.solver.rollout.horizon import Horizon
 from mecgeo.threads import paused
-
-_EFFORT = 0.3
-"""Of the programs, as there is one for each site."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +104,7 @@ def _by_programs(
     problem: Problem, prices: Prices, plan: Plan, options: Options, progress: Progress | None
 ) -> Horizon:
     year = np.ones((1, problem.cells)), np.ones(1), plan.assignment, None
-    options = replace(options, effort=_EFFORT * options.effort)
+    options = replace(options, effort=BRIEF * options.effort)
     horizon = Horizon(problem, replace(prices, move=0), *year, options, progress, None)
     like = bill(problem, prices, plan)
     horizon.offer(outlines.exact(horizon, needed=False) or outlines.pooled(horizon, like))

@@ -7,13 +7,12 @@ import numpy as np
 
 from mecgeo.model import Bill, Floats, Ints, MecgeoError, Plan, Problem, RollOut, bill
 from mecgeo.model.growth import grown
+from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.coverage import pricing as shares
 from mecgeo.solver.design_pricing import DesignPricing, pricing_for
 from mecgeo.solver.pricing import Pricing, by_traffic
 from mecgeo.solver.rollout import moves
 from mecgeo.solver.rollout.horizon import Horizon
-
-_EFFORT_A_YEAR = 0.2
 
 
 def highest(horizon: Horizon) -> Bill | None:
@@ -118,7 +117,7 @@ def search(
     priced = pricing(
         horizon, problem, DesignPricing if counts and before is not None else pricing_for
     )
-    effort = horizon.options.effort * (_EFFORT_A_YEAR if near else 1.0)
+    effort = horizon.options.effort * (BRIEF / 2 if near else 1.0)
     if isinstance(priced, DesignPricing):
         allowed = priced.data.allowed
         plans: list[Plan | Ints] = [each.plan for each in near if allowed[each.plan.sites].any()]

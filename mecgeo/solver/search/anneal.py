@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.model import Floats, Ints
+from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.arrays import ProblemData, Traffic
 from mecgeo.solver.core.kernel import inner, kernel
 from mecgeo.solver.core.objective import (
@@ -15,6 +16,7 @@ from mecgeo.solver.core.objective import (
     Objective,
     cost_of,
     is_limited,
+    mix_for,
     multipliers_of,
     outside_limits,
     price_of,
@@ -22,7 +24,7 @@ from mecgeo.solver.core.objective import (
     spread_and_moves,
     total_violation,
 )
-from mecgeo.solver.core.solution import Solution
+from mecgeo.solver.core.solution import AMPLE, Solution
 from mecgeo.solver.search.neighbourhood import Neighbourhood, list_moves, neighbourhood_of
 from mecgeo.solver.search.siting import SiteTables, resite, site_tables_of
 from mecgeo.solver.search.sweep import sweep
@@ -52,6 +54,19 @@ class AnnealingOptions(NamedTuple):
     seed: int
 
 
+class Catalogue(NamedTuple):
+    """The hardware that a server may have, with its price on the scale of the cost."""
+
+    load: Floats
+    price: Floats
+    """With `load`, the mixes from none upwards. Empty where hardware has no price."""
+    installed: Floats
+    """By candidate."""
+
+
+NO_CATALOGUE = Catalogue(*np.zeros((3, 0)))
+
+
 class Outcome(NamedTuple):
     """How one run went."""
 
@@ -69,6 +84,7 @@ def anneal(
     objective: Objective,
     options: AnnealingOptions,
     advance: Advance,
+    catalogue: Catalogue = NO_CATALOGUE,
 ) -> Outcome:
     """Anneal a working plan in place. The last stages use exact figures, and hold a limit met.
 
@@ -91,7 +107,7 @@ def anneal(
         advance(min(1.0, fade[first]))
         with np.errstate(over="ignore", invalid="ignore"):  # as in compiled code
             _stages(
-                data, traffic, solution, objective, multipliers, tables, moves, best,
+                data, traffic, solution, objective, multipliers, tables, moves, best, catalogue,
                 temperatures, widths, options.stages, first, min(first + step, len(fade)),
             )  # fmt: skip
     found = best if state["best_cost"] < math.inf else solution.site[solution.server]
@@ -113,6 +129,7 @@ def _stages(
     tables: SiteTables,
     moves: Neighbourhood,
     best: Ints,
+    catalogue: Catalogue,
     temperatures: Floats,
     widths: Floats,
     planned: int,
@@ -139,12 +156,9 @@ def _stages(
             cost = cost_of(data, solution, objective, multipliers.costs)
             cost += price_of(data, solution, state["spread"])
             margin = TIE if state["spread"] < state["best_spread"] else -TIE
-            if (
-                state["spread"] <= objective.limit
-                and cost < state["best_cost"] + margin
-                and not total_violation(data, solution)
-            ):
-                state["best_cost"], state["best_spread"] = cost, state["spread"]
+            bill = cost + _equip(data, solution, multipliers, catalogue, 2 * stage >= planned)
+            if state["spread"] <= objective.limit and bill < state["best_cost"] + margin:
+                state["best_cost"], state["best_spread"] = bill, state["spread"]
                 for cell in range(len(best)):
                     best[cell] = solution.site[solution.server[cell]]
             if traffic.periods:
@@ -152,6 +166,35 @@ def _stages(
             _update_others(data, solution, objective, multipliers)
         if state["width"]:
             state["settled_multiplier"] = state["spread_multiplier"]
+
+
+@inner
+def _equip(
+    data: ProblemData, solution: Solution, multipliers: Multipliers, mixes: Catalogue, late: bool
+) -> float:
+    """The price of the hardware that the loads need, or infinity if one is outside its limits.
+
+    `late` in a run, a server buys that hardware if its penalty has grown dearer.
+    """
+    total = 0.0
+    for server, site in enumerate(solution.site):
+        outside = outside_limits(data, solution, server)
+        if len(mixes.load):
+            loads = solution.workload[server] if data.has_workloads else solution.load[server]
+            room, most, peak = solution.room[server], data.max_load[site], 0.0
+            for load in loads:
+                peak = max(peak, load)
+            needed = mix_for(mixes.load, min(peak, most), mixes.installed[site])
+            extra = mixes.price[needed]
+            extra -= mixes.price[mix_for(mixes.load, min(room, most), mixes.installed[site])]
+            if outside and late and extra < multipliers.penalty[server] * outside:
+                room = (mixes.load[needed] + mixes.installed[site]) / (1 - ROUNDING)
+            solution.room[server], total = AMPLE, total + mixes.price[needed]
+            outside = outside and outside_limits(data, solution, server)
+            solution.room[server] = room if room < most else AMPLE
+        if outside:
+            total = math.inf
+    return total
 
 
 @inner

@@ -12,24 +12,15 @@ import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import FREE, distances_of, part_of, sites_of, spread_of
+from mecgeo.solver.core.budget import GENERATION, Budget
 from mecgeo.solver.core.objective import combined_costs, moves_of, objective_within
 from mecgeo.solver.core.solution import solution_of
-from mecgeo.solver.search.population import OFFSPRING, Individual, Search
+from mecgeo.solver.search.population import Individual, Search
 from mecgeo.threads import Advance, ThreadPool, in_turn
 
 _MANY = 12
 """With workloads, more servers than this are many. Pair traffic gains too little from subproblems
 for the time that they take, and has them only where the whole plan would not fit in memory."""
-_MOST_WORK_WHOLE = 3e5
-"""With prices, room must pass between distant sites, so a plan stays whole up to this work."""
-_WHOLE_SHARE = 0.15
-"""Of the effort, with many servers."""
-_SIZES, _RUNS = (10, 24), 32
-"""The range of a subproblem's servers, and its runs at effort 1."""
-_WORK = {False: 1.2e8, True: 3e7}
-"""At effort 1, for workloads on up to 25 servers: without handovers, and with them."""
-_FEWEST_RUNS = 8
-"""With workloads, however large the problem: how often each cell is annealed in subproblems."""
 _SITES_A_SERVER = 40
 MOST_LINKS = 50_000_000
 """Servers x cells x periods: above this, no search over the periods holds the whole plan.
@@ -46,7 +37,7 @@ def optimise(
 ) -> Individual:
     """Return the best plan found. `costs` are those of the first start, by period."""
     cells, servers = len(starts[0]), len(sites_of(starts[0]))
-    work, runs = search.work(servers), runs_for(search, servers)
+    work, budget = search.work(servers), search.budget_for(servers, effort)
     links = servers * cells * max(1, search.traffic.periods)
     with ThreadPool(int(np.clip(4 * MOST_LINKS // links, 1, 8))) as pool:
         if costs is not None and len(costs) > 1 and links > MOST_LINKS:
@@ -54,55 +45,44 @@ def optimise(
                 combined_costs(search.objective, costs),
                 spread_of(search.data, starts[0]),
             )
-            best, share = Individual(starts[0], 0.0, cost, costs, spread, 0.0), 0.0
-        elif (
-            servers <= _MANY
-            or not search.data.has_workloads
-            or (search.data.distance_price and work <= _MOST_WORK_WHOLE)
-        ):
-            return search.run(search.founders(starts), runs, effort, random, pool.run, advance)
-        elif runs * effort < OFFSPRING:
-            best, share = min(search.founders(starts), key=search.rank), 0.0
+            best = Individual(starts[0], 0.0, cost, costs, spread, 0.0)
+        elif servers <= _MANY or not search.data.has_workloads:
+            return search.run(search.founders(starts), budget, effort, random, pool.run, advance)
+        elif budget.allowed < GENERATION and not search.data.distance_price:
+            best = min(search.founders(starts), key=search.rank)
         else:
-            share, founders = _WHOLE_SHARE, search.founders(starts)
+            share, founders = search.parts.whole, search.founders(starts)
+            first = replace(budget, allowed=share * budget.allowed)
             best = search.run(
-                founders, runs * share, effort, random, pool.run, lambda done: advance(share * done)
+                founders, first, effort, random, pool.run, lambda done: advance(share * done)
             )
-        # One run on each of enough subproblems to cover the plan takes about this much work.
-        cover = search.work(size := min(servers, sum(_SIZES) // 2), size / servers)
-        budget = effort * max(
-            runs * work * (1 - share), _FEWEST_RUNS * cover * search.data.has_workloads
-        )
-        depth = float(np.clip(budget / (3 * _RUNS * cover), 0.25, max(1.0, effort**0.3)))
-        spent, seeds = 0.0, np.zeros(0, np.int64)
-        while spent < budget:
-            if len(seeds) < OFFSPRING:
+            budget.spent = share * budget.allowed
+        # One run on each of enough subproblems to cover the plan is worth this many whole ones.
+        size = min(servers, sum(search.parts.sizes) // 2)
+        cover = search.work(size, size / servers) / work
+        if search.data.has_workloads:  # However large the plan, each cell gets a generation's runs.
+            budget.allowed = max(budget.allowed, budget.spent + effort * GENERATION * cover)
+        depth = (budget.allowed - budget.spent) / (3 * search.parts.runs * cover)
+        depth, seeds = float(np.clip(depth, 0.25, max(1.0, effort**0.3))), np.zeros(0, np.int64)
+        budget.spend(0, search.rank(best), met=search.meets_bound(best))
+        while not budget.is_over():
+            if len(seeds) < GENERATION:
                 seeds = np.append(seeds, _one_cell_each(best.assignment, random))
             tasks = [
                 partial(_solve_around, search, best, int(cell), depth, stream)
-                for cell, stream in zip(seeds[:OFFSPRING], random.spawn(OFFSPRING), strict=True)
+                for cell, stream in zip(seeds[:GENERATION], random.spawn(GENERATION), strict=True)
             ]
-            done = share + (1 - share) * spent / budget
-            results = pool.run(tasks, lambda _, done=done: advance(done))  # type: ignore[misc]
-            best = _merged(search, best, [found for found, _ in results])
-            seeds, spent = seeds[OFFSPRING:], spent + sum(work for _, work in results)
+            found, spent = zip(*pool.run(tasks, budget.telling(advance)), strict=True)
+            best, seeds = _merged(search, best, list(found)), seeds[GENERATION:]
+            budget.spend(sum(spent) / work, search.rank(best), met=search.meets_bound(best))
     return best
-
-
-def runs_for(search: Search, servers: int) -> float:
-    """How many runs on the whole plan an effort of 1 buys."""
-    cells, work = len(search.data.weights), search.work(servers)
-    if not search.data.has_workloads:
-        return min(6 * cells, 176, 144 * (work / 250_000) ** -0.38)
-    allowed = _WORK[search.traffic.periods > 0] * max(1, servers / 25) ** 0.45
-    return min(max(160, 10 * cells), allowed / work)
 
 
 def _one_cell_each(assignment: Ints, random: np.random.Generator) -> Ints:
     cells = random.permutation(len(assignment))
     return np.resize(
         cells[np.sort(np.unique(assignment[cells], return_index=True)[1])],
-        max(OFFSPRING, len(sites_of(assignment))),
+        max(GENERATION, len(sites_of(assignment))),
     )
 
 
@@ -116,7 +96,7 @@ def _solve_around(
 ) -> tuple[Individual, float]:
     """Search the servers around a cell. Return the whole plan as that leaves it, and the work."""
     data, assignment = search.data, plan.assignment
-    size = min(int(random.integers(*_SIZES)), len(sites_of(assignment)) * 2 // 3 + 1)
+    size = min(int(random.integers(*search.parts.sizes)), len(sites_of(assignment)) * 2 // 3 + 1)
     own = _neighbours(search, assignment, cell, size, random)
     cells = np.flatnonzero(np.isin(assignment, own))
     sites = np.union1d(own, _vacant_sites(search, assignment, cells, _SITES_A_SERVER * len(own)))
@@ -139,7 +119,8 @@ def _solve_around(
     outside = plan.money - search.within(cells, sites, 0.0, **parts).money(solution)
     local = search.within(cells, sites, outside, **parts)
     (before,) = founders = local.founders([start], plan.multiplier)
-    found = local.run(founders, _RUNS, effort, random, in_turn, advance)
+    runs = search.parts.runs * effort
+    found = local.run(founders, Budget(runs), effort, random, in_turn, advance)
     changed = assignment.copy()
     changed[cells] = sites[found.assignment]
     after = replace(
@@ -150,7 +131,7 @@ def _solve_around(
         cost=found.cost + outside,
         money=found.money + outside,
     )
-    return after, _RUNS * effort * local.work(len(own)) + len(cells) * len(data.allowed) / 2
+    return after, runs * local.work(len(own)) + len(cells) * len(data.allowed) / 2
 
 
 def _neighbours(

@@ -1,4 +1,4 @@
-"""The moves that prices call for: opening and closing sites, and changing a server's hardware."""
+"""The moves that prices call for: opening and closing sites."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.solver.core.arrays import FREE, ProblemData, distances_of, peak_load, sites_of
-from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.rules.repair import repair
 
 _CHANGES = ((1, 0), (1, 0), (0, 1), (1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (2, 2), (3, 2))
@@ -149,47 +148,3 @@ class Opening:
         if to_come <= 1 and room.max() >= lacking:
             net[room < lacking] += 2 * np.ptp(net) + 1
         return net
-
-
-def other_hardware(
-    data: ProblemData, prices: PriceArrays, sites: Ints, load: Floats, random: np.random.Generator
-) -> Ints:
-    """A mix for each server near the one that its peak load needs, and room for all the load."""
-    top = data.max_load[sites]
-    last, step = prices.steps(top, sites), prices.steps(np.minimum(load, top), sites)
-    if random.random() < 0.1:
-        return last
-
-    def room(steps: Ints) -> Floats:
-        return np.minimum(top, prices.step_load[steps] + prices.installed[sites])
-
-    first = np.minimum(step, prices.installed[sites] == 0)
-    need = peak_load(data)
-    need += random.random() * max(0.0, load.sum() - need) * data.has_workloads
-    changed = np.zeros(len(sites), bool)
-    for server in random.integers(len(sites), size=random.integers(3)):
-        stride = random.geometric(random.choice([0.9, 0.3])) * random.choice([-1, 1])
-        step[server] = np.clip(step[server] + stride, first[server], last[server])
-        changed[server] = True
-    for _ in range(len(sites)):
-        if (lacking := need - room(step).sum()) <= 0:
-            break
-        higher = np.maximum(step, prices.steps(np.minimum(top, room(step) + lacking), sites))
-        more = np.minimum(room(higher) - room(step), lacking)
-        rate = (prices.step_price[higher] - prices.step_price[step]) / np.where(more > 0, more, 1)
-        rate = np.where(
-            more > 0, rate * random.lognormal(0, 0.3, len(rate)) * (1 + changed), np.inf
-        )
-        server = rate.argmin()
-        step[server], changed[server] = higher[server], True
-    lower = np.maximum(step - 1, first)
-    shed, lost = np.maximum(load - room(lower), 0), room(step) - room(lower)
-    saving = (prices.step_price[step] - prices.step_price[lower]) * ~changed
-    turn = np.argsort(
-        -saving / (shed + 1e-3 * lost + 1e-300) * random.lognormal(0, 0.5, len(sites))
-    )
-    spare = room(step).sum() - need
-    for server in turn[: round(len(sites) * random.random() ** 2)]:
-        if saving[server] > 0 and lost[server] <= spare:
-            step[server], spare = lower[server], spare - lost[server]
-    return step

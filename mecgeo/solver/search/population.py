@@ -6,30 +6,54 @@ population shrinks, and its members may grow more alike, as the work runs out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.core.arrays import ProblemData, Traffic, sites_of, spread_of
+from mecgeo.solver.core.arrays import ProblemData, Traffic, filled_out, sites_of, spread_of
+from mecgeo.solver.core.budget import GENERATION, Budget, patience_for, runs_for
 from mecgeo.solver.core.objective import TIE, Objective, moves_of
 from mecgeo.solver.core.solution import Solution, solution_of
-from mecgeo.solver.search.anneal import AnnealingOptions, anneal
+from mecgeo.solver.search.anneal import NO_CATALOGUE, AnnealingOptions, Catalogue, anneal
 from mecgeo.solver.search.perturbation import Perturbation
 from mecgeo.solver.search.polish import polish
-from mecgeo.threads import Advance, Run, part
+from mecgeo.threads import Advance, Run
 
-OFFSPRING = 8
-"""Runs in a generation. It is fixed, so that the plan does not depend on the number of threads."""
 _SCATTERING = 0.3
 """The share of generations that begin from the starting plans."""
-_TEMPERATURES = {"pairs": (0.02, 0.16), "spread": (0.06, 0.8), "handovers": (0.05, 1.0)}
-"""The range of first temperatures. A run starts near its parent's, so the best range spreads."""
-_STAGES = {"pairs": 12, "spread": 20, "handovers": 24}
-_MOVES_A_RUN, _MOVES_A_CELL = 60_000, 16
-"""Moves are most of a run's work, and far more are made under a loose limit. Generations are
-skipped as runs exceed the larger of these allowances."""
+
+
+class _Runs(NamedTuple):
+    """How the runs of a kind of search go."""
+
+    stages: int
+    coolest: float
+    hottest: float
+    """The range of the first temperature. A run starts near its parent's, so the best spreads."""
+    moves: int = 60_000
+    """A run with more moves, and 20 for each cell beyond a thousand, counts as several. Moves are
+    most of a run's work, and far more are made under a loose limit."""
+
+
+_RUNS = {
+    "pairs": _Runs(12, 0.02, 0.16, moves=4_500),
+    "spread": _Runs(20, 0.06, 0.8),
+    "handovers": _Runs(24, 0.05, 1.0),
+    "prices": _Runs(20, 0.06, 0.8),
+    "sizes": _Runs(20, 0.05, 0.3),
+}
+
+
+class Parts(NamedTuple):
+    """How a plan with many servers is cut into subproblems."""
+
+    whole: float
+    """The share of the budget that goes to the whole plan first."""
+    sizes: tuple[int, int]
+    """The range of a subproblem's servers."""
+    runs: int
 
 
 @dataclass(frozen=True)
@@ -58,45 +82,61 @@ class Search:
     traffic: Traffic
     objective: Objective
     least: float
+    parts: ClassVar[Parts] = Parts(whole=0.15, sizes=(10, 24), runs=32)
+
+    def budget_for(self, servers: int, effort: float) -> Budget:
+        """For runs on the whole plan."""
+        runs = runs_for(self._kind, self.work(servers), servers, effort)
+        return Budget(runs, patience_for(self._choices(servers), effort))
+
+    def _choices(self, servers: int) -> int:
+        return len(self.data.weights) * servers
 
     def run(
         self,
         founders: list[Individual],
-        runs: float,
+        budget: Budget,
         effort: float,
         random: np.random.Generator,
         run_tasks: Run,
         advance: Advance,
     ) -> Individual:
-        """Return the best plan of `runs x effort` runs. Only limits on load may be broken so far.
+        """Return the best plan found within a budget. Only limits on load may be broken so far.
 
         Effort buys longer runs and a larger population as well as more runs.
         """
         population, longer = founders, max(1.0, effort**0.25)
-        generations = max(1, round(runs * effort / longer / OFFSPRING))
-        cells, stages = len(self.data.weights), round(_STAGES[self._kind] * longer)
-        allowance = OFFSPRING * longer * max(_MOVES_A_RUN, _MOVES_A_CELL * cells)
-        generation = moves_made = 0
-        while generation < generations:
-            scatter = generation < max(1, round(generations * _SCATTERING))
-            parents = founders if scatter else population
+        stages, runs = round(_RUNS[self._kind].stages * longer), GENERATION * longer
+        moves = _RUNS[self._kind].moves + 20 * max(0, len(self.data.weights) - 1_000)
+        budget.allowed = runs * max(1, round(budget.allowed / runs))
+        best, generation, moves_made = min(founders, key=self.rank), 0, 0
+        budget.spend(0, self.rank(best), met=self.meets_bound(best))
+        while not budget.is_over():
+            scatter = generation < max(1, round(budget.horizon / runs * _SCATTERING))
+            parents, done = founders if scatter else population, budget.done
             tasks = [
                 partial(
                     self._child,
-                    parents[(generation * OFFSPRING + index) % len(parents)],
+                    parents[(generation * GENERATION + index) % len(parents)],
                     None if scatter else parents[random.integers(len(parents))],
                     stages,
                     stream,
                 )
-                for index, stream in enumerate(random.spawn(OFFSPRING))
+                for index, stream in enumerate(random.spawn(GENERATION))
             ]
-            children = run_tasks(tasks, part(advance, generation, generations))
-            left = 1 - generation / generations
-            size = max(2, round(8 * effort**0.5 * left))
-            population = self._survivors(population + children, size, 0.1 * left)
-            moves_made += sum(child.moves_made for child in children)
-            generation = max(generation + 1, round(moves_made / allowance))
-        return population[0]
+            children = run_tasks(tasks, budget.telling(advance))
+            size = max(2, round(GENERATION * effort**0.5 * (1 - done)))
+            population = self._survivors(population + children, size, 0.1 * (1 - done))
+            best, moves_made = population[0], moves_made + sum(c.moves_made for c in children)
+            generation = max(generation + 1, round(moves_made / (moves * runs)))
+            spent = generation * runs - budget.spent
+            budget.spend(spent, self.rank(best), met=self.meets_bound(best))
+        return best
+
+    def meets_bound(self, plan: Individual) -> bool:
+        """Whether it is proven that no plan ranks before this one."""
+        on_floor = plan.cost <= self.objective.floor + TIE and not plan.violation
+        return on_floor and plan.spread <= self._nearest * (1 + TIE)
 
     def founders(self, starts: Sequence[Ints], multiplier: float | None = None) -> list[Individual]:
         """Polish some assignments. With no traffic, λ stays as it is set here."""
@@ -113,14 +153,15 @@ class Search:
         advance: Advance,
     ) -> Individual:
         """Anneal and polish an assignment, with settings like those that made `parent`."""
-        coolest, hottest = _TEMPERATURES[self._kind]
+        coolest, hottest = _RUNS[self._kind].coolest, _RUNS[self._kind].hottest
         hot = hottest * (coolest / hottest) ** random.random()
         if parent.hot:
             hot = float(np.clip(parent.hot * random.lognormal(0, 0.5), coolest, hottest))
         seed = int(random.integers(2**63))
         options = AnnealingOptions(stages, hot, parent.multiplier, self._unit_multiplier, seed)
+        solution, catalogue = self._equipped(parent, start, random)
         found, multiplier, made = anneal(
-            self.data, self.traffic, self._working(start, random), self.objective, options, advance
+            self.data, self._rows, solution, self.objective, options, advance, catalogue
         )
         return self._individual(found, multiplier, hot, made)
 
@@ -143,7 +184,7 @@ class Search:
         work = len(self.traffic.amount) + 2 * cells * self.traffic.periods * servers
         if self.data.has_workloads:
             work += cells * (2 * servers + 150 + 10 * self.data.workload.shape[1]) + 15_000
-        return (work + cells * candidates * sites / 2) * _STAGES[self._kind] / 12
+        return (work + cells * candidates * sites / 2) * _RUNS[self._kind].stages / 12
 
     @property
     def _kind(self) -> str:
@@ -155,15 +196,30 @@ class Search:
     def _unit_multiplier(self) -> float:
         return self.objective.share / (self.least or self.objective.share * self.data.longest or 1)
 
-    def _working(self, assignment: Ints, random: np.random.Generator | None = None) -> Solution:
-        """A working plan: as it is, or with `random` as the start of a run."""
-        return solution_of(self.data, self.traffic, assignment)
+    @cached_property
+    def _nearest(self) -> float:
+        """The spread if every allowed site were open."""
+        data = self.data
+        return float(data.weights @ data.distance.min(axis=1, where=data.allowed, initial=np.inf))
+
+    @cached_property
+    def _rows(self) -> Traffic:
+        return filled_out(self.traffic)
+
+    def _working(self, assignment: Ints) -> Solution:
+        return solution_of(self.data, self._rows, assignment)
+
+    def _equipped(
+        self, parent: Individual, start: Ints, random: np.random.Generator
+    ) -> tuple[Solution, Catalogue]:
+        """The working plan that a run starts from, and the hardware that it may buy."""
+        return self._working(start), NO_CATALOGUE
 
     def _individual(
         self, assignment: Ints, multiplier: float, hot: float = 0.0, moves_made: int = 0
     ) -> Individual:
         solution = self._working(assignment)
-        violation, cost, costs = polish(self.data, self.traffic, solution, self.objective)
+        violation, cost, costs = polish(self.data, self._rows, solution, self.objective)
         polished, money = solution.site[solution.server], self.money(solution)
         spread = spread_of(self.data, polished)
         return Individual(

@@ -3,32 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from mecgeo.model import Floats, Ints
 from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.arrays import distances_of, sites_of
+from mecgeo.solver.core.budget import BRIEF, GENERATION, runs_for
 from mecgeo.solver.core.price_arrays import PriceArrays
-from mecgeo.solver.core.solution import AMPLE, Solution, solution_of
-from mecgeo.solver.search.decomposition import optimise, runs_for
-from mecgeo.solver.search.opening import Opening, other_hardware
-from mecgeo.solver.search.population import OFFSPRING, Individual, Search
-from mecgeo.threads import Advance, ThreadPool, part
-
-_FOUNDING_WORK, _FOUNDING_STAGES = 1e7, 20
-"""At effort 1, for one run from each start."""
-_EFFORT, _EFFORT_A_GAP = (0.08, 0.2), 10
-"""Where no traffic crosses, the bound's sites spare most of the runs that `refined` makes. The
-share that is made lies in this range, and grows with what may still be gained."""
-_EFFORT_UNGUIDED = 0.5
-"""With handovers, a budget or a limit on spread, of which those sites know nothing."""
-_RUNS_A_CELL, _LEAST_WORK = 4, 4e6
-"""At any effort a search gets the lesser of these, or it would open and close too few sites."""
-_MORE_WITH_SIZES = 5
-"""That many times more at effort 1, as the steps of hardware make for more local optima."""
+from mecgeo.solver.core.solution import AMPLE, Solution
+from mecgeo.solver.rules.repair import repair
+from mecgeo.solver.search.anneal import Catalogue
+from mecgeo.solver.search.opening import Opening
+from mecgeo.solver.search.outline import outlined
+from mecgeo.solver.search.population import Individual, Parts, Search
 
 
 @dataclass(frozen=True)
@@ -43,50 +33,31 @@ class PricedSearch(Search):
     """Money that a unit less spread is worth."""
     budget: float = -math.inf
     """Money. Plans within it rank by spread alone."""
+    enough: float = -math.inf
+    """Money. A plan for no more meets the proven bound."""
+    parts: ClassVar[Parts] = Parts(whole=0.6, sizes=(6, 14), runs=16)
+    """Room must pass between distant sites, so more of the runs are on the whole plan."""
 
-    def evolve(
-        self,
-        starts: Sequence[Ints],
-        effort: float,
-        enough: float,
-        random: np.random.Generator,
-        advance: Advance,
-    ) -> Ints:
-        """Anneal the first starts once, and search on from the best unless it costs `enough`."""
-        distinct = list({start.tobytes(): start for start in starts}.values())
-        work = self.work(len(sites_of(distinct[0])))
-        count = max(OFFSPRING, int(effort * _FOUNDING_WORK / work))
-        if self.data.has_workloads:
-            founders = self.founders(distinct[:count])
-        else:  # no load is amiss, so they compare as they are
-            founders = sorted(self.founders(distinct), key=self.rank)
-        chosen = founders[:count]
-        tasks = [
-            partial(self.annealed, each, each.assignment, _FOUNDING_STAGES, stream)
-            for each, stream in zip(chosen, random.spawn(len(chosen)), strict=True)
-        ]
-        with ThreadPool() as pool:
-            founders += pool.run(tasks, part(advance, 0, 8))
-        by_sites: dict[bytes, Individual] = {}
-        for each in sorted(founders, key=self.rank):
-            by_sites.setdefault(sites_of(each.assignment).tobytes(), each)
-        best = list(by_sites.values())[:OFFSPRING]
-        gap = best[0].cost * self.scale / enough - 1 if enough else 0.01
-        if gap <= 0 and not best[0].violation:
-            return best[0].assignment
-        fewest = min(_RUNS_A_CELL * len(starts[0]), _LEAST_WORK / work)
-        fewest *= max(1.0, _MORE_WITH_SIZES * effort * self.prices.sized)
-        if self.data.has_workloads:
-            unguided = self.traffic.periods or self.budget >= 0 or self.objective.limit < math.inf
-            effort *= (
-                _EFFORT_UNGUIDED if unguided else float(np.clip(_EFFORT_A_GAP * gap, *_EFFORT))
-            )
-        effort = max(effort, fewest / runs_for(self, len(sites_of(starts[0]))))
-        plans = [each.assignment for each in best]
-        return optimise(self, plans, effort, random, lambda d: advance((1 + 7 * d) / 8)).assignment
+    def meets_bound(self, plan: Individual) -> bool:
+        return plan.cost * self.scale <= self.enough and not plan.violation
 
     def founders(self, starts: Sequence[Ints], multiplier: float | None = None) -> list[Individual]:
-        return [self._individual(start, self.data.distance_price) for start in starts]
+        """With workloads, the first that there is work for. With pair traffic, all by rank."""
+        distinct = list({start.tobytes(): start for start in starts}.values())
+        if self.data.has_workloads:
+            runs = self.budget_for(len(sites_of(distinct[0])), BRIEF).allowed
+            distinct = distinct[: max(GENERATION, int(runs))]
+        plans = [self._individual(start, self.data.distance_price) for start in distinct]
+        return plans if self.data.has_workloads else sorted(plans, key=self.rank)
+
+    def _choices(self, servers: int) -> int:
+        return super()._choices(servers) + 4 * len(self.data.allowed) * len(self.prices.sizes)
+
+    @property
+    def _kind(self) -> str:
+        if (kind := super()._kind) != "spread":
+            return kind
+        return "sizes" if self.prices.sized else "prices"
 
     def rank(self, plan: Individual) -> tuple[float, ...]:
         price = max(plan.cost * self.scale + self.multiplier * plan.spread, self.budget)
@@ -103,7 +74,8 @@ class PricedSearch(Search):
 
     def within(self, cells: Ints, sites: Ints, outside: float, **changes: Any) -> Self:
         budget = self.budget - outside * self.scale
-        return replace(self, prices=self.prices.part(cells, sites), budget=budget, **changes)
+        prices = self.prices.part(cells, sites)
+        return replace(self, prices=prices, budget=budget, enough=-math.inf, **changes)
 
     def _peaks(self, solution: Solution) -> Floats:
         return (solution.workload if self.data.has_workloads else solution.load).max(axis=1)
@@ -112,26 +84,51 @@ class PricedSearch(Search):
         load = np.minimum(self._peaks(solution), self.data.max_load[solution.site])
         return self.prices.steps(load, solution.site)
 
-    def _working(self, assignment: Ints, random: np.random.Generator | None = None) -> Solution:
-        """A run keeps to the hardware that it is given, as it does to any capacity."""
-        data, prices = self.data, self.prices
-        solution = solution_of(data, self.traffic, assignment)
-        if prices.sized:
-            sites, steps = solution.site, self._steps(solution)
-            if random is not None:
-                steps = other_hardware(data, prices, sites, self._peaks(solution), random)
-            room = (prices.step_load[steps] + prices.installed[sites]) / (1 - ROUNDING)
-            solution.room[:] = (
-                room if data.has_workloads else np.where(room < data.max_load[sites], room, AMPLE)
-            )
+    def _working(self, assignment: Ints) -> Solution:
+        solution = super()._working(assignment)
+        if self.prices.sized:
+            self._install(solution, self._steps(solution))
         return solution
+
+    def _install(self, solution: Solution, steps: Ints) -> None:
+        prices, sites = self.prices, solution.site
+        room = (prices.step_load[steps] + prices.installed[sites]) / (1 - ROUNDING)
+        solution.room[:] = np.where(room < self.data.max_load[sites], room, AMPLE)
+
+    def _equipped(
+        self, parent: Individual, start: Ints, random: np.random.Generator
+    ) -> tuple[Solution, Catalogue]:
+        if not self.prices.sized:
+            return super()._equipped(parent, start, random)
+        data, prices, solution = self.data, self.prices, self._working(start)
+        settled = bool(parent.hot) or self.objective.share < 1
+        if not data.has_workloads:  # A server may serve fewer pairs, and so need less.
+            less = random.geometric(0.8, len(solution.site)) - 1
+            self._install(solution, np.maximum(0, self._steps(solution) - less))
+        elif not (settled and start is parent.assignment and random.random() < 0.4):
+            trials = runs_for("outlines", len(start) * len(solution.site), 1, 1.0)
+            trials = min(trials, 6 * len(data.allowed)) * 0.05 ** (settled * random.random())
+            asked = self._catalogue, prices.sizes[:, 0], solution, math.ceil(trials), random
+            sites, room, draft = outlined(data, *asked)
+            if (other := repair(data, sites, random, draft)) is not None and (
+                data.required[sites].sum() == data.required.sum()
+            ):
+                solution = self._working(other)
+                self._install(solution, prices.steps(room[np.argsort(sites)], solution.site))
+        return solution, self._catalogue
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        prices = self.prices
+        return Catalogue(prices.step_load + 0, prices.step_price / self.scale, prices.installed + 0)
 
     def _perturbed(
         self, parent: Individual, other: Individual | None, random: np.random.Generator
     ) -> Ints:
         opening, draw = Opening(self.data, random), random.random()
-        if draw < (0.6 if other is None and not parent.hot else 0.35):
+        outlined = self.prices.sized and self.data.has_workloads  # which opens sites as well
+        if random.random() < (0.7 if outlined or not parent.hot else 0.35):
             return parent.assignment
-        if draw < 0.5 and other is not None and other is not parent:
+        if draw < 0.25 and other is not None and other is not parent:
             return opening.crossover(parent.assignment, other.assignment)
         return opening.reopen(parent.assignment)

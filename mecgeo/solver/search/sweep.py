@@ -14,6 +14,7 @@ from mecgeo.solver.core.objective import (
     pair_penalty_change,
     penalty_change,
     traffic_between,
+    violation,
 )
 from mecgeo.solver.core.solution import Solution, may_move, move
 from mecgeo.solver.search.neighbourhood import Neighbourhood
@@ -119,40 +120,48 @@ def _best_partner(
     """
     state, source = multipliers.state[0], solution.server[cell]
     first, count = moves.first[target], moves.first[target + 1] - moves.first[target]
-    relief = penalty_change(data, solution, multipliers, source, NO_CELL, cell)
-    found = (int64(-1), source, 0.0, 0.0)
+    rates, site, one_sided = multipliers.penalty, solution.site, data.min_load <= 0
+    at_source = rates[source] * violation(data, solution, source, site[source], NO_CELL, NO_CELL)
+    at_target = rates[target] * violation(data, solution, target, site[target], NO_CELL, NO_CELL)
+    relieved = rates[source] * violation(data, solution, source, site[source], NO_CELL, cell)
+    paid, found = at_source + at_target, (int64(-1), source, 0.0, 0.0)
+    least = relieved - paid if one_sided else -np.inf  # No exchange changes the penalty by less.
     place = offset % max(count, 1)
     for _ in range(min(count, _PARTNERS)):
         place = place + 1 if place + 1 < count else 0
         index = moves.by_source[first + place]
-        other = moves.cell[index]
+        other, after = moves.cell[index], -1.0
         if solution.server[other] != target:
             continue
-        at_target = penalty_change(data, solution, multipliers, target, cell, other)
         for onward in (source, moves.target[index]):
             if onward == target or (onward != source and solution.size[source] == 1):
                 continue
-            if onward == source:
-                penalty = penalty_change(data, solution, multipliers, source, other, cell)
-            else:
-                penalty = relief + penalty_change(
-                    data, solution, multipliers, onward, other, NO_CELL
-                )
             dearer = cost_change(data, traffic, solution, multipliers, other, onward)
-            change = penalty + at_target + dearer
-            change += state["spread_multiplier"] * (
+            change = dearer + state["spread_multiplier"] * (
                 spread_at[onward, other] - spread_at[target, other]
             )
             change += state["move_multiplier"] * extra_moves(
                 data, objective, solution, other, onward
             )
+            if after < 0 and change + least < allowance:
+                after = rates[target] * violation(data, solution, target, site[target], cell, other)
+            if change + least + max(after, 0.0) >= allowance:
+                continue
+            if onward == source:
+                rest = rates[source] * violation(data, solution, source, site[source], other, cell)
+            else:
+                rest = relieved + penalty_change(
+                    data, solution, multipliers, onward, other, NO_CELL
+                )
+            penalty = after + rest - paid
+            change += penalty
             if change < allowance and traffic.periods:
                 # The two cells stay apart, though each move alone counted on meeting the other.
                 parted = multipliers.shares[0] * traffic_between(traffic, cell, other)
                 parted *= 2 if onward == source else 1
                 change, dearer = change + parted, dearer + parted
             if change < allowance:
-                allowance, found = change, (index, onward, penalty + at_target, dearer)
+                allowance, found = change, (index, onward, penalty, dearer)
     return found
 
 
