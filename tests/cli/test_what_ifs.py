@@ -201,7 +201,7 @@ def test_results_are_saved_and_a_stale_one_is_pointed_out(cli, saved):
     results = mecgeo.open_scenario("years.mecgeo").results
     assert results.roll_out.total == total and len(results.failures.table) == 4
     assert cli.json("roll-out years.mecgeo --out years.html")["roll_out"]["total"] == total
-    assert f"{total:,.0f}" in Path("years.html").read_text("utf-8")
+    assert f"{total:,.2f}" in Path("years.html").read_text("utf-8")
     said = cli("solve years.mecgeo --max-distance 9 --out later.mecgeo").err
     assert "Roll-out. Out of date: “Maximum distance”" in said
     again = cli.json("roll-out later.mecgeo")["roll_out"]

@@ -172,6 +172,6 @@ def test_a_scenarios_workbook_and_report_hold_its_results_and_say_which_are_stal
     said = book["summary"].query("item == 'result'")["value"]
     assert [each[:5] for each in said if "Out of date" in each] == ["Sweep", "Resil"]
     page = export.render(answered, "html").decode()
-    assert f"{total:,.0f} EUR" in page and page.count("Out of date: the input files") == 2
+    assert f"{total:,.2f} EUR" in page and page.count("Out of date: the input files") == 2
     assert "<th>Yearly cost</th>" in page and "Yearly crossing" not in page
     assert "How far from the best possible?" in page

@@ -85,7 +85,7 @@ def _beats(found: Plan, plan: Plan, asked: Question) -> bool:
 def better_text(network: Network, settings: Settings, plan: Plan, better: Plan) -> str:
     """Say how a plan that turned up in a proof differs from the one that was asked about."""
     new, old = (words.distance_text(each.mean_distance, network) for each in (better, plan))
-    figures = [f"a mean distance of {new} in place of {old}"]
+    figures = [f"a mean {words.distance_name(network)} of {new} in place of {old}"]
     if name := words.cost_name(network):
         worst = question(network, settings, plan).objective == "worst"
         new, old = (f"{e.worst_cost if worst else e.cost:.1%}" for e in (better, plan))
@@ -103,7 +103,8 @@ def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -
 def _gap(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> str:
     """Gaps are rounded up and bounds down, so the words hold too."""
     asked, name = question(network, settings, plan), words.cost_name(network)
-    least = f"a mean distance under {_distance(proven.spread, network)}"
+    reach = words.distance_name(network)
+    least = f"a mean {reach} under {_distance(proven.spread, network)}"
     has_cost = _share(proven.cost) != _share(0)
     if broken_rules(network, settings, plan):
         limits = [least] if proven.spread > 0 else []
@@ -111,39 +112,37 @@ def _gap(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> st
         none = f" No plan that keeps the rules has {', nor '.join(limits)}." if limits else ""
         return f"This plan breaks a rule, so it cannot be set against the best possible.{none}"
     if asked.max_spread is None:
-        return _of_distance(name, least, plan, proven)
+        return _of_distance(name, reach, least, plan, proven)
     cost = plan.cost
     if asked.objective == "worst":
         name, cost = "backhaul in the worst period, as a share of the mean demand,", plan.worst_cost
     subject = f"{name.capitalize()} {'are' if plan.workloads else 'is'}"
-    rivals = f"no plan with a mean distance of up to {_distance(asked.max_spread, network)}"
+    rivals = f"no plan with a mean {reach} of up to {_distance(asked.max_spread, network)}"
     if cost - proven.cost <= OPTIMAL * max(1, cost):
-        first = f"{subject} proven optimal at this distance: {rivals} does better."
+        first = f"{subject} proven optimal at this {reach}: {rivals} does better."
     elif not has_cost:
-        first = f"Nothing is proven about {name.rstrip(',')} at this distance so far."
+        first = f"Nothing is proven about {name.rstrip(',')} at this {reach} so far."
     else:
         points = _rounded_up(100 * (cost - proven.cost))
         first = (
-            f"{subject} at most {points} points above the best possible at this distance: "
+            f"{subject} at most {points} points above the best possible at this {reach}: "
             f"{rivals} goes below {_share(proven.cost)}."
         )
     return f"{first} No plan at all has {least}." if proven.spread > 0 else first
 
 
-def _of_distance(name: str, least: str, plan: Plan, proven: Bounds) -> str:
+def _of_distance(name: str, reach: str, least: str, plan: Plan, proven: Bounds) -> str:
     """For a plan that has no cost, or the lowest that there is."""
     first, rival = "", "no plan"
     if name:
         first = "No handovers cross. " if plan.workloads else "Backhaul is on its floor. "
         rival = "no plan without crossings" if plan.workloads else "no plan on the floor"
     if plan.spread <= proven.spread + OPTIMAL * plan.spread:
-        return f"{first}This plan is proven optimal: {rival} has a shorter mean distance."
+        return f"{first}This plan is proven optimal: {rival} has a shorter mean {reach}."
     if proven.spread <= 0:
-        return f"{first}Nothing is proven about its mean distance."
+        return f"{first}Nothing is proven about its mean {reach}."
     excess = _rounded_up(100 * (plan.spread / proven.spread - 1))
-    return (
-        f"{first}Mean distance is at most {excess}% above the best possible: {rival} has {least}."
-    )
+    return f"{first}Mean {reach} is at most {excess}% above the best possible: {rival} has {least}."
 
 
 def _rounded_up(value: float) -> str:
