@@ -1,9 +1,9 @@
 """`refined` on the public instances with workloads, beside exact models.
 
-python -m benchmarks.workloads [NAME ...] [--effort X] [--seeds N] [--peers SECONDS]
+python -m benchmarks.workloads [NAME ...] [--effort X] [--seeds N] [--peers SECONDS] [--spopt]
 
 The gap is to the value in `REFERENCES`, recomputed from the assignment without mecgeo's scorer.
-With --peers, HiGHS on the plain integer model and spopt each get that long to reach our value.
+With --peers, HiGHS on the plain integer model gets that long to reach our value, as may spopt.
 """
 
 import argparse
@@ -111,14 +111,16 @@ def spopt(case: Instance, value: float, optimum: float, seconds: float) -> float
     return float(pulp.value(model.problem.objective)) if model.problem.sol_status > 0 else np.inf
 
 
-def beside_peers(name: str, case: Instance, value: float, ours: float, limit: float) -> None:
+def beside_peers(
+    name: str, case: Instance, value: float, ours: float, limit: float, with_spopt: bool
+) -> None:
     """Print our time over each peer's. "Under" means that the peer had not got there in time."""
     ratios = []
-    for peer in (highs, spopt):
+    for peer in (highs, spopt)[: 1 + with_spopt]:
         began = time.perf_counter()
         reached = peer(case, value, _SMALL[name], limit) <= max(value, _SMALL[name]) * (1 + 1e-6)
         ratios.append(f"{'' if reached else 'under '}{ours / (time.perf_counter() - began):.2f}")
-    row(name, f"{ours:.1f}", *ratios)
+    row(name, f"{value / _SMALL[name] - 1:z.2%}", f"{ours:.2f}", *ratios)
 
 
 def main() -> None:
@@ -128,10 +130,11 @@ def main() -> None:
     parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peers", type=float, metavar="SECONDS")
+    parser.add_argument("--spopt", action="store_true")
     given = parser.parse_args()
     warm_up()
     if given.peers:
-        header("Instance", "Seconds", "Time / HiGHS", "Time / spopt")
+        header("Instance", "Gap", "Seconds", "Time / HiGHS", *["Time / spopt"] * given.spopt)
     else:
         header("Instances", "Count", "Effort", "Mean gap", "Largest gap", "Slowest, s")
     for title, references in REFERENCES.items():
@@ -148,7 +151,7 @@ def main() -> None:
             gaps.append(value / references[name] - 1)
             times.append(float(np.median([seconds for _, seconds in runs])))
             if given.peers:
-                beside_peers(name, case, value, times[-1], given.peers)
+                beside_peers(name, case, value, times[-1], given.peers, given.spopt)
         if gaps and not given.peers:
             figures = f"{np.mean(gaps):.2%}", f"{max(gaps):.2%}", f"{max(times):.1f}"
             row(title, len(gaps), f"{given.effort:g}", *figures)
