@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from mecgeo.cli import console
 from mecgeo.model import Progress
+from mecgeo.model.errors import OutOfTimeError
 from mecgeo.threads import Timer
 
 _WINDING_UP = "Stopping with the best so far. Press Ctrl-C again to give up at once."
@@ -42,8 +43,14 @@ class Clock:
                 console.say(_WINDING_UP)
             progress(step, done)
 
-        with console.progress() as progress, timer, _stopping_at_ctrl_c(timer):
-            yield tell
+        try:
+            with console.progress() as progress, timer, _stopping_at_ctrl_c(timer):
+                yield tell
+        except OutOfTimeError:
+            if not timer.stopped:
+                raise
+            console.say("Stopped before any plan was found that keeps the rules.", "yellow")
+            raise KeyboardInterrupt from None
         if timer.cut_short and not was_cut:
             cause = "Stopped" if timer.stopped else "The time limit was reached"
             console.say(f"{cause}. This is the best that was found so far.", "yellow")

@@ -64,6 +64,8 @@ def _stand_in(state: State, *, first: bool) -> bool:
     with runs.progress_bar(lambda: runs.remember(state, key, NoResult())) as progress:
         if better := previews.stand_in(state.scenario, progress, first=first):
             state.amend(better)
+    if better and key in state.outcomes:  # Stop was clicked, which the page has yet to say.
+        st.rerun()
     return better is not None
 
 

@@ -24,6 +24,7 @@ from mecgeo.solver.paper.hungarian import hungarian
 from mecgeo.solver.pipeline import Pipeline
 from mecgeo.solver.refine import compaction, refine
 from mecgeo.solver.start import k_median_start, random_start
+from mecgeo.threads import paused, was_cut_short
 
 _LIMITED = ("three-phase", "refined")
 """The methods that have a spread limit."""
@@ -175,9 +176,12 @@ def _first_phase(run: Pipeline) -> tuple[Plan, int | None]:
 
 def _cost_and_site_phases(run: Pipeline, start: Plan, limit: float) -> Plan:
     """The paper's phases 2 and 3."""
+    # Compaction ignores handovers. Stopped there, a plan would cross far more than three-phase's.
+    owed = run.options.method == "refined" and run.data.has_workloads and was_cut_short()
+    moving = paused()(fiduccia_mattheyses) if owed else fiduccia_mattheyses
     moved = run.phase(
         "FM",
-        lambda tell: fiduccia_mattheyses(run.data, run.traffic, start.assignment, limit, tell),
+        lambda tell: moving(run.data, run.traffic, start.assignment, limit, tell),
         {"periods", *_REFINEMENT_ONLY},
     )
     return run.phase("Hungarian", lambda _: _resited(run.data, moved), _REFINEMENT_ONLY)

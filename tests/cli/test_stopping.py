@@ -36,6 +36,12 @@ def test_a_second_ctrl_c_gives_up_and_so_does_the_first_without_a_best(cli, ctrl
     assert cli("failure TOWN --servers 4")[:2] == (130, "")
 
 
+def test_ctrl_c_before_any_plan_says_so_and_blames_no_rule(cli, ctrl_c, monkeypatch):
+    press_at(monkeypatch, "runs done", ctrl_c)
+    result = cli("study TOWN --servers 3,4 --out a.csv")
+    assert result.status == 130 and "Stopped before any plan was found" in result.err
+
+
 def test_the_time_limit_ends_well_and_says_so(cli, monkeypatch):
     assert not cli.json(f"{REFINED} --time-limit 1e6")["stopped"]
     assert "--time-limit" in cli.refusal(f"{REFINED} --time-limit 0")

@@ -23,6 +23,7 @@ from mecgeo.solver import (
     cheapest,
     cost_curve,
     frontier,
+    improve,
     price_curve,
     roll_out,
     solve,
@@ -48,6 +49,7 @@ QUESTIONS = {
     "fewest": (LOADS, solve, {"fewest": True}),
     "survive": (SURVIVING, solve, {"method": "refined", "fewest": True, **QUICK}),
     "coverage": (COVERED, solve, {}),
+    "improve": (LOADS, improve, {"assignment": np.arange(40) % 5, "epsilon": 1, **QUICK}),
     "frontier": (PAIRS, frontier, {"effort": 0.02}),
     "cheapest": (PLAIN, cheapest, {"prices": PRICES, **QUICK}),
     "cheapest that survives": (SURVIVING, cheapest, {"prices": PRICES, **QUICK}),
@@ -99,6 +101,18 @@ def test_a_question_that_is_cut_short_keeps_the_rules_and_claims_nothing_false(n
             assert (found.bound or 0) <= whole.total * (1 + 1e-9)
         cut += all(plan.stopped for plan in plans_of(found))
     assert cut
+
+
+def test_a_stop_during_compaction_still_lowers_the_crossing_handovers():
+    with threads.Timer() as timer:
+
+        def stop(doing, share):
+            if "most compact" in doing:
+                timer.stop()
+
+        plan = solve(LOADS, "refined", epsilon=1, progress=stop)
+    costs = {phase.name: phase.cost for phase in plan.phases}
+    assert plan.stopped and plan.cost <= costs["FM"] < costs["compaction"]
 
 
 def test_a_limit_that_is_not_reached_changes_nothing():
