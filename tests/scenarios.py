@@ -103,7 +103,9 @@ def _answered():
         .frontier()
         .size(capacities=[400, 800])
     )
-    return scenario.failures().link_cuts().bounds(of_all_plans=True)
+    return (
+        scenario.coverage_curve(max_distance=3.0).failures().link_cuts().bounds(of_all_plans=True)
+    )
 
 
 @pytest.fixture(scope="session")

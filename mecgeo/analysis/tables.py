@@ -74,6 +74,7 @@ def cell_table(network: Network, plan: Plan) -> pd.DataFrame:
             **identified(network.sites, plan.assignment, "server"),
             "distance": distances(network, plan.assignment),
             **backups(network, plan),
+            **({} if plan.covered is None else {"covered": plan.covered}),
             "weight": problem.weights,
         }
     )
@@ -218,6 +219,8 @@ def plan_figures(network: Network, plan: Plan) -> dict[str, Any]:
     figures["max_distance"] = float(distances(network, plan.assignment).max())
     if (bound := plan.server_bound) is not None:
         figures |= {"server_bound": bound, "proven_least": bound >= len(plan.sites)}
+    level = ("coverage", "coverage_bound", "distance_reached", "distance_bound")
+    figures |= {name: value for name in level if (value := getattr(plan, name)) is not None}
     return {"method": plan.method, "servers": len(plan.sites), **figures}
 
 

@@ -18,7 +18,7 @@ from mecgeo.wording import number, percent, quantity
 
 _COSTS = {"cost", "cost_change", "cost_floor", "worst_cost", "cost_in_period", "cross_server"}
 _SHARES = {*_COSTS, "utilisation", "peak_utilisation", "traffic", "local_share", "weight"}
-_SHARES |= {"worst_utilisation"}
+_SHARES |= {"worst_utilisation", "coverage", "coverage_bound"}
 _IN_A_FAILURE = {"traffic_at_risk", "lost_traffic", "late_traffic", "affected_traffic"}
 _LOADS = {"load", "peak_load", "capacity", "overload", "unplaced_load"}
 _LOADS |= {"failure_load"}
@@ -55,6 +55,7 @@ _LABELS = {
     "max_added_ms": "Slower, most (ms)",
     "cut_off_cells": "Cells cut off",
     "rerouted_cells": "Cells rerouted",
+    "coverage_bound": "Proven at most",
     "server_bound": "Servers needed, at least",
     "unplaced_cells": "Cells without backup",
     "unplaced_load": "Load without backup",

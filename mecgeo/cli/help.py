@@ -10,7 +10,7 @@ _LEADING = (
     "servers", "capacity", "max_distance", "survive", "method", "out",
 )  # fmt: skip
 _BRIEF = "mecgeo.brief"
-_HOUSEKEEPING = ("bounds", "budget", "keep", "title", "verbose", "as_json")
+_HOUSEKEEPING = ("bounds", "use_better", "budget", "keep", "title", "verbose", "as_json")
 
 
 class LeadingHelp(TyperCommand):

@@ -21,7 +21,7 @@ from mecgeo.network.network import Network
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.scenario import PARTLY_MENDED
 
-_ANSWERS = ("bill", "fewest", "survival")
+_ANSWERS = ("level", "bill", "fewest", "survival")
 _DETAILS = ("pieces", "peak")
 _SAID = ("Servers", "Sites")
 """The figures that the first line has given."""

@@ -25,6 +25,7 @@ from mecgeo.model import MecgeoError, counted
 from mecgeo.network.network import Network
 from mecgeo.network.reach import gap_advice
 from mecgeo.scenario import Scenario, sweeps
+from mecgeo.scenario.results import has_curve
 from mecgeo.studies.results_file import TEXT_COLUMNS
 
 _AXES = {"servers": int, "capacity": float, "epsilon": float, "method": str}
@@ -54,10 +55,15 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
     ):
         scenario = call.ask(scenario.resilience)
         added = scenario.results.resilience
+    curve = None
+    if scenario.settings.rules.coverage and has_curve(network, scenario.settings):
+        scenario = call.ask(scenario.coverage_curve)
+        curve = scenario.results.coverage_curve
     call.write(scenario, found)
     if call.as_json:
         rows = [answer._asdict() for answer in answers]
         result = {"target": found.target, "answers": rows, "runs": table}
+        result |= {"coverage_curve": curve.table} if curve else {}
         return call.print_json(scenario, result | resilience_entry(scenario) if added else result)
     show_answer(
         *found.lines or ["Give --target to learn how few servers meet it."],
@@ -66,10 +72,13 @@ def size(call: Invocation, target: float | None, servers: str | None, capacity: 
     columns = ["servers", "capacity", "cost", "cross_server", "overload", "mean_distance"]
     if workloads:
         columns = ["capacity", "servers", "peak_utilisation", "cost", "mean_distance"]
-    shown = table[[*columns, "max_distance"]].assign(
+    shown = table.filter([*columns, "max_distance", "coverage"]).assign(
         servers=table["servers"].astype("Int64").replace(0, None)
     )
     show_frame(_as_given(shown, network), network, most=call.rows())
+    if curve:
+        console.show_lines([curve.summary])
+        show_frame(curve.table, network)
     return show_basis(network)
 
 
@@ -140,6 +149,7 @@ def study(
         return call.print_json(scenario, {"runs": table})
     show_answer(f"The study has {counted(len(table), 'run')}. Each row is the mean over its seeds.")
     figures = ["cost", "spread", "mean_distance", "max_distance", "peak_utilisation"]
+    figures += list(table.filter(["coverage"]))
     means = table.groupby(list(_AXES), sort=False, dropna=False)[figures].mean()
     show_frame(_as_given(means.reset_index(), network), network, most=call.rows())
     return show_basis(network)

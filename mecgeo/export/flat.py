@@ -70,7 +70,9 @@ def flatten(scenario: Scenario, *, links: bool = False) -> FlatMap:
         sheet = sheet_for(cells, np.vstack([network.cells.lonlat, sites[plan.sites]]))
         cells, regions, stripes = (flat_shapes(sheet, each) for each in (cells, regions, stripes))
         sites, masts = flat_points(sheet, sites), flat_points(sheet, masts)
-    ruled = [(r, r.places.lonlat[r.rows]) for r in ruled_places(network, scenario.settings.rules)]
+    ruled = [
+        (r, r.places.lonlat[r.rows]) for r in ruled_places(network, scenario.settings.rules, plan)
+    ]
     ruled = [(each, flat_points(sheet, xy) if sheet else xy) for each, xy in ruled]
     corners = shapely.total_bounds(cells).reshape(2, 2)
     points = np.vstack([corners, sites[plan.sites], *(xy for _, xy in ruled)])

@@ -40,7 +40,7 @@ def kml(scenario: Scenario, colours: Colours) -> bytes:
         links = layers["link_loads"][0]
         titles["link_loads"], styles["link_loads"] = links["link_id"].tolist(), _link_styles(links)
     strokes = {style for name in layers for style in styles[name] if style.startswith("line-")}
-    ruled = ruled_places(network, scenario.settings.rules)
+    ruled = ruled_places(network, scenario.settings.rules, plan)
     keys = [f"{each.key}." for each in ruled]
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',

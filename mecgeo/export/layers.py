@@ -63,6 +63,7 @@ def _cells(scenario: Scenario) -> tuple[pd.DataFrame, Shapes]:
         **{name: figures[name] for name in ("cell_name", "server_name") if name in figures},
         **({} if network.links is None else {"latency_ms": routes_of(network, plan).ms}),
         **tables.backups(network, plan),
+        **({} if plan.covered is None else {"covered": plan.covered}),
         **_workloads(scenario),
     }
     if any(str(name).casefold() == "cell_name" for name in network.cells.columns):

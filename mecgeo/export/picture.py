@@ -35,6 +35,7 @@ _NEAR_RINGS, _PALE_GREY, _UNUSED = 4, "#d5dae2", "Unused site"
 _RULE_SIGNS = {
     "□": ("s", 14.0, "white", INK, 4.5),
     "×": ("X", 10.0, ALARM, "white", 5.2),
+    "○": ("o", 4.5, "white", ALARM, 4.4),
     "◆": ("D", 5.5, INK, "white", 5.4),
 }
 """Marker, width, fill, edge and order. A fixed site's square lies under its server's dot."""

@@ -34,6 +34,7 @@ SHEETS = (
     *("orders", "moves by mast", "if traffic is higher", "runners-up"),
     *("price curve", "budget", "frontier", "sweep", "sizing", "server failures", "backups"),
     *("failure ranking", "room in failures", "links in failures", "link cuts", "resilience"),
+    "coverage curve",
 )
 """Every sheet that a workbook of ours may have."""
 

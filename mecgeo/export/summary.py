@@ -95,7 +95,7 @@ def _route_figures(scenario: Scenario) -> dict[str, Any]:
     loads = link_loads(network, plan)
     over = loads.in_use[: loads.over.sum()]
     return {
-        "latency": latency_figures(latency(network, plan, scenario.latency_target)),
+        "latency": latency_figures(latency(network, plan, scenario.reported_latency)),
         "links_over_capacity": [network.transport.ids[link] for link in over],
     }
 
@@ -178,7 +178,9 @@ def figure_rows(scenario: Scenario) -> Rows:
     if network.links is None:
         return rows
     # Where both have the worst latency, the second also names its cell.
-    return list(dict(rows + latency_rows(latency(network, plan, scenario.latency_target))).items())
+    return list(
+        dict(rows + latency_rows(latency(network, plan, scenario.reported_latency))).items()
+    )
 
 
 def research_rows(network: Network, plan: Plan) -> Rows:
@@ -245,7 +247,7 @@ def setting_rows(scenario: Scenario) -> Rows:
             text = each.wording.format(
                 value=listing(entries, 30),
                 raw=value,
-                percent=exact_percent(value) if isinstance(value, float | int) else "",
+                percent=exact_percent(value) if isinstance(value, float | int) else value,
                 unit="" if value == math.inf else unit,
                 periods=periods,
             )

@@ -78,7 +78,9 @@ def missed(problem: Problem, limits: Floats) -> Floats:
     mast = np.arange(problem.cells) if problem.masts is None else problem.masts
     traffic, table = counted_shares(problem), np.zeros((mast.max() + 1, problem.candidates))
     np.add.at(table, mast, (problem.distance > limits[:, None]) * traffic[:, None])
-    return (table > 0) * np.bincount(mast, traffic)[:, None] if problem.survive else table
+    return (
+        np.where(table > 0, np.bincount(mast, traffic)[:, None], 0.0) if problem.survive else table
+    )
 
 
 def distance_for(reach: Floats, traffic: Floats, share: float) -> float:
@@ -88,7 +90,7 @@ def distance_for(reach: Floats, traffic: Floats, share: float) -> float:
     5.0
     """
     order = np.argsort(reach, kind="stable")
-    place = np.searchsorted(np.cumsum(traffic[order]), share - SHARE_ROUNDING)
+    place = int(np.searchsorted(np.cumsum(traffic[order]), share - SHARE_ROUNDING))
     return float(reach[order[min(place, len(order) - 1)]])
 
 
@@ -104,6 +106,6 @@ def share_text(share: float, rounded: Callable[[float], int] = math.floor) -> st
 def within_text(problem: Problem) -> str:
     """Words for where the covered traffic is."""
     limit = problem.max_distance
-    own = "the cells' own limits" if np.ndim(limit) else "reach"
+    own = "the cells' own limits" if isinstance(limit, np.ndarray) else "reach"
     text = problem.distance_text(limit) if isinstance(limit, float) else own
     return f"within {text}" + " and protected in every failure" * bool(problem.survive)

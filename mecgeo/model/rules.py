@@ -88,6 +88,8 @@ def _backup_distance(problem: Any, value: Any) -> float | None:
 
 def _max_distance(problem: Any, value: Any) -> float | Floats | None:
     """One number where all cells have the same limit."""
+    if isinstance(value, str):
+        raise MecgeoError(f"max_distance must be a number of 0 or more, or least, not {value!r}.")
     if np.ndim(value) == 0:
         limit = amount(
             "max_distance", math.inf if value is None else value, zero=True, infinite=True

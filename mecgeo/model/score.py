@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mecgeo.model.coverage import counted_shares, distance_for, has_level
+from mecgeo.model.coverage import at_level, counted_shares, distance_for, has_level
 from mecgeo.model.errors import MecgeoError
 from mecgeo.model.failures import covered, failure_loads
 from mecgeo.model.numbers import float_array, frozen
@@ -110,6 +110,16 @@ def score(problem: Problem, sites: Any) -> Plan:
 def unweighted_distance(problem: Problem, assignment: Ints) -> float:
     """The mean distance from a cell to its site, whatever the cell's traffic."""
     return float(problem.distance[np.arange(problem.cells), assignment].mean())
+
+
+def at_level_of(problem: Problem, plan: Plan) -> Problem:
+    """In place of "most" and "least", the rule that a plan must do as well as this one."""
+    if problem.coverage != "most" and not problem.least_distance:
+        return problem
+    plan = evaluate(problem, plan)
+    share = plan.coverage if problem.coverage == "most" else problem.coverage
+    longest = math.inf if plan.distance_reached is None else plan.distance_reached
+    return at_level(problem, share, longest)
 
 
 def checked_plan(problem: Problem, assignment: Any, backup: Any = None) -> tuple[Ints, Ints | None]:

@@ -44,7 +44,8 @@ def build_problem(network: Network, settings: Settings) -> Problem:
     check_installed(network, capacity * network.demand.load_scale)
     if network.limit_column is not None:
         general = rules["max_distance"]
-        general = np.inf if general is None else general
+        rules["least_distance"] = general == "least"
+        general = np.inf if general in (None, "least") else general
         general = amount("max_distance", general, zero=True, infinite=True)
         rules["max_distance"] = np.minimum(network.own_limits, general)
     return base_problem(network, contiguous=bool(settings.rules.contiguous)).replace(

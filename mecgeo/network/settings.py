@@ -80,7 +80,8 @@ class Rules:
         fixed_sites, forbidden_sites: Sites that must have a server, and sites that must not.
         site_capacities: Pairs of a site and its own capacity, in `Settings.capacity_unit`.
         pinned: Pairs of a cell and the site that must serve it.
-        max_distance: From any cell to its server, in the network's `distance_unit`.
+        max_distance: From any cell to its server, in the network's `distance_unit`, or "least"
+            for the shortest that the servers can keep.
         contiguous: Whether each server's cells must form one piece on each island.
         min_load: With workloads, the least that a server carries in every period, in their unit.
         headroom: With workloads, the share of each capacity that stays free.
@@ -90,6 +91,8 @@ class Rules:
             joined by commas. Every cell then has a backup.
         backup_distance: From a cell to the site that serves it in a failure; by default its limit.
         link_limits: Whether no link may carry more than its capacity in normal operation.
+        coverage: The share of the mean traffic for which the distance limit must hold, such as
+            0.95, or "most" for as much as can be.
     """
 
     fixed_sites: tuple[str, ...] = declare(
@@ -108,8 +111,9 @@ class Rules:
         (), "Pinned cells", "A cell that a site must serve; repeatable.", "CELL=SITE",
         flag="pin", holds=("cell", "site"),
     )  # fmt: skip
-    max_distance: float | None = declare(
-        None, "Maximum distance", "Furthest a cell may be from its server, or inf.",
+    max_distance: float | Literal["least"] | None = declare(
+        None, "Maximum distance",
+        "Furthest a cell may be from its server, inf, or least for the shortest possible.",
         holds=("distance",),
     )  # fmt: skip
     contiguous: bool = declare(
@@ -139,14 +143,29 @@ class Rules:
     link_limits: bool = declare(
         False, "Link limits", "Whether no link may carry more than its capacity.", ""
     )
+    coverage: float | Literal["most"] | None = declare(
+        None, "Coverage",
+        "Share of the traffic that must be within the distance limit (as 0.95), most, or none.",
+        "SHARE", wording="{percent}",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
-        """Spell the failures in one way, so that equal rules compare equal."""
+        """Spell the failures and the numbers in one way, so that equal rules compare equal."""
+        for name in ("max_distance", "coverage"):
+            if isinstance(text := getattr(self, name), str):
+                object.__setattr__(self, name, _number_or_word(text.strip().lower()))
         given: Any = "server" if self.survive is True else self.survive or ()
         parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         kinds = {kind.strip().lower() for part in parts for kind in str(part).split(",")}
         ordered = sorted(kinds - {"", "none"}, key=lambda kind: (kind == "link", kind))
         object.__setattr__(self, "survive", ",".join(ordered))
+
+
+def _number_or_word(text: str) -> float | str | None:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        return None if text == "none" else text
 
 
 @dataclass(frozen=True)
@@ -289,7 +308,9 @@ def change_text(old: Settings, new: Settings, name: str) -> str:
         return f"{quoted_label(name)}, which is {'lifted' if new.max_spread is None else 'set'}"
 
     def written(settings: Settings) -> str:
-        value, shares = value_of(settings, name), ["epsilon", "kappa", "headroom"]
+        value, shares = value_of(settings, name), ["epsilon", "kappa", "headroom", "coverage"]
+        if value in ("most", "least") or (value is None and name == "coverage"):
+            return f"the {value} possible" if value else "every cell"
         if isinstance(value, bool) or (value is None and name == "split_masts"):
             return {True: "on", False: "off", None: "as usual"}[value]
         if name == "survive" or (value is None and name == "backup_distance"):

@@ -144,8 +144,10 @@ class Carry:
     def _distances(self, settings: Settings, warn: Callable[[str], object]) -> Settings:
         """8 km is not 8 ms, though a table with no unit may be in the same one."""
         old, new = self.before.distance_unit, self.after.distance_unit
+        had_limit = settings.rules.max_distance is not None
         for name in ("max_distance", "backup_distance", "max_spread"):
-            limit = value_of(settings, name)
+            if isinstance(limit := value_of(settings, name), str):
+                continue
             was = f"{quoted_label(name)} was {quantity(limit or 0, old)}."
             if limit and old and new and old != new:
                 warn(f"{was} It is lifted, as distances are now in {new}.")
@@ -156,6 +158,15 @@ class Carry:
                     warn(f"{was} Distances are now in {new or 'no stated unit'}: check it.")
                 continue
             settings = changed(settings, **{name: None})
+        rules, had_limit = settings.rules, had_limit or self.before.limit_column is not None
+        if (
+            rules.coverage
+            and had_limit
+            and rules.max_distance is None
+            and not self.after.limit_column
+        ):
+            warn(f"There is no distance limit now, so {quoted_label('coverage')} is lifted too.")
+            return changed(settings, coverage=None)
         return settings
 
     def _capacities(self, settings: Settings, warn: Callable[[str], object]) -> Settings:

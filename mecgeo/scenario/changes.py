@@ -194,7 +194,9 @@ class Changes(Work):
             return stated.applied(replace(settings, prices=prices), network)
 
         def unproven(plan: Plan) -> Plan:
-            return replace(plan, server_bound=None, price_bound=None)
+            return replace(
+                plan, server_bound=None, price_bound=None, coverage_bound=None, distance_bound=None
+            )
 
         def carried(named: NamedPlan) -> NamedPlan:
             return NamedPlan(named.name, extended(named.settings), unproven(named.plan))
@@ -278,6 +280,11 @@ class Changes(Work):
             following["max_spread"] = None
         if old.servers == "cheapest" and values.get("prices", old.prices) is None:
             following["servers"] = self.server_count
+        if "max_distance" in values:
+            limit = changed(old, max_distance=values["max_distance"]).rules.max_distance
+            is_lifted = limit in (None, math.inf) and self.network.limit_column is None
+            if is_lifted or (limit == "least" and old.rules.coverage == "most"):
+                following["coverage"] = None
         if values.get("method", "refined") != "refined":
             following["objective"] = "mean"
         return {name: value for name, value in following.items() if name not in values}

@@ -185,7 +185,8 @@ def _get_array(name: str, scalar: Any, get: Get) -> NDArray[Any]:
     with member:
         npy.read_magic(member)
         shape, column_major, dtype = npy.read_array_header_1_0(member)
-        if column_major or dtype.kind not in "iuf" or not np.can_cast(dtype, scalar, "same_kind"):
+        kinds = "b" if scalar is np.bool_ else "iuf"
+        if column_major or dtype.kind not in kinds or not np.can_cast(dtype, scalar, "same_kind"):
             raise ValueError(f"an array holds {dtype} where {np.dtype(scalar)} is expected")
         if math.prod(shape) * dtype.itemsize != size - member.tell():
             raise ValueError(f"{name} does not hold an array of the shape that it states")

@@ -192,6 +192,8 @@ def _check(scenario: Work) -> None:
             _check_assignment(network, today)
     for result in scenario.results:
         own = (getattr(result, name, None) for name in ("plan", "unprotected"))
+        points = getattr(result, "points", np.ones((1, 3)))
+        _require(points.shape[1:] == (3,) and len(points) > 0, "the coverage curve is malformed")
         for plan in filter(None, (*plans_in(result), *own)):
             _check_plan(result.network, plan)
         _require(len(result.table.columns) and result.summary, f"its {result.title} is empty")
@@ -302,6 +304,7 @@ def _check_plan(network: Network, plan: Plan) -> None:
         and plan.loads.shape == plan.capacities.shape == (servers,)
         and plan.period_loads.shape == (periods, servers)
         and (plan.failure_loads is None or plan.failure_loads.shape == (servers,))
+        and (plan.covered is None or plan.covered.shape == plan.assignment.shape)
         and plan.period_costs.shape == (periods,)
         and np.isfinite([plan.cost, *plan.loads]).all()
         and plan.spread >= 0

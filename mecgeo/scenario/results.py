@@ -25,6 +25,8 @@ from mecgeo.network.settings import Settings, differences, quoted_label
 from mecgeo.scenario.sameness import same_inputs, same_plan
 from mecgeo.solver import Bounds, knee
 from mecgeo.studies import sizing
+from mecgeo.studies.coverage import CoverageCurve as CoverageCurve
+from mecgeo.studies.coverage import has_curve as has_curve
 from mecgeo.studies.study import Run, run_table
 from mecgeo.wording import percent
 
@@ -279,6 +281,7 @@ class Results:
     bounds: Proof | None = None
     resilience: Resilience | None = None
     alternatives: Alternatives | None = None
+    coverage_curve: CoverageCurve | None = None
 
     def __iter__(self) -> Iterator[Result]:
         return filter(None, (getattr(self, each.name) for each in fields(self)))

@@ -54,7 +54,7 @@ from mecgeo.scenario.results import (
     Sweep,
 )
 from mecgeo.solver.core.stopping import timed
-from mecgeo.studies import sizing
+from mecgeo.studies import coverage, sizing
 from mecgeo.threads import paused, was_cut_short
 
 TODAY = "Today's plan"
@@ -287,6 +287,17 @@ class Scenario(Loading):
             *["capacity"] * (capacities is not None),
         ]
         return self._answered(found, ("servers", "on_frontier", "prices", *own))
+
+    @_in_time
+    def coverage_curve(self, *, progress: Progress | None = None, **settings: Any) -> Self:
+        """Find the most traffic that each number of servers brings within the distance limit.
+
+        The answer is `results.coverage_curve`. Any `settings` hold for this question alone.
+        """
+        self = self.fitted(progress)
+        asked = self.with_settings(**settings).settings
+        found = coverage.coverage_curve(self.network, asked, progress)
+        return self._answered(found, (*coverage.IGNORED, *differences(self.settings, asked)))
 
     @_in_time
     def price_curve(self, *, progress: Progress | None = None) -> Self:

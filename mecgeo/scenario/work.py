@@ -73,7 +73,7 @@ class Work:
     colours: tuple[tuple[str, str], ...] = ()
     """Pairs of a site's id and its server's colour, as "#rrggbb". Other servers are given one."""
     latency_target: float | None = None
-    """With links, reports give the share of traffic that is served within so many ms; else 1."""
+    """With links, reports give the share of traffic that is served within so many ms."""
     results: Results = field(default_factory=Results)
     origin: str = ""
     """Where the plan comes from, if solving did not give it."""
@@ -116,6 +116,15 @@ class Work:
         if self.plan is None:
             raise MecgeoError("This scenario has no plan for its settings. Call solve() first.")
         return self.plan
+
+    @property
+    def reported_latency(self) -> float | None:
+        """Internal: the `latency_target` or, without one, any distance limit that is in ms."""
+        limit = self.settings.rules.max_distance
+        limit = self.plan.distance_reached if limit == "least" and self.plan else limit
+        if self.network.distance_unit != "ms" or isinstance(limit, str | None):
+            return self.latency_target
+        return self.latency_target or (limit if 0 < limit < math.inf else None)
 
     @property
     def starting_values(self) -> tuple[str, ...]:

@@ -77,6 +77,7 @@ class Fingerprint:
             for each, value in sorted(declared_values(settings), key=lambda pair: pair[0].name)
             if each.name not in (*AXES, *_FIRST_RELEASE, "time_limit") and value != each.default
         ]
+        later += [("least_distance", True)] * problem.least_distance
         words = [repr(each).encode() for each in (choices, *later)]
         return _digest([*words, *(np.ascontiguousarray(array).data for array in arrays)])
 

@@ -34,6 +34,8 @@ _SECOND_COLUMNS = (*_FIRST_COLUMNS, *LATER_FIGURES, "cost_of")
 UNITS = ("distance_unit", "workload_unit")
 """A table that was begun without these goes on without them."""
 COLUMNS = (*_SECOND_COLUMNS, *UNITS)
+LEVELS = ("coverage", "distance_reached")
+"""Only a study with a service level has these, after all others."""
 
 TEXT_COLUMNS = ("method", "error", "demand", "inputs", "cost_of", *UNITS)
 REMEDY = "Write to another file, or replace this one with --restart (restart=True in Python)."
@@ -52,7 +54,7 @@ class OtherInputsError(MecgeoError):
 
 def is_study(header: Iterable[object]) -> bool:
     """Whether these are the columns of a study's table, of this release or an earlier one."""
-    return tuple(header) in (COLUMNS, _SECOND_COLUMNS, _FIRST_COLUMNS)
+    return tuple(header) in ((*COLUMNS, *LEVELS), COLUMNS, _SECOND_COLUMNS, _FIRST_COLUMNS)
 
 
 def key_of(row: Row) -> Key:
@@ -101,6 +103,8 @@ class ResultsFile:
         self.rows[key_of(row)] = row
         if row["server_bound"] > 0 and "server_bound" not in self._columns:
             self._columns, self._started = list(COLUMNS), False
+        if LEVELS[0] in row and LEVELS[0] not in self._columns:
+            self._columns, self._started = [*COLUMNS, *LEVELS], False
         if self._path is not None and self._started:
             with self._explaining(), self._path.open("ab") as file:
                 file.write(_lines([row], self._columns))

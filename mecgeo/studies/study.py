@@ -14,6 +14,7 @@ import pandas as pd
 from mecgeo.analysis.planning import solve_with
 from mecgeo.analysis.words import cost_name
 from mecgeo.model import Floats, MecgeoError, Plan, Problem, Progress
+from mecgeo.model.coverage import has_level
 from mecgeo.model.errors import OutOfTimeError
 from mecgeo.network.network import Network
 from mecgeo.network.problem import build_problem, capacity_shares
@@ -27,6 +28,7 @@ from mecgeo.studies.results_file import (
     COLUMNS,
     FIGURES,
     LATER_FIGURES,
+    LEVELS,
     OtherInputsError,
     ResultsFile,
     Row,
@@ -92,7 +94,12 @@ def sweep(
 def run_table(runs: Iterable[Run]) -> pd.DataFrame:
     """Return a row for each run. One without a plan has an `error` and no figures."""
     columns = [*AXES, *FIGURES, "seconds", "error", *LATER_FIGURES]
-    return pd.DataFrame([_row(run) for run in runs], columns=columns)
+    return _table([_row(run) for run in runs], columns)
+
+
+def _table(rows: list[Row], columns: Iterable[str]) -> pd.DataFrame:
+    levels = [name for name in LEVELS if any(name in row for row in rows)]
+    return pd.DataFrame(rows, columns=[*columns, *levels])
 
 
 def run_study(
@@ -161,7 +168,7 @@ def run_study(
     if not (done := [key for key in keys if key in table.rows]):
         raise OutOfTimeError(_NO_RUN)
     table.put_in_order(done)
-    found = pd.DataFrame([table.rows[key] for key in done], columns=COLUMNS)
+    found = _table([table.rows[key] for key in done], COLUMNS)
     found.attrs["stopped"] = len(done) < len(keys)
     return found
 
@@ -249,10 +256,12 @@ def _solve(shared: _Shared, run: Settings, check: Progress | None) -> Run | None
 def _solve_row(shared: _Shared, run: Settings, check: Progress | None) -> Row | None:
     """A study is resumed from its rows, so a run that was cut short gets none."""
     found = _solve(shared, run, check)
-    return None if found is None or (found.plan and found.plan.stopped) else _row(found)
+    if found is None or (found.plan and found.plan.stopped):
+        return None
+    return _row(found, has_level(shared.problem))
 
 
-def _row(run: Run) -> Row:
+def _row(run: Run, levelled: bool = False) -> Row:
     plan = run.plan
     row = {
         **{axis: getattr(run.settings, axis) for axis in AXES},
@@ -262,6 +271,9 @@ def _row(run: Run) -> Row:
         "max_distance": run.max_distance,
         "server_bound": float(getattr(plan, "server_bound", None) or math.nan),
     }
+    if levelled or (plan and plan.coverage is not None):
+        values = {name: getattr(plan, name, None) for name in LEVELS}
+        row |= {name: math.nan if value is None else value for name, value in values.items()}
     if run.settings.servers == "fewest":
         row["servers"] = 0 if plan is None else len(plan.sites)
     return row

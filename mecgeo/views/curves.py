@@ -8,10 +8,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mecgeo.analysis import words
-from mecgeo.model import Floats, Plan
+from mecgeo.analysis.plans.service import limit_text
+from mecgeo.model import Floats, Plan, counted
 from mecgeo.network import settings
 from mecgeo.network.candidates import is_drawn
 from mecgeo.network.network import Network
+from mecgeo.studies.coverage import CoverageCurve
 from mecgeo.studies.study import Run
 from mecgeo.views import charts, text
 from mecgeo.views.palette import ALARM, GREY, METHOD_COLOURS, series_colours
@@ -20,6 +22,7 @@ from mecgeo.wording import exact_percent, quantity
 PARAMETERS = {name: settings.label(name) for name in ("servers", "capacity", "epsilon", "method")}
 FIGURES = {
     "servers": "Fewest servers",
+    "coverage": "Coverage",
     "cost": "Backhaul",
     "spread": "Spread",
     "mean_distance": "Mean distance",
@@ -223,6 +226,34 @@ def study_lines(
     return charts.figure(traces, across, up, height)
 
 
+def coverage_curve(found: CoverageCurve, wanted: float | str | None) -> go.Figure:
+    """The most traffic within the limit against the number of servers, with any share `wanted`."""
+    network, table = found.network, found.table
+    name, servers = words.server_word(found.settings), table["servers"].tolist()
+    counts = [counted(count, name) for count in servers]
+    line = charts.line_style(0, series_colours(1)[0]) | {"mode": "lines+markers"}
+    bound = {"mode": "lines", "line": charts.DASHED}
+    columns = [("coverage", "Best found", line)]
+    if (table["coverage_bound"] - table["coverage"]).max() > 0.001:
+        columns.append(("coverage_bound", "Proven at most", bound))
+    traces = [
+        style
+        | {"x": servers, "y": table[column].tolist(), "name": title}
+        | charts.hover(counts, [f"{title}: {text.percent(share)}" for share in table[column]])
+        for column, title, style in columns
+    ]
+    across = charts.axis(f"{name.title()}s", tickformat=",d")
+    across |= {"dtick": 1} if servers[-1] - servers[0] < 2 * _FEW_COUNTS else {}
+    traffic = "Modelled traffic" if network.demand.modelled else "Traffic"
+    up = charts.axis(f"{traffic} within {limit_text(network, found.settings)}", tickformat=".3~p")
+    figure = charts.figure(traces, across, up, 320)
+    if isinstance(wanted, float):
+        figure.add_hline(
+            wanted, line=charts.DASHED, annotation_text="Your rule", annotation_position="top left"
+        )
+    return figure
+
+
 def figures_in(table: pd.DataFrame) -> dict[str, str]:
     """The figures worth plotting from a study's table, and what to call each."""
     names = [name for name in FIGURES if name in table and table[name].dtype.kind in "fi"]
@@ -265,6 +296,10 @@ def _figure_axis(
     if y == "overload" and workload_unit is not None:
         own = workload_unit or "in the workload's unit"
         return charts.axis(f"{title}, {own}"), lambda value: quantity(value, workload_unit)
+    if y == "coverage":
+        return charts.axis(
+            f"{title}, % of {'modelled ' * modelled}traffic", tickformat=".3~p"
+        ), text.percent
     if "utilisation" in y:
         return charts.axis(f"{title}, % of capacity", tickformat=".3~p"), text.percent
     if "cost" in y or y in ("cross_server", "overload"):

@@ -17,6 +17,7 @@ from mecgeo.views import areas, geometry, heat, marks, regions
 from mecgeo.views.link_layers import LinkView, link_layers
 from mecgeo.views.palette import GREY, INK, Colours, rgb
 from mecgeo.views.pieces import piece_layers
+from mecgeo.views.ruled import outside
 
 _FADED, _PATCH = 60, round(255 * regions.PATCH_OPACITY)
 _TOOLTIP = {
@@ -129,6 +130,9 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
     if options.candidates:
         layers += marks.candidate_layers(f"sites-{edition}", network, plan, options.rules)
     layers.append(marks.split_layer(network, stripes.marked))
+    if len(late := outside(plan)):
+        layers.append(marks.stranded_layer(network, late, filled=False))
+        keys = [*keys, "A red ring marks a cell outside the distance limit."]
     layers += _choice_layers(network, plan, outlines, options)
     if options.rules.pinned:
         layers.append(marks.pin_layer(network, options.rules))

@@ -27,7 +27,7 @@ from mecgeo.scenario import Scenario
 from mecgeo.studies.combinations import AXES
 from mecgeo.studies.fingerprint import Fingerprint
 
-START = Settings(servers=3, method="refined")
+START = Settings(servers=3, method="refined", rules=Rules(max_distance=20.0))
 OTHER = {
     "servers": (4, 4),
     "capacity": (0.25, 0.25),
@@ -45,7 +45,7 @@ OTHER = {
     "forbidden_sites": (("c7",), ["c7"]),
     "site_capacities": ((("c7", 0.25),), ["c7=0.25"]),
     "pinned": ((("c1", "c7"), ("c2", "c7")), ["c1,c2=c7"]),
-    "max_distance": (8.0, 8.0),
+    "max_distance": (8.0, "8"),
     "contiguous": (True, True),
     "min_load": (0.125, 0.125),
     "headroom": (0.2, 0.2),
@@ -53,6 +53,7 @@ OTHER = {
     "survive": ("server", "server"),
     "backup_distance": (9.0, 9.0),
     "link_limits": (True, True),
+    "coverage": (0.95, "95%"),
 }
 """For each field, another value and the flag that gives it. A new field needs a line here."""
 NAMES = [each.name for holder in (Settings, Rules) for each in fields(holder)]

@@ -10,7 +10,7 @@ from mecgeo.analysis.planning import problem_for
 from mecgeo.analysis.routes.link_loads import LinkLoads, cell_traffic, link_loads
 from mecgeo.analysis.tables import server_of
 from mecgeo.model import Floats, Ints, MecgeoError, Plan, Problem, Progress, bill, evaluate
-from mecgeo.model.failures import Failure, failure_limits, outages_of, single_failures
+from mecgeo.model.failures import Failure, as_covered, failure_limits, outages_of, single_failures
 from mecgeo.model.rules import SURVIVABLE
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
@@ -119,6 +119,7 @@ def standing(network: Network, settings: Settings, plan: Plan) -> tuple[Problem,
             held = problem.installed[plan.sites] + units @ [each.capacity for each in prices.sizes]
             room[plan.sites] = np.minimum(plan.capacities, held / problem.load_scale)
     kinds = ("server",) if problem.graph is None else SURVIVABLE
+    problem = as_covered(problem, plan.assignment, plan.backup)
     return problem.derived(capacity=room, survive=kinds), plan
 
 

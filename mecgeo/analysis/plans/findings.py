@@ -13,6 +13,7 @@ from mecgeo.analysis.money.bills import statement
 from mecgeo.analysis.planning import broken_rules, problem_for
 from mecgeo.analysis.plans.headlines import server_count_text
 from mecgeo.analysis.plans.resilience import verdict
+from mecgeo.analysis.plans.service import level_text
 from mecgeo.analysis.result import STOPPED
 from mecgeo.analysis.routes.latency import latency, no_route_text
 from mecgeo.analysis.routes.link_loads import link_loads
@@ -54,6 +55,11 @@ def findings(network: Network, settings: Settings, plan: Plan) -> list[Finding]:
             for text in broken_rules(network, settings, plan)
         ),
         *([Finding("survival", "info" if said.survives else "warning", said.text)] if said else []),
+        *(
+            [Finding("level", "info", text)]
+            if (text := level_text(network, settings, plan))
+            else []
+        ),
         *([Finding("fewest", "info", fewest)] if fewest else []),
         *([_yearly_cost(network, settings, plan)] if settings.prices else []),
         *(_room(network, problem, plan) if plan.workloads else _backhaul(network, settings, plan)),

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgeo.analysis import words
+from mecgeo.analysis.plans.service import has_share, limit_text
 from mecgeo.analysis.tables import distances
 from mecgeo.analysis.words import server_word
 from mecgeo.model import Plan, counted
+from mecgeo.model.coverage import share_text
 from mecgeo.model.plan import utilisation
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
@@ -42,19 +44,24 @@ def headlines(network: Network, plan: Plan, settings: Settings | None = None) ->
         f"From cell {words.named(network.cells, furthest)} to server "
         f"{words.named(network.sites, plan.assignment[furthest])}.",
     )
+    level = []
+    if has_share(plan, settings):
+        about = f"The share of the mean {demand} in cells that are within their limit."
+        within = f"Within {limit_text(network, settings, plan)}"
+        level = [Headline("coverage", within, share_text(plan.coverage or 0), about)]
     if not plan.workloads:
         about = (
             f"The share of {demand} that goes to the data centre, because its two ends have "
             "different servers or because a server is full."
         )
         backhaul = Headline("cost", "Backhaul", percent(plan.cost), about)
-        return [backhaul, mean, longest, _busiest(network, plan)]
+        return [backhaul, *level, mean, longest, _busiest(network, plan)]
     about = "Each holds one or more servers." if server_word(settings) == "site" else ""
     about = server_count_text(network, plan, settings) or about or "Each takes a site of its own."
     servers = Headline(
         "servers", f"{server_word(settings).title()}s", f"{len(plan.sites):,}", about
     )
-    found = [servers, _busiest(network, plan), mean, longest]
+    found = [servers, *level, _busiest(network, plan), mean, longest]
     if words.has_handovers(network):
         about = "The share of handovers between cells that have different servers."
         found.append(Headline("cost", "Crossing handovers", percent(plan.cost), about))

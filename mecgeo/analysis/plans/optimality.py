@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from mecgeo.analysis import words
 from mecgeo.analysis.planning import broken_rules, problem_for, yearly_prices
-from mecgeo.model import Plan, Progress, bill, counted
+from mecgeo.model import Plan, Progress, bill, counted, evaluate
+from mecgeo.model.score import at_level_of
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
 from mecgeo.network.problem import base_problem
@@ -51,6 +52,7 @@ def prove_plan(
         problem_for(network, settings, plan.assignment),
         question(network, settings, plan),
     )
+    ruled = at_level_of(problem, plan)
     best = None if broken_rules(network, settings, plan) else plan
 
     def gives_up_nothing(found: Plan) -> bool:
@@ -64,13 +66,19 @@ def prove_plan(
 
     def offer(found: Plan) -> bool:
         nonlocal best
+        found = (
+            found if ruled is problem else replace(evaluate(problem, found), method=found.method)
+        )
         if on_better and (not best or (_beats(found, best, asked) and gives_up_nothing(found))):
             limit = max(plan.spread_limit, found.spread)
-            on_better(best := replace(found, spread_limit=limit, server_bound=plan.server_bound))
+            proven = {
+                n: getattr(plan, n) for n in ("server_bound", "coverage_bound", "distance_bound")
+            }
+            on_better(best := replace(found, spread_limit=limit, **proven))
             return True
         return False
 
-    return bounds(problem, **asked._asdict(), progress=progress, on_bound=on_bound, on_plan=offer)
+    return bounds(ruled, **asked._asdict(), progress=progress, on_bound=on_bound, on_plan=offer)
 
 
 def _beats(found: Plan, plan: Plan, asked: Question) -> bool:
@@ -96,7 +104,9 @@ def better_text(network: Network, settings: Settings, plan: Plan, better: Plan) 
 
 def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> str:
     """Say what `prove_plan` found, and for which plans that holds."""
-    covers = proof_covers(network, f" with {counted(len(plan.sites), 'server')}")
+    is_aim = settings.rules.coverage == "most" or settings.rules.max_distance == "least"
+    level = " and as good a service level" * is_aim
+    covers = proof_covers(network, f" with {counted(len(plan.sites), 'server')}{level}")
     return f"{_gap(network, settings, plan, proven)} {covers}"
 
 

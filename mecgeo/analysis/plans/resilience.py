@@ -11,8 +11,9 @@ import pandas as pd
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.planning import broken_rules, make_plan, problem_for, score
 from mecgeo.analysis.result import Result
-from mecgeo.model import MecgeoError, Plan, Problem, Progress, counted, violations
-from mecgeo.model.failures import single_failures
+from mecgeo.model import MecgeoError, Plan, Problem, Progress, counted, evaluate, violations
+from mecgeo.model.coverage import share_text
+from mecgeo.model.failures import as_covered, single_failures
 from mecgeo.network.network import Network
 from mecgeo.network.settings import CHOSEN_COUNTS, Settings, changed, quoted_label
 from mecgeo.solver import PhaseCache
@@ -34,7 +35,8 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
         return None
     problem = problem_for(network, settings, plan.assignment)
     what = _failures_text(problem)
-    if broken_rules(network, settings, plan) and violations(_in_failures(problem), plan):
+    each = as_covered(problem, plan.assignment, plan.backup)
+    if broken_rules(network, settings, plan) and violations(_in_failures(each), plan):
         return Verdict(False, f"With its backups, this plan does not survive {what}.", what)
     limit = problem.max_distance if problem.backup_distance is None else problem.backup_distance
     reach = (
@@ -42,6 +44,10 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
     )
     if isinstance(limit, float) and np.isfinite(limit):
         reach = f"served within {problem.distance_text(limit)}"
+    if problem.coverage is not None and (share := evaluate(problem, plan).coverage or 0) < 1:
+        reach = (
+            f"still served, with {share_text(share)} of the traffic {reach.removeprefix('served ')}"
+        )
     periods = len(network.demand.periods)
     room = "and capacity holds" + f" in all {periods:,} periods" * (periods > 1)
     if not plan.workloads:

@@ -9,7 +9,7 @@ import streamlit as st
 
 from mecgeo.analysis import words
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import figures, inspector, resilience
+from mecgeo.dashboard.panels import figures, inspector, resilience, service
 from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit, setting
 from mecgeo.dashboard.solving import current_plan
 from mecgeo.dashboard.widgets import mapping
@@ -102,12 +102,16 @@ def _limits(state: State) -> None:
     limit, unit = state.settings.rules.max_distance, state.network.distance_unit
     field = Field(f"{words.limit_name(state.network)} from a cell to its server ({unit})")
     change = partial(_set, state, "max_distance")
-    number(field, limit, change, placeholder="No limit", key="max-distance")
-    if limit is not None:
+    if not isinstance(limit, str):
+        number(field, limit, change, placeholder="No limit", key="max-distance")
+    if isinstance(limit, str | None):
+        service.least_switch(state)
+    else:
         st.button("Lift the limit", on_click=change, args=(None,))
     if own := state.network.limit_column:
         cells = counted(int(np.isfinite(state.network.own_limits).sum()), "cell")
         st.caption(plain(f'"{own.column}" gives {cells} a limit of their own. The lower holds.'))
+    service.share_controls(state)
 
 
 def _loads(state: State) -> None:

@@ -10,7 +10,7 @@ import streamlit as st
 from mecgeo.analysis import words
 from mecgeo.analysis.plans.headlines import server_count_text
 from mecgeo.dashboard import frame
-from mecgeo.dashboard.panels import resilience
+from mecgeo.dashboard.panels import resilience, service
 from mecgeo.dashboard.panels.figures import headline
 from mecgeo.dashboard.sidebar import HEADROOM, HEADROOM_HELP, capacity_text, in_own_unit
 from mecgeo.dashboard.widgets import controls, mapping, runs
@@ -18,7 +18,7 @@ from mecgeo.dashboard.widgets.controls import control, plain
 from mecgeo.model import Plan, Progress
 from mecgeo.network.network import Network
 from mecgeo.network.reach import gap_advice
-from mecgeo.network.settings import Rules, changed
+from mecgeo.network.settings import Rules, changed, value_of
 from mecgeo.readers.typed import Field
 from mecgeo.scenario import Scenario
 from mecgeo.scenario.results import Sizing
@@ -26,6 +26,7 @@ from mecgeo.scenario.sweeps import AT_RANDOM
 from mecgeo.views import curves
 from mecgeo.workspace.state import State
 
+_IN_THE_FORM = ("headroom", "max_distance", "survive", "coverage")
 _FACTORS = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
 
 
@@ -34,6 +35,7 @@ def draw(state: State) -> None:
         _for_workloads(state)
     else:
         _for_backhaul(state)
+        service.curve(state)
 
 
 def _for_workloads(state: State) -> None:
@@ -62,6 +64,9 @@ def _for_workloads(state: State) -> None:
         controls.table_downloads("Sites", "sites", lambda: table, state.network)
     with added:  # last, as it takes a second search
         resilience.added(state, shown)
+    asked = best.settings
+    own = {name: value_of(asked, name) for name in ("capacity", *_IN_THE_FORM)}
+    service.curve(state, **own)
 
 
 def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
@@ -83,7 +88,7 @@ def _answer(state: State) -> Sizing | None:
     rules, own_limits = given.rules, state.network.limit_column
     word = words.server_word(settings)
     find = f"Find the fewest {word}s"
-    fields = {
+    fields: dict[str, tuple[Field, Any, str | None]] = {
         "capacity": (Field(in_own_unit(state, f"Capacity of a {word}")), given.capacity, None),
         "headroom": (HEADROOM, rules.headroom, HEADROOM_HELP),
         "distance": (
@@ -92,7 +97,10 @@ def _answer(state: State) -> Sizing | None:
             "The most that is allowed between any cell and its server.",
         ),
     }
-    more: Any = {"placeholder": "No limit", "persist_state": "session"}
+    if isinstance(rules.max_distance, str):  # "least" and "most" are set on the Rules page.
+        del fields["distance"]
+    if not isinstance(rules.coverage, str) and (rules.max_distance is not None or own_limits):
+        fields["coverage"] = service.SHARE, rules.coverage, service.SHARE_HELP
     with (
         st.form("sizing", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),
@@ -103,7 +111,8 @@ def _answer(state: State) -> Sizing | None:
                 f.text(value),
                 key=f"sizing-{n}-{state.turn}",
                 help=about,
-                **more,
+                placeholder="Every cell" if n == "coverage" else "No limit",
+                persist_state="session",
             )
             for n, (f, value, about) in fields.items()
         ]
@@ -115,24 +124,31 @@ def _answer(state: State) -> Sizing | None:
             persist_state="session",
         )
         clicked = st.form_submit_button(find)
-    capacity, headroom, reach = (
-        value if text == field.text(value) else field.read(text)
-        for (field, value, _), text in zip(fields.values(), typed, strict=True)
-    )
+    read = {
+        name: value if text == field.text(value) else field.read(text)
+        for (name, (field, value, _)), text in zip(fields.items(), typed, strict=True)
+    }
+    capacity, headroom = read["capacity"], read["headroom"]
+    reach, share = read.get("distance", rules.max_distance), read.get("coverage", rules.coverage)
+    share = share if share and (reach is not None or own_limits) else None
     capacity = None if capacity == math.inf else capacity
     survive = resilience.switched(rules, on=on)
     if capacity is None and reach is None and not (rules.site_capacities or own_limits):
         st.info("Type what a server can carry, how far away it may be, or both.")
         return None
-    others = changed(settings, headroom=0.0, max_distance=None).rules
-    if own_limits or others not in (Rules(), Rules(survive="server")):
+    others = changed(settings, headroom=0.0, max_distance=None, coverage=None).rules
+    if (
+        own_limits
+        or share == "most"
+        or reach == "least"
+        or others not in (Rules(), Rules(survive="server"))
+    ):
         frame.link("Rules", "Your other rules apply too")
     capacity = math.inf if capacity is None else capacity
     method = "refined" if settings.method in AT_RANDOM else settings.method
     own: Any = {"headroom": headroom or 0.0, "max_distance": reach, "method": method}
-    own["survive"] = survive
-    before = given.capacity, rules.headroom, rules.max_distance, rules.survive
-    is_typed = (capacity, own["headroom"], reach, survive) != before
+    own |= {"survive": survive, "coverage": share}
+    is_typed = capacity != given.capacity or any(own[n] != getattr(rules, n) for n in _IN_THE_FORM)
     if last and not last.stale and not is_typed:
         if not last.stopped:
             return last

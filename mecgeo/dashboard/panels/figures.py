@@ -23,6 +23,7 @@ _OVER = 1.0005
 _PHASE_NAMES = {
     "random": "Random start",
     "k-median": "Place servers (k-median)",
+    "coverage": "Bring traffic within the limit",
     "compaction": "Find the most compact plan",
     "FM": "Trade cells (FM)",
     "Hungarian": "Move servers (Hungarian)",

@@ -29,7 +29,7 @@ def latency_report(state: State, shown: Scenario) -> None:
     """The share of traffic within a latency that the planner chooses, and the slow end."""
     if state.network.links is None:
         return
-    found = latency(state.network, shown.current, shown.latency_target)
+    found = latency(state.network, shown.current, shown.reported_latency)
     with st.container(border=True, key="latency", gap="xsmall"):
         with st.container(horizontal=True, gap="medium"):
             st.metric(

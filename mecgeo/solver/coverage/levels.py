@@ -36,11 +36,11 @@ from mecgeo.model.coverage import (
 from mecgeo.solver.bounds.ascent import OPTIMAL
 from mecgeo.solver.bounds.servers import most_servers, server_bound
 from mecgeo.solver.cache import PhaseCache
-from mecgeo.solver.compiling import warm_up
+from mecgeo.solver.compiling import compile_with_notice, warm_up
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.routes import is_design
 from mecgeo.solver.coverage.reach import Reach
-from mecgeo.solver.coverage.search import Covering, Found
+from mecgeo.solver.coverage.search import Covering, Found, exercise
 from mecgeo.solver.fewest import fewest_servers
 from mecgeo.solver.pipeline import Pipeline, by_cell
 from mecgeo.solver.rules.feasibility import refuse_impossible_rules
@@ -52,7 +52,6 @@ _TRIAL = 0.2
 _CLOSE = 3e-4
 """The search for the least distance halves its range down to this share of it."""
 _LAST_STEPS = 6
-_UNREAD = ("method", "kappa", "epsilon", "objective")
 
 
 class Level(NamedTuple):
@@ -82,7 +81,8 @@ class Levels:
         self._servers = most_servers(self._data) if self._free else problem.servers
         if self._free:
             refuse_impossible_rules(self._run.problem.replace(servers=self._servers), self._data)
-        warm_up(progress, refinement=self._data.has_workloads)
+        warm_up(progress, refinement=not self._unlimited.reach.has_room, fm=False)
+        compile_with_notice(exercise, progress, "search for coverage")
         self._advance: Advance = ignore
 
     def solve(self, solved: Callable[..., Plan]) -> Plan:
@@ -90,7 +90,7 @@ class Levels:
         problem, options = self._problem, self._asked
         if (plan := self._unconstrained(solved)) is not None:
             return plan
-        level, seconds = self._run.step("coverage", self._settled, _UNREAD)
+        level, seconds = self._step(self._settled)
         phases = (Phase("coverage", level.plan.cost, level.plan.spread, seconds),)
         plan = self.scored(replace(level.plan, method=options.method, phases=phases))
         assert plan is not None, "The search for coverage broke a rule."
@@ -111,13 +111,13 @@ class Levels:
                 plan = min(plan, other, key=lambda each: (getattr(each, figure), each.spread))
         return self.with_proof(plan, level)
 
-    def level(self) -> Level:
-        """With a compact plan, which has the fewest servers found if those are asked for."""
-        return self._run.step("coverage", self._settled, _UNREAD)[0]  # type: ignore[no-any-return]
+    def level(self, *, compact: bool = True) -> Level:
+        """With a plan that has the fewest servers found, if those are asked for."""
+        return self._step(self._settled if compact else self._counted)[0]
 
     def aim(self) -> Level:
         """Only settle "most" or "least". Its plan is not compact, and may have many servers."""
-        return self._run.step("coverage", self._aimed, _UNREAD)[0]  # type: ignore[no-any-return]
+        return self._step(self._aimed)[0]
 
     def narrowed(self, level: Level, near: Plan | None = None) -> Problem:
         """A problem whose every plan keeps the level, as does the level's own or one `near`."""
@@ -137,8 +137,14 @@ class Levels:
         """The plan with the level's bounds. Rounding never leaves one on the wrong side of it."""
         proven = dict(level.proven)
         if "coverage_bound" in proven:
-            proven["coverage_bound"] = max(proven["coverage_bound"], plan.coverage)
+            proven["coverage_bound"] = max(proven["coverage_bound"], plan.coverage or 0)
         return replace(plan, **proven)
+
+    def _step(self, work: Callable[[Advance], Level]) -> tuple[Level, float]:
+        unread = ["method", "kappa", "epsilon", "objective"]
+        unread += [] if self._data.has_workloads else ["capacity"]
+        level, seconds = self._run.step("coverage", work, unread)
+        return level._replace(plan=evaluate(self._problem, level.plan)), seconds
 
     def _unconstrained(self, solved: Callable[..., Plan]) -> Plan | None:
         """A share that the plan without any limit keeps changes nothing."""
@@ -153,6 +159,10 @@ class Levels:
         return None
 
     def _settled(self, advance: Advance) -> Level:
+        level = self._counted(advance)
+        return level._replace(plan=self._covering(level.longest).compact(level.plan, level.share))
+
+    def _counted(self, advance: Advance) -> Level:
         self._advance, problem = advance, self._problem
         is_rule = isinstance(problem.coverage, float) and not problem.least_distance
         if self._free and is_rule:
@@ -161,7 +171,7 @@ class Levels:
         if self._free:
             fewest = self._fewest(level.share, level.longest, level.plan)
             return fewest._replace(proven=fewest.proven | level.proven)
-        return level._replace(plan=self._covering(level.longest).compact(level.plan, level.share))
+        return level
 
     def _aimed(self, advance: Advance) -> Level:
         self._advance, problem = advance, self._problem
@@ -238,6 +248,8 @@ class Levels:
         def may_do(servers: int) -> bool:
             return covering.reach.bound(servers, advance)[0] >= share - 2 * SHARE_ROUNDING
 
+        bound = counts.start + bisect_left(counts, True, key=may_do)
+
         def attempt(servers: int) -> Plan | None:
             nonlocal bound
             found = covering.most(servers, share, trial=_TRIAL)
@@ -248,7 +260,6 @@ class Levels:
                 return found.plan
             return plan if (plan := covering.compact(found.plan, share)).spread <= limit else None
 
-        bound = counts.start + bisect_left(counts, True, key=may_do)
         failed, step, known, best = bound - 1, 1, best, None
         while best is None and failed < most and may_do(most):
             if (best := attempt(servers := min(most, failed + step))) is None:
@@ -260,7 +271,7 @@ class Levels:
             plan = attempt(middle := (failed + servers) // 2)
             failed, best = (middle, best) if plan is None else (failed, plan)
         proven = {"server_bound": min(bound, len(best.sites))}
-        return Level(covering.compact(best, share), share, longest, proven)
+        return Level(best, share, longest, proven)
 
     def _refusal(self, found: Found) -> MecgeoError:
         problem, within = self._problem, within_text(self._problem)

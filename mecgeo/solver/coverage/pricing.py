@@ -75,7 +75,8 @@ class SharePricing(DesignPricing):
         bound *= not {"site", "link"} & {*self.given.survive}  # Its cells fail over less often.
         if bound and self._keeps_rules(free.plan):
             return self.billed(free.plan), bound
-        starts = [fewest.plan, free.plan, *self._penalised(0.0, telling("bound"), proving=True)]
+        starts: list[Plan | Ints] = [fewest.plan, free.plan]
+        starts += self._penalised(0.0, telling("bound"), proving=True)
         sites = np.sort(self._price_arrays.site[self.data.allowed])
         bound = max(bound, self._bound, float(sites[: fewest.proven["server_bound"]].sum()))
         found = self.best(starts, self.options.effort, telling("search"), bound=bound)
@@ -112,7 +113,8 @@ class SharePricing(DesignPricing):
             tried.add(cells.tobytes())
             with suppress(ImpossibleRulesError, NoPlanFoundError):
                 hard = self._pricing(held(self.given, cells))
-                own, counted = [near, *hard.fresh_starts(multiplier, tell)], moves
+                own: list[Plan | Ints] = [near, *hard.fresh_starts(multiplier, tell)]
+                counted = moves
                 if not isinstance(hard, DesignPricing):
                     own[:1], counted = hard.adapted(near.assignment), {}
                 asked = multiplier, budget, max_spread, bound
@@ -169,7 +171,7 @@ class SharePricing(DesignPricing):
     def _fewest(self) -> Level:
         """A plan that keeps the share. If there is none, this says why."""
         options = replace(self.options, fewest=True, max_spread=None)
-        return Levels(self.given, options, self._progress).level()
+        return Levels(self.given, options, self._progress).level(compact=False)
 
     def _pricing(self, problem: Problem) -> Pricing:
         return self._kind(problem, self.prices, self.options, self._progress)

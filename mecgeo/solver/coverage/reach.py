@@ -15,8 +15,9 @@ from mecgeo.model.usable import backup_limits, backup_pairs
 from mecgeo.solver.bounds.ascent import Ascent, Pace, SiteChoice
 from mecgeo.solver.bounds.packing import Packing
 from mecgeo.solver.bounds.spread import Offers
-from mecgeo.solver.core.arrays import ProblemData, assignable
+from mecgeo.solver.core.arrays import ProblemData, assignable, peak_load
 from mecgeo.solver.core.routes import failure_tables
+from mecgeo.solver.coverage.flows import Flows, flows_of
 from mecgeo.solver.rules.survival import exposed_cells
 from mecgeo.threads import Advance
 
@@ -43,7 +44,7 @@ class Reach:
         self.limits = np.minimum(own_limits(problem), longest)
         self.traffic = counted_shares(problem)
         self._by_mast = sparse.csr_array((self.traffic, (self.mast, np.arange(problem.cells))))
-        self._mast_traffic = np.bincount(self.mast, self.traffic)
+        self._mast_traffic = np.bincount(self.mast, self.traffic).astype(float)
         self._rewards = self._mast_traffic / 2
         self._climbs: dict[int, tuple[float, Ints]] = {}
 
@@ -69,7 +70,7 @@ class Reach:
         """By cell: whether some sites could cover it, if loads did not matter."""
         within = self.within[:, sites].any(axis=1)
         if not self.problem.survive:
-            return within
+            return np.asarray(within)
         opened = np.isin(np.arange(self.problem.candidates), sites)
         servers = (self._by_mast.astype(bool) @ ~self.within == 0) & opened
         breaks, backups = failure_tables(self._strict).breaks, backup_pairs(self._strict) & opened
@@ -142,11 +143,9 @@ class Reach:
         It is the bound on spread under capacity, for distances of 0 within the limit and 1 beyond.
         """
         if servers not in self._climbs:
-            data = self.data._replace(weights=self._mast_traffic)
-            relaxation = Packing(data, self._offers, self._rewards, 1.0)
-            relaxation.low, relaxation.unit = 0 * self._rewards, self._mast_traffic
+            data = self.data
             choice = SiteChoice(servers, data.required, data.allowed)
-            ascent = Ascent(relaxation, choice, self._rewards)
+            ascent = Ascent(self.packing, choice, self._rewards)
             for _ in ascent.climb(_PACE, advance):
                 pass
             self._rewards = ascent.multipliers
@@ -154,6 +153,22 @@ class Reach:
             possible = float(self.traffic @ self.in_reach(np.flatnonzero(data.allowed)))
             self._climbs[servers] = min(1.0, possible, 1 - ascent.bound), order[:servers]
         return self._climbs[servers]
+
+    @cached_property
+    def has_room(self) -> bool:
+        """Whether any sites can carry the load, however the cells are shared out."""
+        data = self.data
+        return not data.min_load and data.max_load[data.allowed].min() >= peak_load(data)
+
+    @cached_property
+    def flows(self) -> Flows:
+        """Periods count as their mean. Under a rule on failures, loads do not count at all."""
+        data, traffic, room = self.data, self.traffic, np.full(self.problem.candidates, 4.0)
+        if not (self.has_room or self.problem.survive):
+            room = np.minimum(room, data.max_load / peak_load(data))
+            if self.problem.coverage is None:
+                traffic = self.problem.cell_traffic / self.problem.cell_traffic.sum() + 1e-9
+        return flows_of(data, self.within, traffic, room)
 
     @cached_property
     def needs(self) -> list[tuple[np.ndarray, int]]:
@@ -175,7 +190,11 @@ class Reach:
         return sparse.csr_array(self._by_mast @ sparse.csr_array(self.within))
 
     @cached_property
-    def _offers(self) -> Offers:
+    def packing(self) -> Packing:
+        """A mast is offered to the sites that cover some of it, for the traffic that they miss."""
         by_site, traffic = self._gains.tocsc(), self._mast_traffic
         missed, mast = (traffic[by_site.indices] - by_site.data).clip(0), by_site.indices
-        return Offers(by_site.indptr.astype(np.int64), mast.astype(np.int32), missed, traffic)
+        offers = Offers(by_site.indptr.astype(np.int64), mast.astype(np.int32), missed, traffic)
+        relaxation = Packing(self.data, offers, self._rewards, 1.0)
+        relaxation.low, relaxation.unit = 0 * traffic, traffic
+        return relaxation

@@ -4,21 +4,21 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from mecgeo.model import Ints, MecgeoError, Plan, violations
+from mecgeo.model import Ints, MecgeoError, Plan, Problem, violations
 from mecgeo.model.coverage import SHARE_ROUNDING, held
 from mecgeo.model.masts import merged
 from mecgeo.model.types import Flags
 from mecgeo.solver.bounds.ascent import OPTIMAL
-from mecgeo.solver.core.arrays import ProblemData, assignable
+from mecgeo.solver.core.arrays import ProblemData, assignable, problem_data
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.price_arrays import unpriced
 from mecgeo.solver.core.routes import is_design
+from mecgeo.solver.coverage.flows import step_work, swapped
 from mecgeo.solver.coverage.reach import Reach, next_penalty
-from mecgeo.solver.paper.kmedian import iterated_k_median, k_median, rounds_for
 from mecgeo.solver.pipeline import Pipeline, by_cell
 from mecgeo.solver.programs.covers import best_cover, most_covered
 from mecgeo.solver.programs.designs import is_tiny, plan_program
@@ -26,16 +26,30 @@ from mecgeo.solver.programs.highs import Limits, minimise
 from mecgeo.solver.programs.plans import SCALE, PlanProgram, is_small
 from mecgeo.solver.protect import protect
 from mecgeo.solver.start import keeping_rules, most_compact, random_sites
-from mecgeo.threads import Advance, time_is_up
+from mecgeo.threads import Advance, ThreadPool, ignore, time_is_up
 
 _STRICT = 1e4
 """A penalty of this many typical distances leaves distance only to break ties."""
 _PENALTIES, _LARGE = (7, 2), 5_000_000
 """How many are tried, up to and above this many cells x candidates."""
+_RUNS, _ASSIGNED, _MANY = 8, 3, 25
+"""Of swapping sites, and how many of those have cells assigned. Many servers get two long runs."""
+_WORK_A_RUN = 4e9
+_HOPELESS = 0.01
+"""Whole cells and periods make about this much difference to the share that could flow."""
 _ALTERNATIONS = 3
 _DESIGN_STEPS = 5
 _MOST_PAIRS = (2_500, 400)
 """Of a cell and a site, for HiGHS to settle the share, and then the spread or the cost."""
+
+
+@cache
+def exercise() -> None:
+    """Call the kernels of the swaps and of the bound once, on one cell and one site."""
+    problem = Problem.from_workload([1], [[0]], 1)
+    reach = Reach(problem, problem_data(problem))
+    swapped(reach.flows, np.zeros(1, np.int64), 1, 1.0, 0, 0, ignore)
+    reach.packing.compile()
 
 
 @dataclass
@@ -68,6 +82,7 @@ class Covering:
     def __post_init__(self) -> None:
         self._random = np.random.default_rng([self.options.seed, 10])
         self._problem, self._data = self.reach.problem, self.reach.data
+        self._brief = self.options.effort * (0.3 if self.reach.has_room else 0.01)
         self._first = np.unique(self.reach.mast, return_index=True)[1]
 
     def most(
@@ -92,7 +107,7 @@ class Covering:
     def compact(self, plan: Plan, share: float) -> Plan:
         """Lower the spread of a plan that keeps the share, with the least penalty that does."""
         reach, short, low, high = self.reach, None, 0.0, math.inf
-        penalty, effort, last = 0.0, 0.05 * self.options.effort, plan
+        penalty, effort, last = 0.0, self._brief, plan
         usual = self._problem.coverage is not None and not is_design(self._problem)
         for _ in range(_PENALTIES[self._data.distance.size > _LARGE] * usual):
             data = reach.penalised(penalty) if penalty else self._data
@@ -126,7 +141,7 @@ class Covering:
             if (meetings := program.meetings(problem)).shape[1] > _MOST_PAIRS[1]:
                 return None
             program.add_cost(problem, meetings, self.options.objective == "worst", math.inf)
-            objective = {"cost": 1, "assigned": 1e-6 * objective["assigned"]}
+            objective = {"cost": np.ones(1), "assigned": 1e-6 * objective["assigned"]}
         result = minimise(
             program, objective, Limits(nodes=300, gap=0), self.advance, presolve=False
         )
@@ -137,51 +152,90 @@ class Covering:
         self, found: Found, servers: int, wanted: float, near: Ints | None, trial: float
     ) -> Iterator[Plan | None]:
         """Ever slower ways to a plan. Between them, they lower the bound of what is `found`."""
-        reach, data, random, advance = self.reach, self._strict, self._random, self.advance
-        effort, best = self.options.effort * (trial or 1), -1.0
+        reach, advance, effort = self.reach, self.advance, self.options.effort * (trial or 1)
+        reached = hoped = -1.0
 
         def on(sites: Ints | None) -> Plan | None:
-            nonlocal best
-            if sites is None:
-                return None
-            share = float(reach.traffic @ reach.in_reach(sites))
-            best = max(best, share)
-            if share <= found.share or (trial and share < wanted - SHARE_ROUNDING):
+            nonlocal reached
+            share = -1.0 if sites is None else float(reach.traffic @ reach.in_reach(sites))
+            reached, least = max(reached, share), wanted - SHARE_ROUNDING if trial else 0.0
+            if sites is None or share <= found.share or share < least:
                 return None
             if is_design(self._problem):
                 return self._holding(sites, servers, min(share, wanted))
-            return self._plan(keeping_rules(data, servers, 0.0, random, advance, first=sites)[0])
+            return self._assigned(sites, wanted)
 
-        def descended(sites: Ints | None, effort: float) -> Ints:
-            sites = random_sites(data, servers, random, None if sites is None else sites[:servers])
-            if not (rounds := rounds_for(data, servers, effort)):
-                return k_median(data, sites, 0.0, advance)
-            return iterated_k_median(data, sites, rounds, random, advance)
-
-        yield on(descended(near, 0.1 * effort))
-        found.bound, favoured = reach.bound(servers, advance)
-        yield None
-        yield on(descended(favoured, effort))
-        if best < min(wanted, found.bound - OPTIMAL / 2) - SHARE_ROUNDING:
-            asked = servers, wanted if trial else min(wanted, best + OPTIMAL / 2), wanted, advance
-            sites, bound = best_cover(self._data, reach.needs, reach.traffic, *asked)
+        for runs in (1, _RUNS):
+            swaps = self._swapped(servers, near, wanted, effort if runs > 1 else effort / 8, runs)
+            hoped = max(hoped, swaps[0][0])
+            for share, sites in swaps[:_ASSIGNED]:
+                is_short = share < max(found.share, (wanted - _HOPELESS) * bool(trial))
+                yield None if is_short and not self._problem.survive else on(sites)
+            found.bound, near = reach.bound(servers, advance)
+            yield None
+        if reached < min(wanted, found.bound - OPTIMAL / 2) - SHARE_ROUNDING:
+            asked = (
+                servers,
+                wanted if trial else min(wanted, reached + OPTIMAL / 2),
+                wanted,
+                advance,
+            )
+            cover, bound = best_cover(self._data, reach.needs, reach.traffic, *asked)
             found.bound = min(found.bound, bound)
-            yield on(sites)
+            yield on(cover)
         if is_design(self._problem):
             low, high = max(0.0, found.share), min(wanted, found.bound)
             for step in range(1 if trial else _DESIGN_STEPS):
                 share = high if not step else (low + high) / 2 if found.plan else 0.0
-                yield self._holding(found.plan or favoured, servers, share)
+                yield self._holding(found.plan or swaps[0][1], servers, share)
                 low, high = max(low, found.share), high if found.reaches(share) else share
-        elif data.has_workloads and found.plan is not None:
-            for part in (0.05, 0.25, 0.7):
-                yield self._lowered(data, found.plan, effort * part)
+        elif found.plan is not None and (self._data.contiguous or not reach.has_room):
+            for part in (0.03, 0.1, 0.1):
+                yield self._lowered(self._strict, found.plan, effort * part)
+                if found.share > hoped - _HOPELESS / 20 and len(self._problem.periods) == 1:
+                    break
         if program := self._program(servers if self.exactly else 1, servers, _MOST_PAIRS[0]):
             least = wanted if trial else min(wanted, found.share + OPTIMAL / 2)
             missed = program.missed(self._problem, reach.longest)
             result, bound = most_covered(program, missed, least, wanted, advance)
             found.bound = min(found.bound, bound)
             yield self._plan(program.assignment(result), program.backup(result))
+
+    def _swapped(
+        self, servers: int, near: Ints | None, wanted: float, effort: float, runs: int
+    ) -> list[tuple[float, Ints]]:
+        """Sets of sites with the share that could flow to them, the highest first."""
+        data, random, flows, problem = self._data, self._random, self.reach.flows, self._problem
+        steps = min(20 * len(data.allowed), 400 + 20_000 / servers) * servers
+        steps = effort * min(steps, _WORK_A_RUN / step_work(flows))
+        if runs > 1 and servers > _MANY:
+            runs, steps = 2, steps * runs / 2
+        copies = 1 + (bool({*problem.survive} - {"link"}) and problem.backup_distance is None)
+        wanted = wanted if self.reach.has_room or wanted == 1 else min(1.0, wanted + _HOPELESS)
+        starts = [None if near is None or run % 4 > 1 else near[:servers] for run in range(runs)]
+        tasks = [
+            partial(swapped, flows, sites, copies, wanted, int(steps), int(random.integers(2**62)))
+            for sites in (random_sites(data, servers, random, each) for each in starts)
+        ]
+        with ThreadPool() as pool:
+            distinct = {each[1].tobytes(): each for each in pool.run(tasks, self.advance)}
+        return sorted(distinct.values(), key=lambda each: -each[0])
+
+    def _assigned(self, sites: Ints, wanted: float) -> Plan | None:
+        """On these very sites."""
+        data = self._strict._replace(allowed=np.isin(np.arange(len(self._data.allowed)), sites))
+        plan = self._kept(data, sites, len(sites))
+        if plan is None or self.reach.has_room or self.reach.keeps(plan, wanted):
+            return plan
+        return self._lowered(data, plan, 0.01 * self.options.effort)
+
+    def _kept(self, data: ProblemData, sites: Ints, servers: int) -> Plan | None:
+        asked = self._unloaded(data), servers, 0.0, self._random, self.advance
+        return self._plan(keeping_rules(*asked, first=sites)[0])
+
+    def _unloaded(self, data: ProblemData) -> ProblemData:
+        """Where loads cannot bind, the nearest site is the best and nothing needs annealing."""
+        return data._replace(has_workloads=False) if self.reach.has_room else data
 
     def _holding(self, near: Plan | Ints, servers: int, share: float) -> Plan | None:
         """A plan near another, or near some sites, in which enough cells keep their limits."""
@@ -214,11 +268,11 @@ class Covering:
             return None if design.faults else by_cell(self._problem, *design[:2])
         sites = sites[run.data.allowed[sites]]
         if isinstance(near, Plan) and not violations(hard, near):
-            return self._lowered(run.data, near, 0.05 * self.options.effort)
-        return self._plan(keeping_rules(run.data, servers, 0.0, random, advance, first=sites)[0])
+            return self._lowered(run.data, near, self._brief)
+        return self._kept(run.data, sites, servers)
 
     def _lowered(self, data: ProblemData, plan: Plan, effort: float) -> Plan | None:
-        start = plan.assignment[self._first]
+        start, data = plan.assignment[self._first], self._unloaded(data)
         return self._plan(most_compact(data, start, effort, self._random, self.advance))
 
     def _program(

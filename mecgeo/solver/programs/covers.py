@@ -35,7 +35,7 @@ def best_cover(
         return None, 1.0
     rows = np.hstack([np.packbits(m > level, axis=1) for m, need in needs for level in range(need)])
     _, first, row = np.unique(rows.view(f"V{rows.shape[1]}")[:, 0], True, True)
-    traffic, program = np.bincount(row, traffic) * SCALE, Program()
+    traffic, program = np.bincount(row, traffic).astype(float) * SCALE, Program()
     vital = traffic > (1 - wanted) * SCALE + 1e-5
     program.add_variables("open", len(data.allowed), data.required, data.allowed, whole=True)
     program.add_variables("covered", len(first), vital, whole=len(needs) > 1)

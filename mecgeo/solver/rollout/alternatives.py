@@ -17,9 +17,8 @@ from mecgeo.model import (
     Problem,
     Progress,
     bill,
-    evaluate,
 )
-from mecgeo.model.coverage import at_level
+from mecgeo.model.score import at_level_of
 from mecgeo.solver.core.budget import BRIEF
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.programs.workloads import usable
@@ -53,7 +52,7 @@ def without(
     progress: Progress | None,
 ) -> Alternative:
     """Any number of servers may take its place. A rule that fixes the site is lifted."""
-    problem = _at_level_of(problem, plan)
+    problem = at_level_of(problem, plan)
     only = np.flatnonzero(~np.delete(usable(problem), site, axis=1).any(axis=1))
     if len(only):
         return Alternative(site, only, impossible=True)
@@ -81,23 +80,13 @@ def leanest(problem: Problem, prices: Prices, plan: Plan, room: Floats) -> Plan 
     """The cheapest plan that a program finds on a plan's sites, within their `room`."""
     if problem.workload is None:
         return None
-    problem = _at_level_of(problem, plan)
+    problem = at_level_of(problem, plan)
     others = np.setdiff1d(np.arange(problem.candidates), plan.sites).tolist()
     problem = problem.replace(servers=1, forbidden_sites=others).derived(capacity=room)
     with suppress(MecgeoError):
         best = _by_programs(problem, prices, plan, Options(), None).best
         return best.years[0].plan if best else None
     return None
-
-
-def _at_level_of(problem: Problem, plan: Plan) -> Problem:
-    """For "most" and "least", another plan must do as well as this one."""
-    if problem.coverage != "most" and not problem.least_distance:
-        return problem
-    plan = evaluate(problem, plan)
-    share = plan.coverage if problem.coverage == "most" else problem.coverage
-    longest = np.inf if plan.distance_reached is None else plan.distance_reached
-    return at_level(problem, share, longest)
 
 
 def _by_programs(
