@@ -101,11 +101,13 @@ def with_handovers() -> Iterator[tuple[str, Scenario, tuple[float, ...]]]:
     prices = TEMPLATES["prices"].path
     yield "Operator example", Scenario.read("example:operator", prices=prices), (0.3, 1.1, 2.1)
     folder = public("board")
-    files = {"workload": "counters.csv", "candidates": "exchanges.csv", "links": "links.csv"}
-    files |= {"handovers": "handovers.csv", "prices": "prices.toml"}
     board = Scenario.read(
         folder / "sectors.csv",
-        **{role: folder / name for role, name in files.items()},
+        workload=folder / "counters.csv",
+        candidates=folder / "exchanges.csv",
+        links=folder / "links.csv",
+        handovers=folder / "handovers.csv",
+        prices=folder / "prices.toml",
         latency=True,
         max_distance_column="max_latency_ms",
         installed_column="hardware_today",
