@@ -24,8 +24,8 @@ from mecgeo.solver.design.designer import Designer
 from mecgeo.solver.paper.fm import fiduccia_mattheyses
 from mecgeo.solver.paper.kmedian import iterated_k_median, k_median
 from mecgeo.solver.search.anneal import AnnealingOptions, Catalogue, anneal
-from mecgeo.solver.search.outline import outlined
 from mecgeo.solver.search.polish import polish
+from mecgeo.solver.search.sketch import sketched
 from mecgeo.threads import Advance, ThreadPool, cores, ignore, paused
 
 _NOTICE = "Compiling the solver for this machine (once, some seconds)"
@@ -110,7 +110,7 @@ def warm_up_designs(progress: Progress | None) -> None:
 
 def warm_up_hardware(progress: Progress | None) -> None:
     """Ready the kernel that chooses among server sizes."""
-    _ready_once(_exercise_outline, progress)
+    _ready_once(_exercise_sketch, progress)
 
 
 def _ready_once(exercise: _Exercise, progress: Progress | None) -> None:
@@ -165,10 +165,10 @@ def _exercise_designs() -> None:
     Designer(problem, problem_data(problem), np.random.default_rng(0)).compact(0.0, None, ignore, 2)
 
 
-def _exercise_outline() -> None:
+def _exercise_sketch() -> None:
     data = problem_data(Problem.from_workload([1, 1], 1 - np.eye(2), 1, 2))
     solution, mixes = solution_of(data, no_traffic(2), np.arange(2)), Catalogue(*np.eye(3, 2))
-    outlined(data, mixes, np.ones(1), solution, 1, np.random.default_rng(0))
+    sketched(data, mixes, np.ones(1), solution, 1, np.random.default_rng(0))
 
 
 def _sample() -> tuple[Problem, ProblemData, Traffic, Ints]:

@@ -17,8 +17,8 @@ from mecgeo.solver.core.solution import AMPLE, Solution
 from mecgeo.solver.rules.repair import repair
 from mecgeo.solver.search.anneal import Catalogue
 from mecgeo.solver.search.opening import Opening
-from mecgeo.solver.search.outline import outlined
 from mecgeo.solver.search.population import Individual, Parts, Search
+from mecgeo.solver.search.sketch import sketched
 
 
 @dataclass(frozen=True)
@@ -106,10 +106,10 @@ class PricedSearch(Search):
             less = random.geometric(0.8, len(solution.site)) - 1
             self._install(solution, np.maximum(0, self._steps(solution) - less))
         elif not (settled and start is parent.assignment and random.random() < 0.4):
-            trials = runs_for("outlines", len(start) * len(solution.site), 1, 1.0)
+            trials = runs_for("sketches", len(start) * len(solution.site), 1, 1.0)
             trials = min(trials, 6 * len(data.allowed)) * 0.05 ** (settled * random.random())
             asked = self._catalogue, prices.sizes[:, 0], solution, math.ceil(trials), random
-            sites, room, draft = outlined(data, *asked)
+            sites, room, draft = sketched(data, *asked)
             if (other := repair(data, sites, random, draft)) is not None and (
                 data.required[sites].sum() == data.required.sum()
             ):
@@ -126,8 +126,8 @@ class PricedSearch(Search):
         self, parent: Individual, other: Individual | None, random: np.random.Generator
     ) -> Ints:
         opening, draw = Opening(self.data, random), random.random()
-        outlined = self.prices.sized and self.data.has_workloads  # which opens sites as well
-        if random.random() < (0.7 if outlined or not parent.hot else 0.35):
+        sketches = self.prices.sized and self.data.has_workloads  # A sketch opens sites as well.
+        if random.random() < (0.7 if sketches or not parent.hot else 0.35):
             return parent.assignment
         if draw < 0.25 and other is not None and other is not parent:
             return opening.crossover(parent.assignment, other.assignment)

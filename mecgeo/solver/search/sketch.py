@@ -22,7 +22,7 @@ _BLUR = 0.08
 _SPARE = 4
 """So many more sites may open."""
 _SITE, _ROOM, _PRICE, _APPEAL = range(4)
-"""The rows of an outline, which has a column for each site. A column without room is free.
+"""The rows of a sketch, which has a column for each site. A column without room is free.
 A site's appeal is 1 while it has room to spare, and falls until its load fits."""
 
 
@@ -42,7 +42,7 @@ class _Terms(NamedTuple):
     scratch: Floats
 
 
-def outlined(
+def sketched(
     data: ProblemData,
     mixes: Catalogue,
     sizes: Floats,
@@ -83,7 +83,7 @@ def outlined(
 def _improve(
     data: ProblemData, terms: _Terms, now: Floats, trial: Floats, draws: Floats, heat: float
 ) -> None:
-    """Anneal an outline. Each trial passes some room from one site to another, open or not."""
+    """Anneal a sketch. Each trial passes some room from one site to another, open or not."""
     for column in range(now.shape[1]):
         _open(data, terms, now, column, int64(now[_SITE, column]), now[_ROOM, column])
         now[_ROOM, column] *= column < now.shape[1] - _SPARE
@@ -108,9 +108,9 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inner
-def _changed(data: ProblemData, terms: _Terms, outline: Floats, draw: Floats) -> bool:
+def _changed(data: ProblemData, terms: _Terms, sketch: Floats, draw: Floats) -> bool:
     """Make a random change around one cell. False if it breaks a rule."""
-    site, room, appeal = outline[_SITE], outline[_ROOM], outline[_APPEAL]
+    site, room, appeal = sketch[_SITE], sketch[_ROOM], sketch[_APPEAL]
     cell, columns = int64(draw[1] * len(terms.load)), len(site)
     giver = taker = free = int64(-1)
     for step in range(columns):  # The cell's own site, or the first in a random order.
@@ -138,14 +138,14 @@ def _changed(data: ProblemData, terms: _Terms, outline: Floats, draw: Floats) ->
     if draw[8] < 0.3:
         room[giver] = 0.0
     elif draw[8] < 0.9:
-        _equip(data, terms, outline, giver, had - size, True)
+        _equip(data, terms, sketch, giver, had - size, True)
     if data.required[int64(site[giver])] and not room[giver]:
         return False
     given = had - room[giver] if draw[9] < 0.6 else size if draw[9] < 0.8 else 0.0
     if given and target >= 0 and taker >= 0:
-        _equip(data, terms, outline, taker, room[taker] + given, False)
+        _equip(data, terms, sketch, taker, room[taker] + given, False)
     elif given and target >= 0 and free >= 0:
-        _open(data, terms, outline, free, target, given)
+        _open(data, terms, sketch, free, target, given)
         appeal[free] = appeal[giver] ** 0.5
     # Any room that is lacking then goes where the cells press most.
     for _ in range(8):
@@ -159,17 +159,17 @@ def _changed(data: ProblemData, terms: _Terms, outline: Floats, draw: Floats) ->
         if lacking <= 0 or not room[pressed]:
             break
         more = min(lacking, max(lacking / 4, terms.sizes[int64(draw[10] * len(terms.sizes))]))
-        _equip(data, terms, outline, pressed, room[pressed] + more, False)
+        _equip(data, terms, sketch, pressed, room[pressed] + more, False)
         appeal[pressed] **= 0.7
     return lacking <= 0
 
 
 @inner
 def _open(
-    data: ProblemData, terms: _Terms, outline: Floats, column: int, site: int, room: float
+    data: ProblemData, terms: _Terms, sketch: Floats, column: int, site: int, room: float
 ) -> None:
-    outline[_SITE, column], outline[_APPEAL, column] = site, 1.0
-    _equip(data, terms, outline, column, room, False)
+    sketch[_SITE, column], sketch[_APPEAL, column] = site, 1.0
+    _equip(data, terms, sketch, column, room, False)
     for cell, rate in enumerate(terms.rate):
         dearer = min(200.0, max(-200.0, rate * (data.distance[cell, site] - terms.reach[cell])))
         terms.pull[column, cell] = (
@@ -179,26 +179,26 @@ def _open(
 
 @inner
 def _equip(
-    data: ProblemData, terms: _Terms, outline: Floats, column: int, room: float, less: bool
+    data: ProblemData, terms: _Terms, sketch: Floats, column: int, room: float, less: bool
 ) -> None:
     """Give a site the cheapest mix for some room, which must be `less` than it has if so told."""
-    mixes, site = terms.mixes, int64(outline[_SITE, column])
+    mixes, site = terms.mixes, int64(sketch[_SITE, column])
     mix = mix_for(mixes.load, min(room, data.max_load[site]), mixes.installed[site])
-    if less and mix and mixes.load[mix] + mixes.installed[site] >= outline[_ROOM, column]:
+    if less and mix and mixes.load[mix] + mixes.installed[site] >= sketch[_ROOM, column]:
         mix -= 1
-    outline[_ROOM, column] = min(data.max_load[site], mixes.load[mix] + mixes.installed[site])
-    outline[_PRICE, column] = mixes.price[mix] + terms.site_price[site]
+    sketch[_ROOM, column] = min(data.max_load[site], mixes.load[mix] + mixes.installed[site])
+    sketch[_PRICE, column] = mixes.price[mix] + terms.site_price[site]
 
 
 @inner
-def _price(terms: _Terms, outline: Floats, most: float, rounds: int) -> float:
+def _price(terms: _Terms, sketch: Floats, most: float, rounds: int) -> float:
     """Lower the appeal of full sites until their loads fit, and return the price then.
 
     Any appeals give a price that is too low, so one above `most` ends it early, with infinity.
     """
-    room, appeal = outline[_ROOM], outline[_APPEAL]
+    room, appeal = sketch[_ROOM], sketch[_APPEAL]
     for _ in range(rounds):
-        price, amiss = _shared_out(terms, outline), 0.0
+        price, amiss = _shared_out(terms, sketch), 0.0
         if price >= most:
             break
         for column in range(len(room)):
@@ -213,15 +213,15 @@ def _price(terms: _Terms, outline: Floats, most: float, rounds: int) -> float:
 
 
 @inner
-def _shared_out(terms: _Terms, outline: Floats) -> float:
+def _shared_out(terms: _Terms, sketch: Floats) -> float:
     """The price at the present appeals. It leaves each cell's load over its pull in `scratch`."""
     price, share = 0.0, terms.scratch
     for cell in range(len(share)):
         share[cell] = 0.0
-    for column in range(outline.shape[1]):
-        room, pull, appeal = outline[_ROOM, column], terms.pull[column], outline[_APPEAL, column]
+    for column in range(sketch.shape[1]):
+        room, pull, appeal = sketch[_ROOM, column], terms.pull[column], sketch[_APPEAL, column]
         if room:
-            price += outline[_PRICE, column] + room * math.log(appeal)
+            price += sketch[_PRICE, column] + room * math.log(appeal)
             for cell in range(len(share)):
                 share[cell] += appeal * pull[cell]
     for cell in range(len(share)):
