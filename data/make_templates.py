@@ -22,6 +22,21 @@ from mecgeo.resources import DATA
 
 CELLS, CANDIDATES, SERVERS, CALLS = 80, 24, 10, 2_500
 TOWN = LocalProjection((10.33, 44.80))
+# The operator's buildings, each under a mast: the hubs of the core ring, then one on each ring.
+EXCHANGES = {
+    "Cathedral": "East 9",
+    "Station": "North 20",
+    "Market": "Northwest 23",
+    "Hospital": "Southwest 13",
+    "Campus": "Southeast 11",
+    "Arena": "Southeast 19",
+    "Airport": "Northeast 64",
+    "Brewery": "North 54",
+    "Mill": "West 65",
+    "Quarry": "Southwest 47",
+    "Vineyard": "South 71",
+    "Depot": "Southeast 61",
+}
 
 
 def write_templates(folder: Path) -> None:
@@ -73,7 +88,16 @@ def _operator() -> dict[str, pd.DataFrame]:
         "workload": pd.DataFrame(counters | {"traffic (Mbit/s)": workload.ravel()}),
         "handovers": pd.DataFrame(pairs | {"handovers": moves.data.astype(np.int64)}),
         "links": _links(),
+        "exchanges": _exchanges(cells),
     }
+
+
+def _exchanges(cells: pd.DataFrame) -> pd.DataFrame:
+    """The first has a large server already."""
+    masts = cells.groupby("site_name").first().loc[list(EXCHANGES.values())]
+    ids = [f"EX{number:02}" for number in range(1, len(masts) + 1)]
+    table = masts.assign(site_id=ids, name=list(EXCHANGES))[["site_id", "name", "lon", "lat"]]
+    return table.assign(**{"installed (Gbit/s)": [10] + [0] * (len(masts) - 1)})
 
 
 def _links() -> pd.DataFrame:

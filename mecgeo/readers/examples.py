@@ -132,6 +132,12 @@ TEMPLATES = {
             "The modelled handovers from sector to sector.",
         ),
         ("links", "Links", "links.csv", "Fibre between those masts, with lengths and capacities."),
+        (
+            "exchanges",
+            "Exchanges",
+            "exchanges.csv",
+            "Twelve buildings on that fibre where a server may go, with their installed hardware.",
+        ),
         ("prices", "Prices", "prices.toml", "Invented yearly prices, to suit those sectors."),
     )
 }
