@@ -14,6 +14,11 @@ settings.load_profile("seeded")
 SLOW_FIXTURES = {"browser", "public_data"}
 
 
+def pytest_addoption(parser):
+    about = "rewrite the output that the manual shows, where the real output differs"
+    parser.addoption("--refresh-docs", action="store_true", help=about)
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: takes seconds, so it is never a quick test")
     config.addinivalue_line("markers", "quick: in the subset for a quick check")
