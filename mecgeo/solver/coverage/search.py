@@ -102,6 +102,7 @@ class Covering:
             if found.plan is not None and time_is_up():
                 break
         found.bound = max(found.bound, found.share)
+        vars(self).pop("_strict", None)  # It is as large as the distances.
         return found
 
     def compact(self, plan: Plan, share: float) -> Plan:
@@ -110,8 +111,10 @@ class Covering:
         penalty, effort, last = 0.0, self._brief, plan
         usual = self._problem.coverage is not None and not is_design(self._problem)
         for _ in range(_PENALTIES[self._data.distance.size > _LARGE] * usual):
-            data = reach.penalised(penalty) if penalty else self._data
-            last = self._lowered(data, last, effort) or last
+            last = (
+                self._lowered(reach.penalised(penalty) if penalty else self._data, last, effort)
+                or last
+            )
             if reach.keeps(last, share):
                 plan, high = min(plan, last, key=lambda each: each.spread), penalty
             else:
