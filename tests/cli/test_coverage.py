@@ -44,7 +44,19 @@ def by_hand(limit):
 
 def test_the_most_coverage_counts_each_sectors_mean_traffic_within_its_own_limit(road):
     asked = f"solve {ROAD} --servers 2 --max-distance 6 --coverage most --out plan.csv"
-    found = road.json(asked, "--out", "saved.mecgeo", "--out", "map.kml")
+    found = road.json(
+        asked,
+        "--out",
+        "saved.mecgeo",
+        "--out",
+        "map.kml",
+        "--out",
+        "map.png",
+        "--out",
+        "a.gpkg",
+        "--out",
+        "a.xlsx",
+    )
     assert found["coverage"] == pytest.approx(by_hand(6)) == found["coverage_bound"]
     assert 0.5 < found["coverage"] < 1 and "Out-of-limit cells" in Path("map.kml").read_text()
     assert "It is proven that no plan covers more." in road.text("solve saved.mecgeo")

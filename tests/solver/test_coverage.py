@@ -7,6 +7,9 @@ import pytest
 
 from mecgeo.model import ImpossibleRulesError, MecgeoError, Prices, Problem, evaluate, violations
 from mecgeo.solver import bounds, cheapest, frontier, improve, roll_out, solve, within_budget
+from mecgeo.solver.core.arrays import problem_data
+from mecgeo.solver.coverage.flows import swapped
+from mecgeo.solver.coverage.reach import Reach
 from tests.instances import keeps_rules, loaded, naive_total, scattered, with_workload_rules
 
 
@@ -179,3 +182,19 @@ def test_a_share_that_does_not_bind_changes_nothing():
 def test_a_level_that_means_nothing_is_refused(rules, words):
     with pytest.raises(MecgeoError, match=words):
         Problem(np.eye(2), np.eye(2), 1, **rules)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_swaps_find_the_sites_with_the_largest_flow(seed):
+    problem = loaded(seed, 30, 7, 3, fill=0.95).replace(max_distance=0.4, coverage="most")
+    within, load = problem.distance <= 0.4, traffic_of(problem)
+
+    def flow(sites):
+        """By the smallest cut: some sites are full, and the others take all in their reach."""
+        others = (list(each) for n in range(4) for each in itertools.combinations(sites, n))
+        return min((3 - len(each)) / 3 / 0.95 + load @ within[:, each].any(1) for each in others)
+
+    flows = Reach(problem, problem_data(problem)).flows
+    share, sites = swapped(flows, np.arange(3), 1, 1.0, 300, seed, lambda _: None)
+    best = max(map(flow, itertools.combinations(range(7), 3)))
+    assert share == pytest.approx(flow(sites)) == best
