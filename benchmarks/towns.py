@@ -22,8 +22,11 @@ CATALOGUES: list[Sizes] = [
     [(1000, 9000), (4000, 30_000), (2000, 16_500)],
     [(800, 7500), (2000, 16_000), (6000, 43_000)],
     [(3000, 21_000), (1200, 10_000), (500, 5200)],
+    [(2000, 16_000), (250, 6000)],
+    [(1000, 9000), (4000, 30_000), (1500, 16_000)],
 ]
-"""Capacities in Mbit/s with their yearly prices. The last size of each is the one that is added."""
+"""Capacities in Mbit/s with their yearly prices. The last size of each is the one that is added.
+In the last two it is poor value, so the optimum hardly falls and any fault of the search shows."""
 _SITE_CAPACITY, _TRANSPORT = 10_000, 1.5
 
 
@@ -71,7 +74,7 @@ def planned(case: Town, sizes: Sizes, seed: int) -> tuple[float, float, float]:
 def main() -> None:
     """Print a row for each town, with medians over the seeds."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--towns", type=int, default=4)
+    parser.add_argument("--towns", type=int, default=len(CATALOGUES))
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first", type=int, default=0, help="the number of the first town")
     given = parser.parse_args()
