@@ -120,7 +120,7 @@ def sizing(visit: Visit) -> None:
     page = planner.sees("Mbit/s").go("Sizing").page.get_by_test_id("stMain")
     page.get_by_role("textbox", name="Capacity of a").fill("12000")
     page.get_by_role("textbox", name="Maximum distance").fill("8")
-    planner.click("Find the fewest")
+    planner.click("Find the fewest servers")
     _shoot(planner.sees("proven").drawn("sizing-map"), "sizing")
 
 
