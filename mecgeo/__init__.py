@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from mecgeo.scenario.results import (
         Alternatives,
         Budget,
+        CoverageCurve,
         Frontier,
         PriceCurve,
         Proof,
@@ -63,6 +64,7 @@ __all__ = [
     "Alternatives",
     "Budget",
     "CellDetails",
+    "CoverageCurve",
     "Failures",
     "Frontier",
     "LinkCuts",
@@ -126,6 +128,7 @@ _HOMES = {
     "scenario.results": (
         "Alternatives",
         "Budget",
+        "CoverageCurve",
         "Frontier",
         "PriceCurve",
         "Proof",

@@ -104,8 +104,8 @@ def test_milans_own_capacity_is_no_limit_on_what_is_bought():
             {"prices": mecgeo.Prices(site=1)},
             {"frontier", "failures", "link_cuts", "alternatives", *OF_MONEY},
         ),
-        ({"capacity": 900}, {"frontier", *OF_MONEY, *OF_THE_PLAN}),
-        ({"headroom": 0.1}, {"frontier", "sizing", *OF_MONEY, *OF_THE_PLAN}),
+        ({"capacity": 900}, {"frontier", "coverage_curve", *OF_MONEY, *OF_THE_PLAN}),
+        ({"headroom": 0.1}, {"frontier", "coverage_curve", "sizing", *OF_MONEY, *OF_THE_PLAN}),
     ],
     ids=str,
 )
