@@ -21,6 +21,23 @@ def fits(shown: list[str], real: list[str]) -> bool:
     return re.fullmatch(pattern, "".join(f"{line}\n" for line in _plain(real))) is not None
 
 
+def is_another_run(page: str, other: str) -> bool:
+    """Whether the lines in which two pages differ could be those of another good plan.
+
+    Processors round sums differently, so a search can end on other figures, and a few other sites.
+    """
+    lines = page.splitlines(), other.splitlines()
+    return all(
+        SequenceMatcher(None, _words(lines[0][a:b]), _words(lines[1][c:d]), False).ratio() >= 0.6
+        or all(not _is_sentence(line) for line in lines[0][a:b] + lines[1][c:d])
+        for _, a, b, c, d in SequenceMatcher(None, *lines, False).get_opcodes()
+    )
+
+
+def _words(lines: list[str]) -> list[str]:
+    return re.sub(r"\d[\d.,]*", "0", " ".join(lines)).split()
+
+
 def refreshed(shown: list[str], real: list[str]) -> list[str]:
     """Each passage between gaps becomes the real one whose first and last lines are most like it.
 
@@ -77,11 +94,8 @@ def _pattern(line: str) -> str:
 
 
 def _most_like(line: str, real: list[str], start: int) -> int:
-    def words(text: str) -> list[str]:
-        return re.sub(r"\d[\d.,]*", "0", text).split()
-
     def likeness(row: int) -> tuple[int, float, float]:
-        matcher = SequenceMatcher(None, words(line), words(real[row]))
+        matcher = SequenceMatcher(None, _words([line]), _words([real[row]]))
         with_digits = SequenceMatcher(None, line.split(), real[row].split()).ratio()
         shared = sum(block.size for block in matcher.get_matching_blocks())
         return shared, matcher.ratio(), with_digits

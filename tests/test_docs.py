@@ -3,6 +3,7 @@
 A page's `python` and `console` blocks run in order, in one empty folder and one namespace.
 In a console block, a line that starts with `$ ` is a command that must succeed. Any lines after it
 must be its output, as `shown_output.py` describes. `--refresh-docs` rewrites those that are not.
+Output that could be another run's, as on another kind of processor, gives only a warning.
 """
 
 import ast
@@ -15,13 +16,14 @@ import re
 import shlex
 import subprocess
 import sysconfig
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 
 from mecgeo.cli import main
-from tests.shown_output import fits, refreshed
+from tests.shown_output import fits, is_another_run, refreshed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -86,7 +88,9 @@ def should_read(request):
         if request.config.getoption("--refresh-docs"):
             path.write_text(text, "utf-8", newline="\n")
         advice = f"The output in {path.name} is out of date. --refresh-docs rewrites it."
-        assert path.read_text("utf-8") == text, advice
+        if (shown := path.read_text("utf-8")) != text:
+            assert is_another_run(shown, text) or shown == text, advice
+            warnings.warn(advice, stacklevel=1)
 
     return check
 
@@ -148,6 +152,13 @@ def test_shown_output_is_held_to_whole_lines_and_refreshed(shown, wanted):
     real = ["7 sites", "Took 0.3 s", "", "Mill  4 EUR", "Depot  5 EUR", "Total  9 EUR"]
     assert fits(shown.split("|"), real) == (shown == wanted)
     assert refreshed(shown.split("|"), real) == wanted.split("|")
+
+
+def test_other_figures_are_another_run_but_another_answer_is_not():
+    page = "This plan costs 378,795 EUR a year.\nIt survives.\nMill  9,351 Mbit/s"
+    assert is_another_run(page, page.replace("378,795", "378,801") + "\nDepot  7,114 Mbit/s")
+    assert not is_another_run(page, page.replace("It survives.", "No plan was found."))
+    assert not is_another_run(page, page.replace("It survives.\n", ""))
 
 
 def anchors_of(page):

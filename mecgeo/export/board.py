@@ -139,7 +139,7 @@ def about_roll_out(scenario: Scenario) -> Scenario:
 def _of_roll_out(schedule: Schedule) -> dict[str, Any]:
     found, labels, text = schedule.found, schedule.labels, schedule.prices.text
     plans, capital = [each.plan for each in found.years], schedule.capital
-    first = paper.order_text(schedule, [each for each in schedule.ordered if each.year == 0])
+    first = paper.order_text(schedule, [each for each in schedule.ordered if each.year == 0], 30)
     price = f", for {text(capital[0])}" * bool(capital[0])
     lead = f"Approve for year {labels[0]}: {first}{price}."
     lead = lead if first else f"Nothing need be ordered in year {labels[0]}."

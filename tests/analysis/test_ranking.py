@@ -95,7 +95,7 @@ def two_sites():
 def test_a_cut_that_breaks_a_limit_is_flagged(two_sites):
     cut = two_sites.results.failures.outage("link", "l3")
     assert cut.table.loc[0, ["outcome", "new_distance"]].tolist() == ["too late", 5.1]
-    assert "breaks the distance limit of 1 cell with 10 Mbit/s: m2" in cut.summary
+    assert "breaks the latency limit of 1 cell with 10 Mbit/s: m2" in cut.summary
     cuts = two_sites.link_cuts().results.link_cuts
     assert (cuts.worst, cuts.table["late_traffic"].tolist()) == ("l3", [10, 0])
     assert cuts.cut("l3").summary == cut.summary
