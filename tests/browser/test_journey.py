@@ -22,7 +22,7 @@ def test_from_upload_to_a_reopened_scenario(planner, new_planner, tmp_path):
     expect(planner.part("inspector")).to_contain_text(title)
     planner.settle().click("Move")
     planner.sees("The last move changed backhaul")
-    planner.go("Compare").sees("1 move from As solved to Current plan")
+    planner.go("Compare").sees("1 cell to move from As solved to Current plan")
     planner.drawn("first-map", 0.002).drawn("second-map", 0.002)
 
     name, data = planner.go("Plan").download("Scenario")
@@ -39,4 +39,4 @@ def test_from_upload_to_a_reopened_scenario(planner, new_planner, tmp_path):
     expect(colleague.metric("Cells")).to_have_text("80")
     colleague.go("Plan").sees("Rules apply").drawn()
     expect(colleague.metric("Backhaul")).to_have_text(text.percent(saved.plan.cost))
-    colleague.go("Compare").sees("As solved").sees("1 move from As solved to Current plan")
+    colleague.go("Compare").sees("As solved").sees("1 cell to move from As solved to Current plan")

@@ -35,6 +35,6 @@ def test_a_clicked_cell_shows_its_route_and_a_link_can_be_cut(planner):
     box.fill("Link ring-1 (M")  # Part of a name picks its match.
     expect(planner.page.get_by_role("option").first).to_contain_text("Link ring-1 (M")
     box.press("Enter")
-    planner.sees(re.compile(r"Cutting link ring-1 .* reroutes \d+ cells")).sees("the new routes")
+    planner.sees(re.compile(r"Cutting link ring-1 .* reroutes \d+ masts")).sees("the new routes")
     expect(planner.metric("Traffic lost")).to_have_text("0 Mbit/s")
     until(lambda: yellow(planner, "failure-map") > 100, "the detour to be drawn")
