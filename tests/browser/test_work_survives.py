@@ -128,7 +128,7 @@ def test_a_starting_capacity_is_no_limit_today_after_saving_and_opening(
     other.upload("upload-cells", path)
     other.sees("Opened today.mecgeo").go("Today's plan").sees("You have not set a capacity")
     expect(other.metric("Peak utilisation")).to_have_text(before)
-    expect(other.page.get_by_text(re.compile("breaks a rule.*capacity"))).to_have_count(0)
+    expect(other.page.get_by_role("alert").filter(has_text="capacity")).to_have_count(0)
 
 
 def test_answers_and_their_questions_survive_a_reload(new_planner, tmp_path):
