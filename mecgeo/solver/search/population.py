@@ -163,6 +163,8 @@ class Search:
         found, multiplier, made = anneal(
             self.data, self._rows, solution, self.objective, options, advance, catalogue
         )
+        if np.array_equal(found, parent.assignment):  # as most are, in a small network
+            return replace(parent, multiplier=multiplier, hot=hot, moves_made=made)
         return self._individual(found, multiplier, hot, made)
 
     def rank(self, plan: Individual) -> tuple[float, ...]:
