@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Problem
+from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.plan import overloads
 from mecgeo.solver.core.arrays import ProblemData
 
 _MOST_SPECTRAL_CELLS = 1_500
 """Above this, the eigenvalues would need too large a dense matrix."""
-_ROUNDING = 1e-9
 _GROUPS = 3
 
 
@@ -32,7 +32,7 @@ def period_groups(problem: Problem, worst: bool) -> list[Group]:
     if problem.workload is not None or len(problem.periods) == 1:
         return [Group(1.0, problem.demand, problem.cost_floor)]
     totals, weights = problem.period_totals, problem.period_weights
-    floors = np.maximum(0.0, totals - problem.room - _ROUNDING)
+    floors = np.maximum(0.0, totals - problem.room - ROUNDING)
     if worst:
         return [Group(1.0, problem.periods[totals.argmax()], float(floors.max()))]
     groups, order = [], np.argsort(totals, kind="stable")
@@ -51,7 +51,7 @@ def cost_bound(problem: Problem, data: ProblemData) -> float:
     capacity = float(data.capacity[data.allowed].max())
     # min(W, load) is concave, so what bounds the mean demand's cost also bounds that of periods.
     own_overload = float(overloads(problem.demand.diagonal(), capacity).sum())
-    cost = max(own_overload, 1 - _most_served(problem, capacity)) - _ROUNDING
+    cost = max(own_overload, 1 - _most_served(problem, capacity)) - ROUNDING
     return max(problem.cost_floor, cost)
 
 
@@ -78,7 +78,7 @@ def _most_served(problem: Problem, capacity: float) -> float:
 
 def _served_at(tau: float, values: Floats, capacity: float) -> float:
     servers = len(values)
-    large = np.arange(min(servers, int(1 / tau + _ROUNDING)) + 1)[:, None]
+    large = np.arange(min(servers, int(1 / tau + ROUNDING)) + 1)[:, None]
     rank = np.arange(servers)
     volume = np.clip(1 - (large + rank) * tau, 0.0, tau) * (rank < servers - large)
     return float((large[:, 0] * capacity + (volume * (volume + values)).sum(axis=1)).max())

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecgeo.model import Floats, Ints
+from mecgeo.solver.bounds.ascent import ROUNDING
 from mecgeo.solver.core.arrays import FREE, ProblemData, assignable
 from mecgeo.threads import Advance, ignore, time_is_up
 
@@ -13,7 +14,6 @@ _STEPS = 400
 _MOST_WORK = 2e9
 _MOST_OFFERS = 20_000_000
 _BLOCK = 4_096
-_ROUNDING = 1e-10
 
 
 class Offers(NamedTuple):
@@ -56,7 +56,7 @@ def spread_rewards(data: ProblemData, sites: Ints, advance: Advance) -> tuple[fl
         saving = np.minimum(0.0, spread - reward.take(cell))
         by_site = np.add.reduceat(saving, start[:-1])
         chosen = np.argsort(by_site + bias, kind="stable")[: len(sites)]
-        value = float(reward.sum() * (1 - _ROUNDING) + by_site[chosen].sum() * (1 + _ROUNDING))
+        value = float(reward.sum() * (1 - ROUNDING) + by_site[chosen].sum() * (1 + ROUNDING))
         stalled += 1
         if value > best:
             best, proof, stalled = value, reward, 0
@@ -72,7 +72,7 @@ def spread_rewards(data: ProblemData, sites: Ints, advance: Advance) -> tuple[fl
         if time_is_up():
             break
         reward = np.clip(reward + step * (target - value) / norm * scale * slope, 0.0, ceiling)
-    return best + float(settled.sum()) * (1 - _ROUNDING), proof + settled
+    return best + float(settled.sum()) * (1 - ROUNDING), proof + settled
 
 
 def offers_near(data: ProblemData, sites: Ints, rank: int) -> Offers:

@@ -16,7 +16,8 @@ from mecgeo.threads import Advance
 MOST_VARIABLES = {"spread": 2_500, "cost": 1_500, "price": 200}
 """For spread and price, pairs of a cell and a site. For cost, also pairs of cells at each site."""
 _MOST_ENTRIES = 40_000
-_TOLERANCE = 2e-7
+TOLERANCE = 2e-7
+"""HiGHS's bounds may be too high by this share."""
 
 
 class ExactBound(NamedTuple):
@@ -149,4 +150,4 @@ def _solved(
     if result.values is None or not np.isfinite(bound := result.bound / SCALE):
         return ExactBound()
     plan = program.plan(problem, result)
-    return ExactBound((bound - _TOLERANCE * max(1, bound)) * scale, result.optimal, plan)
+    return ExactBound((bound - TOLERANCE * max(1, bound)) * scale, result.optimal, plan)

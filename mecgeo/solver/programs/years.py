@@ -11,7 +11,7 @@ from mecgeo.model import Floats, Ints, Problem
 from mecgeo.solver.core.arrays import ProblemData, assignable
 from mecgeo.solver.core.price_arrays import PriceArrays
 from mecgeo.solver.programs.designs import plan_program
-from mecgeo.solver.programs.exact import priced_program
+from mecgeo.solver.programs.exact import TOLERANCE, priced_program
 from mecgeo.solver.programs.highs import Limits, minimise
 from mecgeo.solver.programs.plans import is_small
 from mecgeo.solver.programs.program import Program, picking
@@ -19,7 +19,6 @@ from mecgeo.threads import Advance
 
 _SCALE = 1e4
 """The highest price in a program is brought to this, as HiGHS's tolerances are absolute."""
-_TOLERANCE = 2e-7
 
 
 class Year(NamedTuple):
@@ -103,7 +102,7 @@ def solved(
                 whole.add_constraints(f"{number} moves", counts, high=moves.most)
     scale = _SCALE / (max(each.max(initial=0) for each in price.values()) or 1)
     result = minimise(whole, {name: each * scale for name, each in price.items()}, limits, advance)
-    bound = result.bound / scale * (1 - _TOLERANCE)
+    bound = result.bound / scale * (1 - TOLERANCE)
     if (values := result.values) is None:
         return Solved([], bound)
     names = [year.program.variables for year in years]

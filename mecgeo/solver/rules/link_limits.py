@@ -7,12 +7,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from mecgeo.model import Floats, Ints, Problem, counted, listing
+from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.transport.graph import Graph
 from mecgeo.model.types import Flags
 from mecgeo.model.usable import usable_pairs
 from mecgeo.solver.core.routes import RouteTables, route_tables
 
-_SLACK = 1 + 1e-9
 _UNITS = 2**29
 """All traffic, in the whole numbers that a flow is found in."""
 _MOST_PERIODS = 24
@@ -65,7 +65,7 @@ def _unavoidable_links(
     forced = sparse.csr_array(entries, (len(tables.link_rows), problem.cells))
     forced.data = (forced.data == usable.sum(axis=1)[forced.indices]).astype(float)
     peak = (forced @ tables.link_traffic.T).max(axis=1)
-    if len(over := np.flatnonzero(peak > tables.link_capacity * _SLACK)):
+    if len(over := np.flatnonzero(peak > tables.link_capacity * (1 + ROUNDING))):
         cells = np.unique(forced[over].nonzero()[1])
         yield (
             f"Whichever sites serve them, these cells overload {counted(len(over), 'link')} on "
@@ -79,7 +79,7 @@ def _cells_too_heavy(
 ) -> Iterator[str]:
     """A cell's traffic is never split between routes."""
     (pair, link), peak = tables.crossings.nonzero(), tables.link_traffic.max(axis=0)
-    narrow = peak[pair // problem.candidates] > tables.link_capacity[link] * _SLACK
+    narrow = peak[pair // problem.candidates] > tables.link_capacity[link] * (1 + ROUNDING)
     blocks = np.bincount(pair[narrow], minlength=usable.size).reshape(usable.shape)
     blocks = np.where(usable, blocks, len(graph) + 1)
     if len(heavy := np.flatnonzero(blocks.min(axis=1) * usable.any(axis=1))):
@@ -103,7 +103,7 @@ def _narrow_cuts(problem: Problem, graph: Graph, traffic: Floats, rooms: Floats)
         cells = np.flatnonzero(inside[graph.cell_nodes])
         sites = np.flatnonzero(inside[graph.site_nodes] & (rooms > 0))
         load, room, way_out = traffic[period, cells].sum(), rooms[sites].sum(), graph.capacity[cut]
-        if len(cut) and load > (room + way_out.sum()) * _SLACK:
+        if len(cut) and load > (room + way_out.sum()) * (1 + ROUNDING):
             held = f", of which {problem.sites_text(sites)} may carry {text(room)}"
             yield (
                 f"These cells have a load of {text(load)}{problem.period_text(period)}"
@@ -143,8 +143,8 @@ def _too_few_servers(
     best, load = np.argsort(-most, kind="stable"), traffic[period].sum()
     taken, chosen = np.cumsum(most[best]), best[: problem.servers]
     narrow = chosen[most[chosen] < rooms[chosen]]
-    if len(narrow) and load > taken[len(chosen) - 1] * _SLACK:
-        enough, room = np.searchsorted(taken * _SLACK, load) + 1, taken[len(chosen) - 1]
+    if len(narrow) and load > taken[len(chosen) - 1] * (1 + ROUNDING):
+        enough, room = np.searchsorted(taken * (1 + ROUNDING), load) + 1, taken[len(chosen) - 1]
         more = f"Ask for at least {enough:,} servers" if enough <= len(best) else "Add sites"
         full = links[np.isin(graph.ends[links], graph.site_nodes[narrow]).any(axis=1)]
         yield (

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints
+from mecgeo.model.hardware import ROUNDING
 from mecgeo.solver.core.faults import Faults
 from mecgeo.solver.programs.repairs import fewest_faults
 from mecgeo.threads import Advance, time_is_up
@@ -12,7 +13,6 @@ _NEAREST = 8
 """How many of the servers that a mast may use it is tried on."""
 _AS_GOOD = 0.9
 """Moves that mend this share of the best one's are made before the gains are worked out again."""
-_ROUNDING = 1e-9
 
 
 def greedy_repair(faults: Faults, moves: int, max_spread: float, advance: Advance) -> Ints:
@@ -88,7 +88,7 @@ class _Greedy:
         gain = gain + under[site] - faults.under(loads[site] + size)
         fits = (faults.over(loads[site] + size, site) <= over[site]) | (own[mast] > 0)
         gain = fits * gain / self._cost[moves]
-        order = np.lexsort((self._longer[moves], -gain.round(9)))[: (gain > _ROUNDING).sum()]
+        order = np.lexsort((self._longer[moves], -gain.round(9)))[: (gain > ROUNDING).sum()]
         return moves[order], gain[order]
 
     def _made(self, move: int) -> bool:
@@ -105,13 +105,13 @@ class _Greedy:
         after[place[-1]] += self._sizes[mast]
         over = faults.over(before, sites) - faults.over(after, sites)
         gains = np.r_[over, faults.under(before) - faults.under(after), self._misplaced[mast]]
-        if gains.min() < -_ROUNDING / 10:
+        if gains.min() < -ROUNDING / 10:
             return False
         plan = self._plan.copy()
         plan[cells] = site
         strays = faults.strays(plan)
         joined = int(self._strays.sum() - strays.sum())
-        if joined < 0 or gains.sum() + joined <= _ROUNDING or not np.isin(sites, plan).all():
+        if joined < 0 or gains.sum() + joined <= ROUNDING or not np.isin(sites, plan).all():
             return False
         self._plan, self._strays, self._loads[sites], self._moved[mast] = plan, strays, after, True
         self._moves_left -= self._cost[move]

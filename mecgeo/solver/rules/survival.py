@@ -8,13 +8,13 @@ from scipy import sparse
 
 from mecgeo.model import Floats, Ints, Problem, counted
 from mecgeo.model.failures import nearest_left, outages_of
+from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.numbers import rounded_up
 from mecgeo.model.transport.outages import found_at
 from mecgeo.model.types import Flags
 from mecgeo.model.usable import backup_limits, backup_pairs, permitted_sites, usable_pairs
 from mecgeo.solver.core.routes import FailureTables, failure_tables, state_name
 
-_ROUNDING = 1e-9
 _MOST_GROUPS = 200
 
 
@@ -172,12 +172,12 @@ def _groups_without_room(problem: Problem, workload: Floats, reach: Flags) -> It
         free = np.sort(problem.capacity[sites & ~required])[::-1]
         fixed, load = problem.capacity[sites & required], loads.max()
         rooms = np.sort(np.r_[fixed, free[: problem.servers - required.sum()]])
-        if len(rooms) < 2 or load <= (room := rooms[:-1].sum()) * (1 + _ROUNDING):
+        if len(rooms) < 2 or load <= (room := rooms[:-1].sum()) * (1 + ROUNDING):
             continue
         enough = (
             required.sum() + count
             for count in range(len(free) + 1)
-            if np.sort(np.r_[fixed, free[:count]])[:-1].sum() * (1 + _ROUNDING) >= load
+            if np.sort(np.r_[fixed, free[:count]])[:-1].sum() * (1 + ROUNDING) >= load
         )
         more = "Allow or add sites"
         if count := next(enough, None):
@@ -217,7 +217,7 @@ def _last_sites_without_room(
     members = sparse.csr_array((np.ones(len(cell)), (group, cell)), (len(keys), problem.cells))
     loads, capacity = members @ workload.T, problem.capacity[keys % problem.candidates]
     peak, text = loads.max(axis=1), problem.load_text
-    if len(over := np.flatnonzero(peak > capacity * (1 + _ROUNDING))):
+    if len(over := np.flatnonzero(peak > capacity * (1 + ROUNDING))):
         worst = over[peak[over].argmax()]
         lost, last = divmod(keys[worst], problem.candidates)
         cells, when = cell[group == worst], problem.period_text(loads[worst].argmax())
