@@ -32,13 +32,10 @@ class _Runs(NamedTuple):
     coolest: float
     hottest: float
     """The range of the first temperature. A run starts near its parent's, so the best spreads."""
-    moves: int = 60_000
-    """A run with more moves, and 20 for each cell beyond a thousand, counts as several. Moves are
-    most of a run's work, and far more are made under a loose limit."""
 
 
 _RUNS = {
-    "pairs": _Runs(12, 0.02, 0.16, moves=4_500),
+    "pairs": _Runs(12, 0.02, 0.16),
     "spread": _Runs(20, 0.06, 0.8),
     "handovers": _Runs(24, 0.05, 1.0),
     "prices": _Runs(20, 0.06, 0.8),
@@ -107,7 +104,8 @@ class Search:
         """
         population, longer = founders, max(1.0, effort**0.25)
         stages, runs = round(_RUNS[self._kind].stages * longer), GENERATION * longer
-        moves = _RUNS[self._kind].moves + 20 * max(0, len(self.data.weights) - 1_000)
+        # Moves are most of a run's work under a loose limit. A run with more counts as several.
+        moves = max(60_000, 16 * len(self.data.weights))
         budget.allowed = runs * max(1, round(budget.allowed / runs))
         best, generation, moves_made = min(founders, key=self.rank), 0, 0
         budget.spend(0, self.rank(best), met=self.meets_bound(best))
