@@ -15,7 +15,7 @@ from mecgeo.solver.bounds.ascent import OPTIMAL
 from mecgeo.solver.bounds.price import PriceProof
 from mecgeo.solver.bounds.servers import most_servers
 from mecgeo.solver.compiling import compile_with_notice, warm_up, warm_up_hardware
-from mecgeo.solver.core.arrays import SLACK, sites_of
+from mecgeo.solver.core.arrays import SLACK, sites_of, spread_with_every_site
 from mecgeo.solver.core.options import Options
 from mecgeo.solver.core.price_arrays import price_arrays_of
 from mecgeo.solver.design.anneal import design_of
@@ -176,9 +176,7 @@ class Pricing:
     @cached_property
     def least_spread(self) -> float:
         """A hair above the spread if every allowed site were open."""
-        data = self.data
-        nearest = data.distance.min(axis=1, where=data.allowed, initial=np.inf)
-        return float(data.weights @ nearest) * (1 + 1e-9)
+        return spread_with_every_site(self.data) * (1 + 1e-9)
 
     def best(
         self,

@@ -252,6 +252,11 @@ def spread_of(data: ProblemData, assignment: Ints) -> float:
     return float((data.weights * distances_of(data, assignment)).sum())
 
 
+def spread_with_every_site(data: ProblemData) -> float:
+    """The spread if every allowed site were open, which no plan goes below."""
+    return float(data.weights @ data.distance.min(axis=1, where=data.allowed, initial=np.inf))
+
+
 def peak_load(data: ProblemData) -> float:
     """The workload that the servers must hold between them."""
     return float(data.workload.sum(axis=0).max(initial=0))

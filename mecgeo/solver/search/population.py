@@ -12,7 +12,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mecgeo.model import Floats, Ints
-from mecgeo.solver.core.arrays import ProblemData, Traffic, filled_out, sites_of, spread_of
+from mecgeo.solver.core.arrays import (
+    ProblemData,
+    Traffic,
+    filled_out,
+    sites_of,
+    spread_of,
+    spread_with_every_site,
+)
 from mecgeo.solver.core.budget import GENERATION, Budget, patience_for, runs_for
 from mecgeo.solver.core.objective import TIE, Objective, moves_of
 from mecgeo.solver.core.solution import Solution, solution_of
@@ -198,9 +205,7 @@ class Search:
 
     @cached_property
     def _nearest(self) -> float:
-        """The spread if every allowed site were open."""
-        data = self.data
-        return float(data.weights @ data.distance.min(axis=1, where=data.allowed, initial=np.inf))
+        return spread_with_every_site(self.data)
 
     @cached_property
     def _rows(self) -> Traffic:
