@@ -7,13 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mecgeo.model import Plan, counted, listing
-from mecgeo.model.types import Flags
+from mecgeo.model import Ints, Plan, counted, listing
 from mecgeo.network.network import Network, Places
 from mecgeo.network.price_list import PriceList
 from mecgeo.network.problem import base_problem
 from mecgeo.network.settings import Settings
-from mecgeo.network.units import DELAY, parse_unit
 from mecgeo.wording import number, percent, quantity
 
 _COSTS = {"cost", "cost_change", "cost_floor", "worst_cost", "cost_in_period", "cross_server"}
@@ -111,19 +109,14 @@ def cost_name(network: Network) -> str:
     return "crossing handovers" if has_handovers(network) else ""
 
 
-def distance_name(network: Network) -> str:
-    """What the planner's distances are: a "latency" if their unit is one of time."""
-    return "latency" if parse_unit(network.distance_unit, DELAY) else "distance"
-
-
 def limit_name(network: Network) -> str:
     """What the rule on the longest distance is called."""
-    return f"Maximum {distance_name(network)}"
+    return f"Maximum {network.distance_name}"
 
 
 def as_latency(label: str, network: Network) -> str:
     """Reword a label of ours, such as "Mean distance", if distances are latencies."""
-    if distance_name(network) == "distance":
+    if network.distance_name == "distance":
         return label
     label = label.replace("Longest distance", "Worst latency").replace("Distance", "Latency")
     return label.replace("distance", "latency")
@@ -146,11 +139,20 @@ def method_name(method: str, settings: Settings) -> str:
     return "as given" if method == "given" else method
 
 
-def cells_text(network: Network, chosen: Flags) -> str:
+def cells_text(network: Network, cells: Ints) -> str:
     """Count some cells. If they make up whole masts of several sectors, count those first."""
-    masts = np.unique(network.masts[chosen])
-    whole = np.array_equal(np.isin(network.masts, masts), chosen)
-    return masts_text(len(masts) if whole else int(chosen.sum()), int(chosen.sum()))
+    return masts_text(len(_one_a_mast(network, cells)), len(cells))
+
+
+def masts_named(network: Network, cells: Ints) -> str:
+    """List the first few of some cells, or of their masts if those are whole."""
+    return all_named(network.cells, _one_a_mast(network, cells))
+
+
+def _one_a_mast(network: Network, cells: Ints) -> Ints:
+    """The first cell of each mast, if the cells make up whole masts, and otherwise all of them."""
+    masts, first = np.unique(network.masts[cells], return_index=True)
+    return cells[np.sort(first)] if np.isin(network.masts, masts).sum() == len(cells) else cells
 
 
 def masts_text(masts: int, cells: int) -> str:

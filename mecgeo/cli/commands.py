@@ -243,7 +243,7 @@ def compare(
 
 
 @cli.command(rich_help_panel=_WHAT_IF, cls=LeadingHelp)
-@_with_inputs(**_SAME_PLAN)
+@_with_inputs(**_SAME_PLAN, title=_Title)
 def failure(
     call: "Invocation",
     out: Annotated[

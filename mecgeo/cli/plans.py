@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mecgeo.analysis import words
@@ -89,7 +90,7 @@ def _finish_change(call: Invocation, scenario: Scenario, before: Plan, moves: st
     change = f"{words.as_latency(_spread_name(after), network)} from {first} to {second}"
     if name := words.cost_name(network):
         change = f"{name} from {before.cost:.2%} to {after.cost:.2%}, and {change}"
-    moved = words.cells_text(network, before.assignment != after.assignment)
+    moved = words.cells_text(network, np.flatnonzero(before.assignment != after.assignment))
     line = f"Moving {moved} takes {change}."
     line += money.change_of_cost(network, settings, before, after)
     earlier = plan_figures(network, before) | money.bill_entry(network, settings, before)

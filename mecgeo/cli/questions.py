@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mecgeo.analysis import words
@@ -79,7 +80,7 @@ def compare(call: Invocation, first: str | None, second: str | None, moves: str 
     headings = [first, second or "current plan", "Difference"]
     show_answer(
         f"Going from {first} to {second or 'the current plan'} moves "
-        f"{words.cells_text(network, comparison.changed)} to another site, and "
+        f"{words.cells_text(network, np.flatnonzero(comparison.changed))} to another site, and "
         f"{counted(regrouped, 'cell')} to another region."
     )
     rows = text.differences(network, right[0], comparison.figures)

@@ -153,7 +153,7 @@ def _epsilon(state: State) -> None:
         held = (
             "The plan is the frontier's best"
             if settings.on_frontier
-            else f"The mean {words.distance_name(network)} is held"
+            else f"The mean {network.distance_name} is held"
         )
         st.caption(f"{held} within {plain(limit)}{instead}.")
         lift = "Lift that limit" if by_price else "Use ε again"

@@ -48,7 +48,7 @@ def recommendation(scenario: Scenario) -> dict[str, Any] | None:
     lead += f" Order {found.order}." * bool(found.order)
     today, said = "", scenario.verdict
     if (before := scenario.baseline) is not None:
-        moved = words.cells_text(network, before != plan.assignment)
+        moved = words.cells_text(network, np.flatnonzero(before != plan.assignment))
         today = f"{len(np.unique(before)):,} today, with {moved} to move"
     return {
         "lead": lead,

@@ -296,7 +296,7 @@ def _legend(
         (f"{server + 1}: " * numbered + f"{name} · {values[server]}", colours[plan.sites[server]])
         for server, name in enumerate(_names(scenario, 34))
     ]
-    heading = f"Server · {what}, {unit}".rstrip(", ")
+    heading = f"Site · {what}, {unit}".rstrip(", ")
     entries += [(_UNUSED, "")] * _shows_unused(scenario)
     entries += [(each.key, "") for each, _ in flat.ruled]
     entries += [(regions.PATCH_KEY, _PALE_GREY)] * bool(len(flat.patches))

@@ -50,7 +50,7 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
     first = np.arange(problem.cells)
     if problem.masts is not None:
         first = np.unique(problem.masts, return_index=True)[1][problem.masts]
-        for kind, chosen in (("servers", assignment), ("backups", backup)):
+        for kind, chosen in (("sites", assignment), ("backups", backup)):
             split = set() if chosen is None else set(first[chosen != chosen[first]].tolist())
             offenders.append((f"Masts split between {kind}, by their first cell", cells, split))
     if problem.contiguous is not None:
@@ -119,7 +119,7 @@ def _failures_not_survived(
         f"without {name})"
         for site, (load, name) in sorted(over.items())
     ]:
-        yield f"Servers over their capacity in a failure: {listing(full)}."
+        yield f"Sites over their capacity in a failure: {listing(full)}."
 
 
 def _links_over_limits(problem: Problem, assignment: Ints) -> list[str]:
@@ -156,8 +156,8 @@ def _loads_outside_limits(problem: Problem, assignment: Ints) -> list[str]:
         for site in sites[low[sites] < problem.min_load * (1 - _ROUNDING)]
     ]
     titles = (
-        f"Servers over their capacity{' less the headroom' if problem.headroom else ''}",
-        f"Servers under the minimum load of {text(problem.min_load)}",
+        f"Sites over their capacity{' less the headroom' if problem.headroom else ''}",
+        f"Sites under the minimum load of {text(problem.min_load)}",
     )
     return [f"{t}: {listing(each)}." for t, each in zip(titles, (over, under), strict=True) if each]
 

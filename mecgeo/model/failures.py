@@ -55,6 +55,11 @@ class Failure(NamedTuple):
         return change
 
 
+def servers_at(site: object) -> str:
+    """What messages call a failure of the kind "server", which takes all the servers at a site."""
+    return f"the servers at {site}"
+
+
 def single_failures(
     problem: Problem,
     assignment: Ints,
@@ -75,7 +80,7 @@ def single_failures(
     for site in np.unique(assignment).tolist() if "server" in problem.survive else ():
         if only not in (None, ("server", site)):
             continue
-        cells, name = np.flatnonzero(assignment == site), f"server {problem.site_names[site]}"
+        cells, name = np.flatnonzero(assignment == site), servers_at(problem.site_names[site])
         moved, cut_off = spare[cells] <= limits[cells], np.zeros(len(cells), bool)
         down = np.full(len(cells), np.inf)
         yield Failure("server", site, name, cells, spare[cells], moved, cut_off, down)

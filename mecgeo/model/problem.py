@@ -105,6 +105,8 @@ class Problem:
     distance_unit: str
     scope: str = ""
     """Internal: words to follow "impossible", where the candidates are not all that there are."""
+    distance_name: str = "distance"
+    """Internal: what messages call a distance, which may be a "latency"."""
     graph: Graph | None = None
     """Internal: the links that the distances follow, if there are any."""
     whole: "Problem | None" = None

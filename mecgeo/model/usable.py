@@ -94,7 +94,7 @@ def in_reach(problem: Problem) -> str:
     """The words, if any, that say how far a server reaches."""
     limits = distance_limits(problem)
     if limits.min() < limits.max():
-        return " within their own limit on distance"
+        return f" within their own limit on {problem.distance_name}"
     if limits[0] == _ANY_ROUTE:
         return ""
     return f" within the {_limit_name(problem, limits)} of {problem.distance_text(limits[0])}"
@@ -102,7 +102,7 @@ def in_reach(problem: Problem) -> str:
 
 def _limit_name(problem: Problem, limits: Floats) -> str:
     own = np.all(limits == problem.backup_distance) and np.any(limits != problem.max_distance)
-    return "backup distance" if own else "maximum distance"
+    return f"{'backup' if own else 'maximum'} {problem.distance_name}"
 
 
 def out_of_reach(problem: Problem, usable: UsablePairs) -> Iterator[str]:

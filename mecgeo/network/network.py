@@ -18,7 +18,7 @@ from mecgeo.network.geometry.distance import kilometres
 from mecgeo.network.transport.joining import join
 from mecgeo.network.transport.links import Links
 from mecgeo.network.transport.routing import Transport
-from mecgeo.network.units import unit_factor
+from mecgeo.network.units import DELAY, parse_unit, unit_factor
 
 _JOINED: WeakKeyDictionary[Links, tuple[object, Transport]] = WeakKeyDictionary()
 """The last joining of some links, for a copy of a network that differs only in other things."""
@@ -214,6 +214,11 @@ class Network:
     installed_column: Amounts | None = None
     """The hardware that the sites have already, in the demand's unit."""
 
+    @property
+    def distance_name(self) -> str:
+        """Internal: what the planner's distances are, a "latency" if their unit is one of time."""
+        return "latency" if parse_unit(self.distance_unit, DELAY) else "distance"
+
     @cached_property
     def own_limits(self) -> Floats:
         """How far each cell may be from its server by its own row. Infinite where that is empty."""
@@ -247,10 +252,14 @@ class Network:
         joined_for, last = (self.cells, self.sites, self.demand.unit), _JOINED.get(self.links)
         if last is not None and last[0] == joined_for:
             return last[1]
-        lonlat = np.r_[self.cells.lonlat, self.sites.lonlat]
+        ids, lonlat = self.cells.ids + self.sites.ids, np.r_[self.cells.lonlat, self.sites.lonlat]
         factor = unit_factor(self.links.capacity_unit, self.demand.unit) or 1.0
         links = replace(self.links, capacity=self.links.capacity * factor)
-        transport = join(links, self.cells.ids + self.sites.ids, lonlat, len(self.cells))
+        transport = join(links, ids, lonlat, len(self.cells))
+        nodes = np.r_[transport.cell_nodes, transport.site_nodes].tolist()
+        places = zip(nodes, ids, self.cells.names + self.sites.names, strict=True)
+        names = {at: name for at, own, name in places if name and own == transport.node_ids[at]}
+        transport = replace(transport, node_names=names)
         _JOINED[self.links] = joined_for, transport
         return transport
 

@@ -67,9 +67,8 @@ def base_problem(network: Network, *, contiguous: bool = False) -> Problem:
         return known.setdefault(True, base_problem(network).replace(contiguous=network.adjacency))
     routed = network.transport if network.distance_table is None else None
     graph = None if routed is None else routed.graph
-    return known.setdefault(
-        False, _unruled(network).derived(scope=proof_scope(network), graph=graph)
-    )
+    wording = {"scope": proof_scope(network), "distance_name": network.distance_name}
+    return known.setdefault(False, _unruled(network).derived(graph=graph, **wording))
 
 
 def capacity_shares(network: Network, settings: Settings) -> Floats:

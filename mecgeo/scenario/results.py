@@ -51,7 +51,7 @@ def in_brief(network: Network, named: NamedPlan) -> str:
     cost = (named.settings.prices or PriceList()).text(yearly_cost(network, named))
     sites = counted(len(named.plan.sites), "site")
     distance = words.distance_text(named.plan.mean_distance, network)
-    return f"{cost} a year for {sites}, at a mean {words.distance_name(network)} of {distance}"
+    return f"{cost} a year for {sites}, at a mean {network.distance_name} of {distance}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,8 @@ class Frontier(Result):
     plans: tuple[NamedPlan, ...]
     impossible: Floats | None = None
     """Once proven: a row of mean distances, and one of the cost that no plan within each beats."""
+    unfinished: bool = False
+    """Whether a stop cut that proof short, so that it rules out less than it could."""
 
     @property
     def best(self) -> NamedPlan:
@@ -76,7 +78,7 @@ class Frontier(Result):
         return self._cautioned(
             f"The frontier has {counted(len(self.plans), 'plan')}. Its knee has "
             f"{cost if words.cost_name(network) else counted(len(plan.sites), 'server')} at a mean "
-            f"{words.distance_name(network)} of {words.distance_text(plan.mean_distance, network)}."
+            f"{network.distance_name} of {words.distance_text(plan.mean_distance, network)}."
         )
 
     @property

@@ -235,12 +235,14 @@ class Scenario(Loading):
         spreads = np.linspace(plans[0].spread, plans[-1].spread, _POINTS_OF_A_BAND)
         distances = spreads * plans[-1].mean_distance / plans[-1].spread
 
-        def shaded(costs: Any) -> Any:
-            return self.with_result(replace(found, impossible=np.array([distances, costs])))
+        def shaded(costs: Any, *, unfinished: bool = True) -> Any:
+            band = np.array([distances, costs])
+            return self.with_result(replace(found, impossible=band, unfinished=unfinished))
 
         problem = planning.problem_for(found.network, found.settings, plans[0].assignment)
         tell = (lambda costs: on_bound(shaded(costs))) if on_bound else None
-        return shaded(solver.cost_curve(problem, spreads, progress=progress, on_bound=tell))
+        costs = solver.cost_curve(problem, spreads, progress=progress, on_bound=tell)
+        return shaded(costs, unfinished=was_cut_short())
 
     @_in_time
     def sweep(

@@ -73,7 +73,7 @@ def stripe_rows(
     polygons = geometry.rings(stripes.shapes, network)
     cells = [(int(stripes.cells[index]), polygon) for index, polygon in polygons]
     rows = _cell_rows(network, plan, fills, cells, None)
-    return [row | {"t": row["t"] + "\nIts mast is split between servers"} for row in rows]
+    return [row | {"t": row["t"] + "\nIts mast is split between sites"} for row in rows]
 
 
 def _cell_rows(
@@ -92,7 +92,7 @@ def _cell_rows(
         if plan is not None:
             site = plan.assignment[cell]
             reach = text.distance(network.distance[cell, site], network)
-            tip += f"\nServer {named(network.sites, site)}, {reach}"
+            tip += f"\nSite {named(network.sites, site)}, {reach}"
             if plan.backup is not None and plan.backup[cell] != site:
                 tip += f"\nBackup {named(network.sites, plan.backup[cell])}"
         if sectors[cell] > 1 and network.demand.workload is not None:
@@ -128,7 +128,7 @@ def server_tip(network: Network, plan: Plan, server: int, period: int | None = N
     site, loads, periods = plan.sites[server], plan.period_loads[:, server], network.demand.periods
     shown = int(loads.argmax()) if period is None else period
     lines = [
-        f"Server {named(network.sites, site)}, {counted((plan.assignment == site).sum(), 'cell')}"
+        f"Site {named(network.sites, site)}, {counted((plan.assignment == site).sum(), 'cell')}"
     ]
     load = load_text(loads[shown], network)
     if not plan.workloads or network.demand.modelled:

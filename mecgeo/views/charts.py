@@ -125,7 +125,7 @@ def server_bars(
     network: Network, sites: Sequence[int], values: Any, colours: Colours, *lines: Sequence[str]
 ) -> dict[str, Any]:
     """A bar for each server, in its colour."""
-    names = [f"Server {words.named(network.sites, site)}" for site in sites]
+    names = [f"Site {words.named(network.sites, site)}" for site in sites]
     bars = {"type": "bar", "y": list(values), "showlegend": False}
     return bars | {"marker": {"color": [colours[site] for site in sites]}} | hover(names, *lines)
 
@@ -244,9 +244,7 @@ def mean_distance(network: Network, spread: float) -> float:
 
 def distance_axis(network: Network, **more: Any) -> dict[str, Any]:
     """An axis for the mean distance from a cell to its server."""
-    return axis(
-        f"Mean {words.distance_name(network)}, {network.distance_unit}".rstrip(", "), **more
-    )
+    return axis(f"Mean {network.distance_name}, {network.distance_unit}".rstrip(", "), **more)
 
 
 def period_loads(
@@ -272,7 +270,7 @@ def period_loads(
             | {"y": (scale * loads).tolist(), "name": text.for_plotly(names[server])}
             | {"legendgroup": str(site)}
             | hover(
-                [f"Server {words.named(network.sites, site)}, {label}" for label in labels],
+                [f"Site {words.named(network.sites, site)}, {label}" for label in labels],
                 [f"Load {words.load_text(load, network)}" for load in loads],
                 [f"Capacity {words.load_text(plan.capacities[server], network)}"] * len(labels),
             )
@@ -300,7 +298,7 @@ def period_backhaul(
     labels = [period.label for period in network.demand.periods]
     parts: list[tuple[str, Floats, dict[str, Any]]]
     if plan.workloads:
-        parts = [("All servers", plan.period_loads.sum(axis=1), {"color": ACCENT})]
+        parts = [("All sites", plan.period_loads.sum(axis=1), {"color": ACCENT})]
         scale, y = 1.0, amount_axis("Total load", network)
     else:
         hatched = {"color": ALARM, "pattern": {"shape": "/", "fillmode": "overlay", "size": 5}}

@@ -113,7 +113,7 @@ def _band(network: Network, distances: Floats, costs: Floats, floor: float) -> l
         [name] * len(costs),
         [f"{text.cost_name(network)} under {text.percent(cost)}" for cost in costs],
         [
-            f"at a mean {words.distance_name(network)} of up to {text.distance(each, network)}"
+            f"at a mean {network.distance_name} of up to {text.distance(each, network)}"
             for each in distances
         ],
     )

@@ -132,7 +132,7 @@ def plan_map(network: Network, plan: Plan, colours: Colours, options: MapOptions
     layers.append(marks.split_layer(network, stripes.marked))
     if len(late := outside(plan)):
         layers.append(marks.stranded_layer(network, late, filled=False))
-        keys = [*keys, "A red ring marks a cell outside the distance limit."]
+        keys = [*keys, f"A red ring marks a cell outside the {network.distance_name} limit."]
     layers += _choice_layers(network, plan, outlines, options)
     if options.rules.pinned:
         layers.append(marks.pin_layer(network, options.rules))

@@ -224,7 +224,7 @@ def arc_layer(
                 "a": [float(start[0]), float(start[1])],
                 "b": [start[0] + (lon - start[0] + 180) % 360 - 180, lat],
                 "w": round(1 + 7 * share / widest, 1),
-                "t": f"{kind} with server {named(network.sites, site)}\n{tip}",
+                "t": f"{kind} with site {named(network.sites, site)}\n{tip}",
             }
         )
     return pydeck.Layer(

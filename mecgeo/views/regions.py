@@ -80,7 +80,7 @@ def split_cells(network: Network, plan: Plan) -> Ints:
 def split_key(network: Network, cells: Ints, *, striped: bool = True) -> str:
     """Say how many masts `split_cells` holds, starting with their sign if they have one."""
     count = len(np.unique(network.masts[cells]))
-    words = f"{counted(count, 'mast')} split between servers" + " (striped)" * striped
+    words = f"{counted(count, 'mast')} split between sites" + " (striped)" * striped
     return f"{SPLIT_SIGN} {words}" if count <= _FEW_SPLIT else words
 
 

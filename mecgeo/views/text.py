@@ -29,7 +29,7 @@ def distance(value: float, network: Network) -> str:
 
 def mean_distance(value: float, network: Network) -> str:
     """A mean distance or latency, with its name."""
-    return f"Mean {words.distance_name(network)} {distance(value, network)}"
+    return f"Mean {network.distance_name} {distance(value, network)}"
 
 
 def figure(kind: str, value: float, network: Network) -> str:

@@ -22,7 +22,7 @@ def test_cells_follow_their_traffic_where_there_is_room(street):
     assert result.without("C").tolist() == [0, 0, 5, 5, 5, 5]
     assert result.table["cost"].tolist() == pytest.approx([0.36, 0.04, 0.04])
     assert result.worst == "A"
-    assert "server A: backhaul goes from 40.0% to 36.0%" in result.summary
+    assert "the servers at A: backhaul goes from 40.0% to 36.0%" in result.summary
     assert result.backup_table.iloc[2].tolist() == ["c", "C", "F", 0, 3]
 
 
@@ -87,7 +87,7 @@ def test_no_backup_is_out_of_reach(street, no_link, contiguous):
     assert result.backup_table["backup_server_id"].isna().tolist() == result.unplaced.tolist()
     assert result.table["unplaced_load"].tolist() == pytest.approx([0, 0, 0.45])
     assert (result.worst, result.table["max_distance"].max()) == ("F", 3)
-    assert "fits nowhere: f." in result.summary
+    assert "the servers at F: it cuts off 1 cell with " in result.summary and ": f. " in result.summary
 
 
 def test_the_maximum_distance_comes_before_contiguity(street):
@@ -106,7 +106,7 @@ def test_a_backup_has_room_in_every_period(busy_street):
     assert result.table["unplaced_load"].tolist() == [0, 30, 20]
     assert result.without("A").tolist() == [2, 5, 2, 2, 5, 5]
     assert result.table["peak_utilisation"].max() <= 1
-    assert "1 cell with a load of 30 Mbit/s fits nowhere: Cross (c)." in result.summary
+    assert "cuts off 1 cell with 30 Mbit/s at peak: Cross (c)." in result.summary
     ample = fail(busy_street, PAIRS, capacity=100.0).summary
     assert "crossing handovers go from 40.0%" in ample and "The plan survives" in ample
 

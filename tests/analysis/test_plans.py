@@ -99,7 +99,7 @@ def test_a_move_is_scored_and_listed_and_leaves_the_old_plan(street, pairs):
 
 @pytest.mark.parametrize(
     ("cells", "server", "message"),
-    [("ab", "C", "no cell on server A"), ("a", "B", "no server at 'B'"), ("z", "C", "id 'z'")],
+    [("ab", "C", "no cell on site A"), ("a", "B", "no server at 'B'"), ("z", "C", "id 'z'")],
 )
 def test_a_bad_move_is_refused(street, pairs, cells, server, message):
     with pytest.raises(MecgeoError, match=message):

@@ -61,7 +61,7 @@ def test_too_little_hardware_loses_traffic_and_each_site_is_told_what_it_needs()
 def test_reach_is_told_from_room_and_the_backup_distance_counts():
     found = found_for(three_sites(size=80, traffic=[20] * 4 + [5, 5], max_distance=2))
     assert found.ranking.loc[0, ["failure", "lost_traffic", "lacks"]].tolist() == [
-        "server C",
+        "the servers at C",
         10,
         "reach",
     ]
@@ -108,8 +108,8 @@ def test_no_backup_runs_through_a_lost_building(two_sites):
     assert found.ranking["failure"].tolist()[2:] == [
         "link l3 (B – m2)",
         "1 spur",
-        "server A",
-        "server B",
+        "the servers at A",
+        "the servers at B",
     ]
 
 
@@ -157,7 +157,7 @@ def test_a_network_that_is_too_large_has_its_heaviest_tried_and_no_proof(monkeyp
     found = mecgeo.failures(ring.network, ring.settings, ring.plan)
     links = set(found.states.query("kind == 'link'")["failure_id"])
     assert links == {"ab", "ce", "spur to g"} and found.untried and not found.survives
-    assert "survives the loss of any one server." in found.verdict
+    assert "survives the loss of any one site's servers." in found.verdict
     assert found.outage("link", "da").table["outcome"].tolist() == ["rerouted"]
 
 

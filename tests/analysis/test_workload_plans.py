@@ -99,13 +99,13 @@ def test_a_moved_cell_takes_its_mast_along_unless_masts_may_split(masts):
     assert move_cells(masts, SETTINGS, plan, ["d"], "F").assignment.tolist() == [0, 0, 5, 5, 5, 5]
     split = replace(SETTINGS, rules=Rules(split_masts=True))
     moved = move_cells(masts, split, plan, ["d"], "F").assignment
-    assert "1 mast is split between servers, at Cross (c)" in said(masts, split, moved)["masts"]
+    assert "1 mast is split between sites, at Cross (c)" in said(masts, split, moved)["masts"]
     assert "masts" not in said(masts, SETTINGS, moved)
 
 
 def test_a_cell_is_not_moved_where_it_has_no_route(busy_street):
     network = replace(busy_street, distance_table=np.where(busy_street.distance > 3, np.inf, 1))
-    with pytest.raises(MecgeoError, match=r"no route from Bank \(b\) to server Ford \(F\)"):
+    with pytest.raises(MecgeoError, match=r"no route from Bank \(b\) to site Ford \(F\)"):
         move_cells(network, SETTINGS, score(network, SETTINGS, PAIRS), ["b"], "F")
 
 

@@ -25,6 +25,20 @@ def test_the_band_of_what_is_impossible_lies_under_the_frontier(town):
     assert (np.interp(plans["x"], band["x"], band["y"]) <= np.array(plans["y"]) + 1e-3).all()
 
 
+def test_a_stopped_band_says_so_and_can_be_finished(town, monkeypatch):
+    def stop(problem, spreads, progress, on_bound):
+        on_bound(np.zeros(len(spreads)))
+        trade_off.st.rerun()
+
+    with monkeypatch.context() as patch:
+        patch.setattr("mecgeo.solver.cost_curve", stop)
+        town.go("Trade-off").click("Shade what is proven impossible")
+    assert "stopped early" in town.words("caption")
+    town.click("Shade what is proven impossible")
+    assert "stopped early" not in town.words("caption")
+    assert town.state.scenario.results.frontier.impossible[1].all()
+
+
 @pytest.mark.parametrize("method", ["refined", "three-phase"])
 def test_trade_off_draws_the_chosen_method_first(town, monkeypatch, method):
     drawn = []
@@ -206,6 +220,6 @@ def test_a_button_on_failure_turns_the_rule_on_as_one_step(town):
     town.click("Survive the loss of any one site")
     assert town.state.settings.rules.survive == "server" and town.state.at == at + 1
     assert np.array_equal(town.state.scenario.results.failures.backup, town.plan.backup)
-    assert "survives the loss of any one server" in town.words("success")
+    assert "survives the loss of any one site's servers" in town.words("success")
     assert button.key not in [each.key for each in town.app.button]
     assert town.click("Undo").plan is before

@@ -154,7 +154,7 @@ def test_a_move_takes_the_whole_mast(operator):
 def test_find_takes_names(operator):
     names = operator.state.network.sites.names
     served = names[operator.plan.sites[0]]
-    assert f"Server {served}" in operator.set("find", served.lower()).words("markdown")
+    assert f"Site {served}" in operator.set("find", served.lower()).words("markdown")
     other = next(name for name in names if name not in {names[s] for s in operator.plan.sites})
     assert len(operator.set("find", other).state.map.cells) == 3
     assert "Several places match" in operator.set("find", "Farm").words("toast")

@@ -93,8 +93,8 @@ def test_a_split_mast_shows_both_servers(make_scenario):
     flat = flatten(split := replace(made, plan=plan))
     assert flat.striped.tolist() == [2, 3]
     assert shapely.area(flat.stripes) / flat.cells[2].area == pytest.approx([0.5, 0.5], abs=0.05)
-    assert "1 mast split between servers (striped)" in words_in(export.render(split, "svg"))
-    assert "÷ 1 mast split between servers" in export.render(split, "html").decode()
+    assert "1 mast split between sites (striped)" in words_in(export.render(split, "svg"))
+    assert "÷ 1 mast split between sites" in export.render(split, "html").decode()
 
 
 def test_servers_too_crowded_for_their_names_are_numbered(make_scenario):

@@ -42,7 +42,7 @@ def test_it_draws_and_responds_offline(browser, town, tmp_path):
         expect(page.get_by_role("row", name="Backhaul")).to_contain_text(f"{town.plan.cost:.1%}")
         expect(page.get_by_role("row", name="Capacity of a server")).to_contain_text("0.1")
         page.locator("#map").hover()
-        expect(page.locator("#tip")).to_contain_text("Server c")
+        expect(page.locator("#tip")).to_contain_text("Site c")
         for act in (lambda: page.mouse.wheel(0, -300), page.locator("#heat").check):
             before = page.evaluate(PICTURE)
             act()

@@ -32,7 +32,7 @@ def test_loads_are_sums_in_the_planners_unit_and_cost_is_the_crossing_share():
     assert plan.period_loads.tolist() == [[40, 20], [40, 60]]
     assert (plan.cost, plan.overload, plan.peak_utilisation) == (0.2, 2.5, 60 / 55)
     assert plan.spread == plan.mean_distance == (20 * 0 + 20 * 1 + 40 * 2) / 80
-    assert violations(problem, [0, 0, 1]) == ["Servers over their capacity: 1 (60 against 55)."]
+    assert violations(problem, [0, 0, 1]) == ["Sites over their capacity: 1 (60 against 55)."]
 
 
 @pytest.mark.parametrize("seed", range(60))

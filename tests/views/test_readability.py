@@ -153,7 +153,7 @@ def test_a_split_mast_has_a_sign_and_each_servers_stripes(network_at, plan_of):
     assert {row["k"] for row in stripes} == {"cell:2", "cell:3"}
     assert len({tuple(row["c"]) for row in stripes}) == 2
     assert [row["p"] for row in layers["split-masts"]["data"]] == [[9.1, 45.1]]
-    assert deck.keys == ["÷ 1 mast split between servers (striped)"]
+    assert deck.keys == ["÷ 1 mast split between sites (striped)"]
     assert not drawn(network, plan_of(network, assignment=np.array([0, 1, 0, 0])))[0].keys
 
 

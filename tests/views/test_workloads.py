@@ -86,9 +86,9 @@ def test_the_map_speaks_of_workloads_handovers_and_names(operator):
     options = maps.MapOptions(heat=True, period=1, chosen_site=0, traffic=((2, 0.25),))
     drawn = json.loads(maps.plan_map(network, plan, colours, options).to_json())
     rows = {layer["id"]: layer["data"] for layer in drawn["layers"]}
-    assert rows["areas-0"][1]["t"].startswith("Cell Mill (b)\nWorkload 40 Mbit/s\nServer Harbour")
+    assert rows["areas-0"][1]["t"].startswith("Cell Mill (b)\nWorkload 40 Mbit/s\nSite Harbour")
     assert "Load 500 Mbit/s\nCapacity 1,000 Mbit/s, 50.0% full" in rows["servers-0"][1]["t"]
-    assert rows["arcs"][0]["t"] == "Handovers with server Abbey (c)\n25.0% of all handovers"
+    assert rows["arcs"][0]["t"] == "Handovers with site Abbey (c)\n25.0% of all handovers"
     assert heat.cell_demand(network).tolist() == [80, 120, 300, 300]
 
 
@@ -100,7 +100,7 @@ def test_no_picture_or_chart_speaks_of_backhaul(operator, handovers, periods):
     scenario = Scenario(network, SETTINGS, plan)
     svg = ElementTree.fromstring(export.render(scenario, "svg"))
     written = [each.text for each in svg.iterfind(".//{*}text")]
-    assert {"Abbey · 700 of 1,000", f"Server · {'peak ' * periods}load, Mbit/s"} <= set(written)
+    assert {"Abbey · 700 of 1,000", f"Site · {'peak ' * periods}load, Mbit/s"} <= set(written)
     page = export.render(scenario, "html").decode().partition("</script>")[0]
     kml = export.render(scenario, "kml").decode()
     assert "Abbey (c)" in page and "<name>Abbey (c)</name>" in kml

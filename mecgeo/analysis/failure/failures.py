@@ -10,7 +10,6 @@ import pandas as pd
 
 from mecgeo.analysis import words
 from mecgeo.analysis.failure.outage import (
-    CUT_OFF,
     KINDS,
     REACH,
     ROUTE,
@@ -113,15 +112,16 @@ class Failures(Result):
         states, bad = self.each, avoidable(self.each)
         counts = bad.groupby(states["kind"]).agg(["sum", "size"]).reindex(list(KINDS)).dropna()
         proven = counts[:1] if self.untried else counts
-        safe = [KINDS[kind] for kind, (count, _) in proven.iterrows() if not count]
+        safe = [kind for kind, (count, _) in proven.iterrows() if not count]
+        lost = [f"any one {KINDS[kind]}" + _servers_of(kind) for kind in safe]
         unsafe = [
-            f"{count:,.0f} of {counted(int(size), KINDS[kind])}"
+            f"{count:,.0f} of {counted(int(size), KINDS[kind])}" + _servers_of(kind, size)
             for kind, (count, size) in counts.iterrows()
             if count
         ]
         harms = {"lost": "lost_cells", "served too late": "late_cells"}
         harm = " or ".join(word for word, name in harms.items() if states[name][bad].any())
-        good = f"The plan survives the loss of any one {_joined(safe, 'or')}"
+        good = f"The plan survives the loss of {_joined(lost, 'or')}"
         worse = f"Traffic is {harm} in the failure of {_joined(unsafe, 'and')} "
         worse += "that were tried" if self.untried else "in use"
         if states["lacks"].str.contains(ROUTE).any():
@@ -161,19 +161,12 @@ class Failures(Result):
         kind, name, title = outage.identity
         change = f"it {outage.effects[0]}"
         row = self.current.table.set_index("server_id").loc[name] if kind == "server" else None
-        if row is not None and row.unplaced_cells:
-            change = (
-                f"{counted(row.unplaced_cells, 'cell')} with a load of "
-                f"{words.load_text(row.unplaced_load, network)} "
-                f"{'fits' if row.unplaced_cells == 1 else 'fit'} nowhere: {row.unplaced}. "
-                f"{outage.why(CUT_OFF)}"
-            )
-        elif row is not None and not outage.figures["lacks"]:
+        if row is not None and not outage.figures["lacks"]:
             before, after = (
                 words.distance_text(each, network)
                 for each in (plan.mean_distance, row.mean_distance)
             )
-            change = f"the mean {words.distance_name(network)} goes from {before} to {after}"
+            change = f"the mean {network.distance_name} goes from {before} to {after}"
             if cost := words.cost_name(network):
                 costs = f"from {percent(plan.cost)} to {percent(row.cost)}"
                 change = f"{cost} {'go' if plan.workloads else 'goes'} {costs}, and {change}"
@@ -271,15 +264,15 @@ class Failures(Result):
             traffic = traffic_text(self._standby.traffic(cells), network)
             largest = states[states["spur"]].iloc[0]
             yield (
-                f"No design can protect {counted(len(cells), 'cell')} with {traffic} from the loss "
-                f"of {self._spurs}, as there is no second route. The largest is {largest.failure}, "
-                f"with {words.traffic_text(largest.lost_traffic, network)}."
+                f"No design can protect {words.cells_text(network, cells)} with {traffic} from the "
+                f"loss of {self._spurs}, as there is no second route. The largest is "
+                f"{largest.failure}, with {words.traffic_text(largest.lost_traffic, network)}."
             )
         if len(over := found.overloaded_links):
             count, fullest = int((states["links_overloaded"] > 0).sum()), over.iloc[0]
             yield (
-                f"{counted(count, 'failure')} {'takes' if count == 1 else 'take'} links over "
-                f"capacity, {len(over):,} in all. The fullest is {fullest.link_id}, with "
+                f"{counted(len(over), 'link')} would be over capacity, in "
+                f"{counted(count, 'failure')}. The fullest is {fullest.link_id}, with "
                 f"{words.traffic_text(fullest.peak_traffic, network)} against "
                 f"{words.traffic_text(fullest.link_capacity, network)} without "
                 f"{fullest.worst_failure}."
@@ -341,6 +334,11 @@ def failures(
         wanted=ready.wanted,
         on_spurs=np.flatnonzero(tally.on_spurs),
     )
+
+
+def _servers_of(kind: object, count: int = 1) -> str:
+    """Words to follow a count of sites whose servers are lost, as their buildings are not."""
+    return ("'s servers" if count == 1 else "' servers") * (kind == "server")
 
 
 def _joined(names: list[str], last: str) -> str:

@@ -16,7 +16,7 @@ from mecgeo.analysis.routes.link_loads import LinkLoads, cell_traffic, is_over
 from mecgeo.analysis.routes.paths import find_link, link_title, transport_of
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Ints, MecgeoError, Plan, counted, evaluate, listing
-from mecgeo.model.failures import Failure
+from mecgeo.model.failures import Failure, servers_at
 from mecgeo.model.hardware import ROUNDING
 from mecgeo.model.transport.graphs import components
 from mecgeo.model.types import Flags
@@ -25,8 +25,8 @@ from mecgeo.network.transport.routing import Routes
 
 REROUTED, MOVED, LATE, CUT_OFF = "rerouted", "moved", "too late", "cut off"
 REACH, ROOM, ROUTE = "reach", "room", "a second route"
-KINDS = {"server": "server", "site": "building", "link": "link", "risk": "risk group"}
-"""What can be lost, and the word for it."""
+KINDS = {"server": "site", "site": "building", "link": "link", "risk": "risk group"}
+"""What can be lost, and the word by which it is counted."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +54,9 @@ class Outage:
         """Its kind, its id, and its name in a sentence."""
         network, kind, row = self.network, self.failure.kind, self.failure.row
         if kind != "link":
-            return kind, network.sites.ids[row], f"{KINDS[kind]} {words.named(network.sites, row)}"
+            site = network.sites.named(row)
+            title = servers_at(site) if kind == "server" else f"{KINDS[kind]} {site}"
+            return kind, network.sites.ids[row], title
         transport = transport_of(network)
         if row < len(transport):
             return kind, transport.ids[row], link_title(transport, row)
@@ -259,20 +261,20 @@ class Outage:
     def effects(self) -> list[str]:
         """What it does to the cells, the worst first. Each goes on from its name."""
         network, found = self.network, []
-        late = f"breaks the {words.distance_name(network)} limit of"
+        late = f"breaks the {network.distance_name} limit of"
         for outcome, verb in ((CUT_OFF, "cuts off"), (LATE, late)):
             if len(cells := self.having(outcome)):
-                names = words.all_named(network.cells, cells)
+                names = words.masts_named(network, cells)
                 found.append(f"{verb} {self._who(cells)}: {names}. {self.why(outcome)}")
         if len(cells := self.having(MOVED)):
             sites, counts = np.unique(self.assignment[cells], return_counts=True)
             where = [
-                f"{counts[each]:,} to {words.named(network.sites, sites[each])}"
+                f"{counted(int(counts[each]), 'cell')} to {words.named(network.sites, sites[each])}"
                 for each in np.argsort(-counts, kind="stable")
             ]
             found.append(f"moves {self._who(cells)}: {listing(where)}")
         if len(cells := self.having(REROUTED)):
-            found.append(f"reroutes {self._who(cells)}: {words.all_named(network.cells, cells)}")
+            found.append(f"reroutes {self._who(cells)}: {words.masts_named(network, cells)}")
         return found
 
     def why(self, outcome: str) -> str:
@@ -283,7 +285,7 @@ class Outage:
             return "No other server is in reach"
         lacks = list(self.lacks[self.outcomes == outcome])
         why = [(lacks.count(each), text) for each, text in _WHY.items() if each in lacks]
-        reasons = "; ".join(f"for {count:,}, {text}" for count, text in why)
+        reasons = "; ".join(f"for {counted(count, 'cell')}, {text}" for count, text in why)
         return (reasons if len(why) > 1 else why[0][1]).capitalize()
 
     @property
@@ -306,8 +308,7 @@ class Outage:
 
     def _who(self, cells: Ints) -> str:
         traffic = traffic_text(self.standby.traffic(cells), self.network)
-        chosen = np.isin(np.arange(len(self.network.cells)), cells)
-        return f"{words.cells_text(self.network, chosen)} with {traffic}"
+        return f"{words.cells_text(self.network, cells)} with {traffic}"
 
     def _spread(self, values: np.ndarray, others: str) -> np.ndarray:
         """From the cells that cannot stay on their server to all of `cells`."""

@@ -38,7 +38,7 @@ def about_room(found: Failures) -> str:
 def links(found: Failures) -> pd.DataFrame:
     """A row for each link that a failure overloads."""
     table = found.overloaded_links
-    return with_ends(table, [*table.columns.drop(["link_kind", "from_id", "to_id"])])
+    return with_ends(table, [*table.columns.drop(["link_kind", "from_id", "to_id"])], found.network)
 
 
 def servers(found: Failures) -> pd.DataFrame:

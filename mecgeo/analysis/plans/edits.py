@@ -29,13 +29,13 @@ def move_cells(
         cells = np.flatnonzero(np.isin(masts, masts[cells]))
     if len(cut_off := cells[np.isinf(network.distance[cells, site])]):
         raise MecgeoError(
-            f"There is no route from {words.all_named(network.cells, cut_off)} to server "
-            f"{words.named(network.sites, site)}. Choose another server."
+            f"There is no route from {words.all_named(network.cells, cut_off)} to site "
+            f"{words.named(network.sites, site)}. Choose another site."
         )
     assignment[cells] = site
     if len(emptied := np.setdiff1d(plan.sites, assignment)):
         raise MecgeoError(
-            f"That would leave no cell on server {words.all_named(network.sites, emptied)}. "
+            f"That would leave no cell on site {words.all_named(network.sites, emptied)}. "
             "Keep at least one there, or plan with fewer servers."
         )
     if plan.backup is None:

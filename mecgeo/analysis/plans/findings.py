@@ -265,7 +265,7 @@ def _split_masts(network: Network, problem: Problem, plan: Plan) -> Iterator[Fin
         yield Finding(
             "masts",
             "warning" if not plan.workloads else "info",
-            f"{counted(len(split), 'mast')} {_is(len(split))} split between servers, at "
+            f"{counted(len(split), 'mast')} {_is(len(split))} split between sites, at "
             f"{words.all_named(network.cells, split)}. Turn off {quoted_label('split_masts')} to "
             "keep each mast's sectors together.",
         )

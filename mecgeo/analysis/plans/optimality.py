@@ -93,7 +93,7 @@ def _beats(found: Plan, plan: Plan, asked: Question) -> bool:
 def better_text(network: Network, settings: Settings, plan: Plan, better: Plan) -> str:
     """Say how a plan that turned up in a proof differs from the one that was asked about."""
     new, old = (words.distance_text(each.mean_distance, network) for each in (better, plan))
-    figures = [f"a mean {words.distance_name(network)} of {new} in place of {old}"]
+    figures = [f"a mean {network.distance_name} of {new} in place of {old}"]
     if name := words.cost_name(network):
         worst = question(network, settings, plan).objective == "worst"
         new, old = (f"{e.worst_cost if worst else e.cost:.1%}" for e in (better, plan))
@@ -113,7 +113,7 @@ def gap_text(network: Network, settings: Settings, plan: Plan, proven: Bounds) -
 def _gap(network: Network, settings: Settings, plan: Plan, proven: Bounds) -> str:
     """Gaps are rounded up and bounds down, so the words hold too."""
     asked, name = question(network, settings, plan), words.cost_name(network)
-    reach = words.distance_name(network)
+    reach = network.distance_name
     least = f"a mean {reach} under {_distance(proven.spread, network)}"
     has_cost = _share(proven.cost) != _share(0)
     if broken_rules(network, settings, plan):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mecgeo.analysis import words
 from mecgeo.analysis.money.bills import statement_if_any
 from mecgeo.analysis.planning import broken_rules, make_plan, problem_for, score
 from mecgeo.analysis.result import Result
@@ -49,10 +50,12 @@ def verdict(network: Network, settings: Settings, plan: Plan) -> Verdict | None:
             f"still served, with {share_text(share)} of the traffic {reach.removeprefix('served ')}"
         )
     periods = len(network.demand.periods)
-    room = "and capacity holds" + f" in all {periods:,} periods" * (periods > 1)
+    sized = settings.prices and settings.prices.sizes
+    room = "and the servers are sized for that" if sized else "and capacity holds"
+    room += f" in all {periods:,} periods" * (periods > 1)
     if not plan.workloads:
         room = "and load above capacity goes to the data centre"
-    elif np.isinf(plan.capacities).all():
+    elif np.isinf(plan.capacities).all() and not sized:
         room = "and capacity has no limit"
     text = f"This plan survives {what}: every cell is {reach}, {room}."
     return Verdict(True, text + _left_out(network, problem, plan), what)
@@ -82,16 +85,20 @@ def _left_out(network: Network, problem: Problem, plan: Plan) -> str:
     others = {"server": "lost servers"} | others if problem.survive == ("link",) else others
     unasked = ", ".join(text for kind, text in others.items() if kind not in problem.survive)
     text = f" Not covered: {unasked}." * bool(unasked)
-    lost = np.zeros(problem.cells, dtype=bool)
-    for failure in single_failures(problem, plan.assignment, plan.backup):
-        lost[failure.cells[failure.cut_off]] = True
-    if not lost.any():
+    cut_off = {
+        failure.name: failure.cells[failure.cut_off]
+        for failure in single_failures(problem, plan.assignment, plan.backup)
+        if failure.cut_off.any()
+    }
+    if not cut_off:
         return text
-    share = percent(float(problem.weights[lost].sum() / problem.weights.sum()))
+    shares = {name: problem.weights[cells].sum() for name, cells in cut_off.items()}
+    worst, cells = max(shares, key=shares.__getitem__), np.unique(np.hstack([*cut_off.values()]))
     return (
-        f"{text} The exception is {counted(int(lost.sum()), 'cell')} with {share} of the "
-        f"{'modelled ' * network.demand.modelled}traffic, which one failure can cut off from every "
-        "candidate site."
+        f"{text} The exception is a cell that a failure cuts off from every candidate site, which "
+        f"can happen to {words.cells_text(network, cells)}. No single failure cuts off more than "
+        f"the {percent(shares[worst] / problem.weights.sum())} of the "
+        f"{'modelled ' * network.demand.modelled}traffic that is lost with {worst}."
     )
 
 

@@ -30,7 +30,7 @@ def level_text(network: Network, settings: Settings, plan: Plan) -> str:
     """Say what the plan reaches, and how far from the best that is. Empty without a level."""
     if plan.covered is None or plan.coverage is None:
         return ""
-    parts, name = [], words.distance_name(network)
+    parts, name = [], network.distance_name
     if has_share(plan, settings):
         traffic = "modelled " * network.demand.modelled + "traffic"
         safe = ", with a backup in reach" * bool(settings.rules.survive)

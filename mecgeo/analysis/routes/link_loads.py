@@ -146,7 +146,7 @@ def readable(table: pd.DataFrame, network: Network) -> pd.DataFrame:
     if table["link_capacity"].notna().any():
         first += ["link_capacity", "peak_utilisation", "over_capacity"]
     first += ["peak_period", "mean_traffic"] * bool(network.demand.periods)
-    return with_ends(table, [*first, "cells", "length_km", "latency_ms"])
+    return with_ends(table, [*first, "cells", "length_km", "latency_ms"], network)
 
 
 def cell_traffic(demand: Demand) -> Floats:

@@ -59,10 +59,14 @@ def identified_links(transport: Transport, rows: Ints) -> dict[str, Any]:
     return {name: pd.array(values, dtype=str) for name, values in texts.items()}
 
 
-def with_ends(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Some columns of a table of links, and then their ends if any has an id."""
-    ends = ["from_id", "to_id"]
-    return table[columns + ends * bool((table[ends] != "").any(axis=None))]
+def with_ends(table: pd.DataFrame, columns: list[str], network: Network) -> pd.DataFrame:
+    """Some columns of a table of links, and then their ends, by name or id, if any has one."""
+    transport, shown = transport_of(network), table[columns]
+    if not (table[["from_id", "to_id"]] != "").any(axis=None):
+        return shown
+    ends = transport.ends[pd.Index(transport.ids).get_indexer(table["link_id"])].T.tolist()
+    starts, stops = ([transport.graph.end_name(node) for node in nodes] for nodes in ends)
+    return shown.assign(from_id=starts, to_id=stops)
 
 
 def link_name(transport: Transport, row: int) -> str:

@@ -67,7 +67,7 @@ def _bill(state: State, shown: Scenario | None) -> None:
         st.metric("Yearly cost", plain(total), width="content")
         st.metric("Sites", f"{len(shown.current.sites):,}", width="content")
         distance = words.distance_text(shown.current.mean_distance, network)
-        st.metric(f"Mean {words.distance_name(network)}", plain(distance), width="content")
+        st.metric(f"Mean {network.distance_name}", plain(distance), width="content")
     if found.proof:
         st.success(plain(found.proof))
     resilience.added(state, shown)
@@ -135,7 +135,7 @@ def _what_money_buys(state: State, prices: PriceList, shown: Scenario | None) ->
     with st.container():
         scenario, ask = (
             state.scenario,
-            frame.ask(state, f"Trace cost against {words.distance_name(state.network)}"),
+            frame.ask(state, f"Trace cost against {state.network.distance_name}"),
         )
         curve = runs.answer(state, scenario, PriceCurve, scenario.price_curve, ask=ask)
     if curve is None:

@@ -56,7 +56,7 @@ def draw(state: State) -> None:
         link_report.latency_report(state, shown)
         figures.in_words(network, shown)
         cost = words.cost_name(network) or f"{words.server_word(shown.settings)}s"
-        frame.link("Trade-off", f"Weigh {cost} against {words.distance_name(network)}")
+        frame.link("Trade-off", f"Weigh {cost} against {network.distance_name}")
         figures.phases(network, shown.current)
     with left:
         figures.details(state, shown)
@@ -100,7 +100,7 @@ def _last_edit(state: State, shown: Scenario) -> None:
         before, after = shown.earlier.plan, shown.current
         change = after.mean_distance - before.mean_distance
         distance = text.signed(text.distance(change, state.network))
-        changes = [f"mean {words.distance_name(state.network)} by {distance}"]
+        changes = [f"mean {state.network.distance_name} by {distance}"]
         if after.workloads and math.isfinite(peak := after.peak_utilisation) and peak:
             changes.insert(0, f"peak utilisation by {text.points(peak - before.peak_utilisation)}")
         if cost := words.cost_name(state.network):

@@ -52,7 +52,7 @@ def _against_distance(state: State, shown: Scenario) -> None:
     """Draw the chosen method's curve as soon as it is ready, and then add the other."""
     st.caption(
         "Each point is a plan; lower and further left is better. Click one to make it the current "
-        f"plan. Past the curve's knee, more {words.distance_name(state.network)} does little "
+        f"plan. Past the curve's knee, more {state.network.distance_name} does little "
         f"to lower {words.cost_name(state.network)}."
     )
     ask = frame.ask(state, "Trace the refined frontier")
@@ -80,7 +80,13 @@ def _shade(state: State, shown: Scenario) -> None:
         state.amend(replace(state.scenario, results=proven.results))
 
     prove, ask = partial(shown.frontier_bounds, on_bound=keep), "Shade what is proven impossible"
-    runs.answer(state, shown, Frontier, prove, fits=lambda f: f.impossible is not None, ask=ask)
+    if (found := shown.results.frontier) and found.unfinished:
+        st.caption("This proof was stopped early. What is shaded holds, but it may not be all.")
+    runs.answer(state, shown, Frontier, prove, fits=_is_shaded, ask=ask)
+
+
+def _is_shaded(frontier: Frontier) -> bool:
+    return frontier.impossible is not None and not frontier.unfinished
 
 
 def _chart(state: State, shown: Scenario) -> Frontier | None:
@@ -149,7 +155,7 @@ def _offer(state: State) -> None:
 
 def _against_servers(state: State, shown: Scenario) -> None:
     """Without handovers nothing crosses, and only more servers bring cells closer."""
-    word, reach = words.server_word(state.settings), words.distance_name(state.network)
+    word, reach = words.server_word(state.settings), state.network.distance_name
     st.caption(
         f"These charts show how more {word}s lower the {reach}, at this capacity. If you add a "
         f"file of handovers, this page weighs those that cross between {word}s against {reach}."

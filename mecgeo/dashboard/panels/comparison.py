@@ -35,7 +35,7 @@ def draw(state: State, first: NamedPlan, second: NamedPlan) -> None:
     bills.side_by_side(state, first, second)
     moves = move_table(network, first.plan.assignment, second.plan.assignment)
     way = controls.plain(f"from {first.name} to {second.name}")
-    st.markdown(f"**{words.cells_text(network, found.changed)}** to move {way}")
+    st.markdown(f"**{words.cells_text(network, np.flatnonzero(found.changed))}** to move {way}")
     if len(moves):
         brief = moves.drop(columns=["weight", "workload"], errors="ignore")
         controls.dataframe(brief, network, height=min(250, 38 + 35 * len(moves)))

@@ -109,7 +109,7 @@ def phases(network: Network, plan: Plan) -> None:
     if not words.cost_name(network):
         return
     cost = "Crossing" if plan.workloads else "Backhaul"
-    reach = words.distance_name(network).title()
+    reach = network.distance_name.title()
     rows = [f"| After phase | {cost} | {reach} | Time |", "|---|--:|--:|--:|"]
     for phase in plan.phases:
         distance = text.distance(charts.mean_distance(network, phase.spread), network)
@@ -134,7 +134,7 @@ def details(state: State, shown: Scenario) -> None:
             servers(network, plan)
             if 1 < plan.load_ratio < math.inf:
                 ratio = text.number(plan.load_ratio)
-                st.caption(f"The busiest server carries {ratio} times the load of the quietest.")
+                st.caption(f"The busiest site carries {ratio} times the load of the quietest.")
     link_report.load_table(state, shown)
 
 

@@ -242,7 +242,7 @@ def _site(state: State, shown: Scenario, site: str) -> None:
     network = state.network
     row = network.sites.index_of[site]
     serving, name = row in shown.current.sites, words.named(network.sites, row)
-    _title(state, f"Server {name}" if serving else f"Site {name}, without a server")
+    _title(state, f"Site {name}" + ", without a server" * (not serving))
     _site_rule(state, site)
     if not serving:
         return

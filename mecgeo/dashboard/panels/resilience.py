@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from mecgeo.analysis import words
 from mecgeo.analysis.plans.resilience import Resilience, adds_anything
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.sidebar import setting
@@ -72,13 +71,13 @@ def switches(state: State) -> None:
             help="Traffic takes the best route left, or else goes to its backup.",
         )
     if rules.survive:
-        name = words.distance_name(network)
+        name = network.distance_name
         number(
             Field(f"Maximum {name} during a failure ({network.distance_unit})"),
             rules.backup_distance,
             lambda limit: state.change(backup_distance=limit),
             placeholder="As in normal operation",
-            help="The backup distance: how far a cell may be from the site that serves it then.",
+            help=f"The backup {name}: how far a cell may be from the site that serves it then.",
             key="backup-distance",
         )
     if network.links is not None:

@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from mecgeo.analysis import words
 from mecgeo.dashboard import frame
 from mecgeo.dashboard.widgets import controls, runs
 from mecgeo.dashboard.widgets.controls import control, number, plain
@@ -27,7 +26,7 @@ def least_switch(state: State) -> None:
     """Ask for the shortest limit that the servers can keep, in place of typing one."""
     control(
         "toggle",
-        f"Make the longest {words.distance_name(state.network)} as short as possible",
+        f"Make the longest {state.network.distance_name} as short as possible",
         state.settings.rules.max_distance == "least",
         lambda on: state.change(max_distance="least" if on else None),
         key="least-distance",

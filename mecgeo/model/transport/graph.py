@@ -40,6 +40,8 @@ class Graph:
     """The links in "km" and in "ms", one of which is `lengths`."""
     mast_traffic: Floats | None = None
     """Periods x merged masts: what they put on links. A pair within one loads its route twice."""
+    node_names: Mapping[int, str] = field(default_factory=dict)
+    """What people call the nodes that have the id of a named cell or site."""
     _memory: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
@@ -60,10 +62,17 @@ class Graph:
         return kept[1]
 
     def name(self, link: int) -> str:
-        """Write a link's id, with its ends where they have ids that it does not hold."""
-        name, ends = self.ids[link], [self.node_ids[node] for node in self.ends[link]]
-        is_told = BETWEEN in name or self.kinds[link] == SPUR
+        """Write a link's id, with its ends by name or else by id, unless it says that already."""
+        name, nodes = self.ids[link], self.ends[link].tolist()
+        ends = [self.end_name(node) for node in nodes]
+        is_told = self.kinds[link] == SPUR or (
+            BETWEEN in name and not self.node_names.keys() & nodes
+        )
         return name if is_told or not all(ends) else f"{name} ({BETWEEN.join(ends)})"
+
+    def end_name(self, node: int) -> str:
+        """Write the name of a place on a node, or else the node's id."""
+        return self.node_names.get(node, self.node_ids[node])
 
     def title(self, link: int) -> str:
         """Write a link's name in a sentence. The id of a spur or a bridge says what it is."""

@@ -91,7 +91,7 @@ class Outages:
         """What is lost, as messages write it after "the loss of"."""
         graph, row = self.graph, int(self.rows[state])
         if state < self.buildings:
-            return f"site {site_names[row]}"
+            return f"building {site_names[row]}"
         if row < len(graph):
             return graph.title(row)
         return f"risk group {graph.risks[row - len(graph)][0]}"

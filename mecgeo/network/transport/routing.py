@@ -1,6 +1,7 @@
 """A transport network with the cells and sites on it, and the routes between them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +67,8 @@ class Transport:
     routing: Routing
     risks: tuple[tuple[str, ...], ...] = ()
     """As in `Links`. Bridges and spurs are in no group."""
+    node_names: Mapping[int, str] = field(default_factory=dict)
+    """As in `Graph`."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -121,4 +124,5 @@ class Transport:
                 groups.setdefault(name, []).append(link)
         risks = tuple((name, np.array(each)) for name, each in groups.items() if len(each) > 1)
         measures = {"km": self.km, "ms": self.ms}
-        return Graph(self.node_ids, *links, self.cell_nodes, self.site_nodes, risks, measures)
+        places = self.cell_nodes, self.site_nodes
+        return Graph(self.node_ids, *links, *places, risks, measures, node_names=self.node_names)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mecgeo.model import Floats, Ints, MecgeoError, Problem
-from mecgeo.model.failures import nearest_left, outages_of
+from mecgeo.model.failures import nearest_left, outages_of, servers_at
 from mecgeo.model.transport.graph import Graph
 from mecgeo.model.transport.outages import Outages, found_at
 from mecgeo.model.types import Flags
@@ -89,7 +89,7 @@ def failure_tables(problem: Problem) -> FailureTables:
 def state_name(problem: Problem, state: int) -> str:
     """One of `FailureTables.states`, as messages write it after "the loss of"."""
     if (outages := outages_of(problem)) is None or state < problem.candidates:
-        return f"server {problem.site_names[state]}"
+        return servers_at(problem.site_names[state])
     return outages.name(state - problem.candidates, problem.site_names)
 
 

@@ -278,7 +278,8 @@ class Levels:
         servers = "any number of servers" if self._free else counted(self._servers, "server")
         best = (
             f"The best plan found has {share_text(found.share)}. Lower the coverage to that, "
-            f"{'allow more sites' if self._free else 'add servers'}, or raise the maximum distance."
+            f"{'allow more sites' if self._free else 'add servers'}, or raise the maximum "
+            f"{problem.distance_name}."
         )
         if found.rules_out(self._share):
             return ImpossibleRulesError(

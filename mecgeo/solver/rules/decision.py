@@ -78,4 +78,5 @@ def _advice(problem: Problem, unreached: Ints, tried: Ints) -> str:
 
 def remedies(problem: Problem) -> str:
     """The ways to relax the rules that are in force."""
-    return ", or ".join(rule.remedy for rule in in_force(problem) if rule.remedy)
+    ways = ", or ".join(rule.remedy for rule in in_force(problem) if rule.remedy)
+    return ways.replace("distance", problem.distance_name)

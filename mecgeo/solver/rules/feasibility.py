@@ -67,7 +67,7 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
     if problem.min_load > data.max_load[permitted].max():
         yield (
             f"The minimum load of {text(problem.min_load)} is more than the "
-            f"{text(limit[permitted].max())} that a server may carry{less}. Lower it."
+            f"{text(limit[permitted].max())} that a site may carry{less}. Lower it."
         )
     peak, largest = workload.max(axis=0), data.max_load[permitted].max()
     if data.usable.limited and np.ptp(data.max_load[permitted]):
@@ -79,7 +79,7 @@ def _load_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
         yield (
             f"Cell {problem.cell_names[cell]} alone has a load of {text(peak[cell])}"
             f"{when(workload[:, cell].argmax())}, which exceeds the "
-            f"{text(np.broadcast_to(largest, peak.shape)[cell])} that a server in its reach may "
+            f"{text(np.broadcast_to(largest, peak.shape)[cell])} that a site in its reach may "
             f"carry{less}.{others} Raise the capacity to at least "
             f"{text(peak[cell] / (1 - problem.headroom))}"
             f"{', or allow masts to be split' * bool(data.sectors[cell] > 1)}."
@@ -141,7 +141,7 @@ def _corridor_conflicts(problem: Problem, data: ProblemData) -> Iterator[str]:
                 f"The cells pinned to site {problem.site_names[site]} "
                 f"({problem.cells_text(apart)}) cannot be joined into one region: the cells "
                 "between them are pinned elsewhere or too far from it. Unpin some, raise the "
-                "maximum distance, or drop the rule of contiguous regions."
+                f"maximum {problem.distance_name}, or drop the rule of contiguous regions."
             )
 
 

@@ -73,7 +73,7 @@ def _left_with(tables: FailureTables, reach: Flags, count: int) -> tuple[Ints, I
 
 def _why_exposed(problem: Problem, tables: FailureTables, reach: Flags, exposed: Ints) -> str:
     limits, text = backup_limits(problem)[exposed], problem.distance_text
-    within = " within their own limit on distance"
+    within = f" within their own limit on {problem.distance_name}"
     if limits.min() == limits.max():
         within = f" within {text(limits[0])}" * bool(limits[0] < np.finfo(float).max)
     cell, state, _ = _left_with(tables, reach, 0)
@@ -101,12 +101,12 @@ def _why_exposed(problem: Problem, tables: FailureTables, reach: Flags, exposed:
 
 def _reach_advice(problem: Problem, exposed: Ints) -> str:
     """One backup distance replaces all cells' own limits, so it must do for the laxer ones too."""
-    least = least_backup_distance(problem, exposed)
+    least, name = least_backup_distance(problem, exposed), f"backup {problem.distance_name}"
     laxer = np.flatnonzero(backup_limits(problem) > least)
     if (least := max(least, least_backup_distance(problem, laxer))) == math.inf:
-        return "No backup distance would do. Add sites or links, or survive fewer kinds of failure."
+        return f"No {name} would do. Add sites or links, or survive fewer kinds of failure."
     return (
-        f"Raise the backup distance to at least {problem.distance_text(rounded_up(least))}, "
+        f"Raise the {name} to at least {problem.distance_text(rounded_up(least))}, "
         "or allow or add sites near them."
     )
 
@@ -191,7 +191,7 @@ def _groups_without_room(problem: Problem, workload: Floats, reach: Flags) -> It
         yield (
             f"{who} {text(load)}{problem.period_text(loads.argmax())}"
             f"{', less any that a lost building cuts off' * (cut_off is not None)}, "
-            f"but when the largest of {len(rooms):,} servers is lost, the rest may carry only "
+            f"but when the largest of {len(rooms):,} sites is lost, the rest may carry only "
             f"{text(room)}. {more}, or raise each site's capacity to at least "
             f"{problem.enough_text(load / (len(rooms) - 1))}."
         )
@@ -226,5 +226,5 @@ def _last_sites_without_room(
             f"site {problem.site_names[last]} in reach: {problem.cells_text(cells)}. "
             f"Their load is {text(peak[worst])}{when}, but it may "
             f"carry {text(capacity[worst])}. Raise its capacity to at least "
-            f"{problem.enough_text(peak[worst])}, or raise the backup distance."
+            f"{problem.enough_text(peak[worst])}, or raise the backup {problem.distance_name}."
         )

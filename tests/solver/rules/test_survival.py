@@ -121,7 +121,7 @@ def test_a_lost_server_needs_another_in_reach_and_with_room():
         "Raise the backup distance to at least 1, or allow or add sites near them."
     )
     assert refusal(row(50).replace(servers=2)) == (
-        "The cells' load is 70, but when the largest of 2 servers is lost, the rest may carry only "
+        "The cells' load is 70, but when the largest of 2 sites is lost, the rest may carry only "
         "50. Ask for at least 3 servers, or raise each site's capacity to at least 70."
     )
     assert refusal(row(50, max_distance=2)).startswith(
