@@ -4,7 +4,8 @@ python -m benchmarks.coverage [centre] [capacity] [france] [--peer-seconds S] [-
 
 `centre` is pmed1 to pmed20 as p-centre problems. `capacity` is generated towns whose servers are
 85% to 95% full, against HiGHS on a plain model. `france` is the fewest servers for 95% within
-30 km, from file to GeoJSON. A peer that runs out of seconds makes its ratio an upper limit.
+30 km, from file to GeoJSON. Our figures are medians of three seeds. A peer that runs out of
+seconds makes its ratio an upper limit.
 """
 
 import argparse
@@ -30,9 +31,10 @@ from benchmarks.national import FRANCE
 from benchmarks.pmedian import read_instance
 from benchmarks.report import header, row
 from benchmarks.timing import timed, timed_command
-from mecgeo import Problem, solve
+from mecgeo import Plan, Problem, solve
 from mecgeo.solver import warm_up
 
+SEEDS = range(3)
 TOWNS = (
     (100, 30, 5, 0.90, 0.20),
     (100, 100, 8, 0.95, 0.14),
@@ -114,15 +116,22 @@ def ratio(seconds: float, build: Callable[[], Any], most: float) -> str:
     return f"{'' if ended else 'under '}{seconds / peer:.2g}"
 
 
+def on_each_seed(problem: Problem) -> tuple[tuple[Plan, ...], float]:
+    """A plan for each seed, and their median seconds."""
+    plans, seconds = zip(*(timed(solve, problem, seed=seed) for seed in SEEDS), strict=True)
+    return plans, float(np.median(seconds))
+
+
 def centres(numbers: list[int], peer: float) -> None:
     """A distance that equals its bound is optimal."""
     header("Instance", "Cells", "Servers", "Longest", "Proven bound", "Seconds", "Time / spopt")
     for number in numbers:
         problem = read_instance(public("pmed") / f"pmed{number}.txt")
-        plan, seconds = timed(solve, problem.replace(max_distance="least"))
-        longest = problem.distance[np.arange(problem.cells), plan.assignment].max()
+        plans, seconds = on_each_seed(problem.replace(max_distance="least"))
+        cells, bound = np.arange(problem.cells), np.median([each.distance_bound for each in plans])
+        longest = np.median([problem.distance[cells, each.assignment].max() for each in plans])
         model = partial(PCenter.from_cost_matrix, problem.distance, problem.servers)
-        figures = f"{longest:g}", f"{plan.distance_bound:g}", f"{seconds:.1f}"
+        figures = f"{longest:g}", f"{bound:g}", f"{seconds:.1f}"
         row(f"pmed{number}", problem.cells, problem.servers, *figures, ratio(seconds, model, peer))
 
 
@@ -132,13 +141,14 @@ def capacities(numbers: list[int], peer: float, highs: float) -> None:
     header(*names, "Points below that", "Seconds", "HiGHS's seconds", "Time / spopt")
     for number in numbers:
         problem = town(number, *TOWNS[(number - 1) % len(TOWNS)])
-        plan, seconds = timed(solve, problem)
+        plans, seconds = on_each_seed(problem)
+        ours, proven = np.median([(each.coverage, each.coverage_bound) for each in plans], axis=0)
         (best, bound), spent = timed(highs_coverage, problem, highs)
         given = problem.distance, problem.cell_traffic, problem.max_distance, problem.servers
-        shares = (f"{each:.2%}" for each in (plan.coverage, plan.coverage_bound, best, bound))
+        shares = (f"{each:.2%}" for each in (ours, proven, best, bound))
         row(
             *problem.distance.shape, problem.servers, *shares,
-            f"{100 * (bound - plan.coverage):.2f}", f"{seconds:.1f}", f"{spent:.1f}",
+            f"{100 * (bound - ours):.2f}", f"{seconds:.1f}", f"{spent:.1f}",
             ratio(seconds, partial(MCLP.from_cost_matrix, *given), peer),
         )  # fmt: skip
 
@@ -151,16 +161,19 @@ def france() -> None:
         sites = Path(folder, "sites.csv")
         rows = (f"{line};{amount}" for line, amount in zip(lines, workload, strict=True))
         sites.write_text("\n".join([f"{title};traffic", *rows]))
-        plan, seconds, processor, memory = timed_command(
-            [
-                *("solve", str(sites), "--crs", "EPSG:2154", "--workload-column", "traffic"),
-                *("--servers", "fewest", "--max-distance", "30", "--coverage", "0.95"),
-                *("--out", str(sites.with_suffix(".geojson"))),
-            ]
-        )
+        command = [
+            *("solve", str(sites), "--crs", "EPSG:2154", "--workload-column", "traffic"),
+            *("--servers", "fewest", "--max-distance", "30", "--coverage", "0.95"),
+            *("--out", str(sites.with_suffix(".geojson"))),
+        ]
+        runs = [timed_command([*command, "--seed", str(seed)]) for seed in SEEDS]
+    keys = "cells", "servers", "server_bound", "coverage"
+    *counts, share, seconds, processor, memory = np.median(
+        [[*(plan[key] for key in keys), *took] for plan, *took in runs], axis=0
+    )
     header("Cells", "Servers", "Proven bound", "Coverage", "Seconds", "CPU seconds", "Peak GB")
-    figures = f"{plan['coverage']:.2%}", f"{seconds:.0f}", f"{processor:.0f}", f"{memory:.1f}"
-    row(f"{plan['cells']:,}", plan["servers"], plan["server_bound"], *figures)
+    figures = f"{share:.2%}", f"{seconds:.0f}", f"{processor:.0f}", f"{memory:.1f}"
+    row(*(f"{count:,.0f}" for count in counts), *figures)
 
 
 def main() -> None:

@@ -202,14 +202,9 @@ def traffic_text(amount: float, network: Network) -> str:
     return f"a load of {number(amount)}" if has_amounts(network) else f"{percent(amount)} of demand"
 
 
-def named(places: Places, row: int) -> str:
-    """Write a place's name with its id, or the id alone."""
-    return places.named(row)
-
-
 def all_named(places: Places, rows: Iterable[int], most: int = 5) -> str:
     """List the first few of some places."""
-    return listing((named(places, row) for row in rows), most)
+    return listing((places.named(row) for row in rows), most)
 
 
 def worst_period(network: Network, plan: Plan) -> WorstPeriod:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mecgeo.analysis.words import named
 from mecgeo.export.layers import LAYERS, Shapes, feature_layers
 from mecgeo.export.summary import caption, title
 from mecgeo.export.values import kind_of, records, xml_safe
@@ -28,9 +27,9 @@ def kml(scenario: Scenario, colours: Colours) -> bytes:
     """A folder of cells and one of servers; with links, also of routes and of link loads."""
     network, plan = scenario.network, scenario.current
     layers = {name: _layer(scenario, name) for name in feature_layers(network)}
-    cells = [named(network.cells, cell) for cell in range(len(network.cells))]
+    cells = [network.cells.named(cell) for cell in range(len(network.cells))]
     titles = {"cells": cells, "routes": cells}
-    titles["servers"] = [named(network.sites, site) for site in plan.sites]
+    titles["servers"] = [network.sites.named(site) for site in plan.sites]
     styles = {
         "cells": [f"site-{site}" for site in plan.assignment],
         "servers": [f"site-{site}" for site in plan.sites],

@@ -79,7 +79,7 @@ def _servers(scenario: Scenario, colours: Colours) -> list[dict[str, Any]]:
     ]
     return [
         {
-            "name": words.named(network.sites, site),
+            "name": network.sites.named(site),
             "label": labels[server],
             "site": site,
             "colour": colours[site],
@@ -166,9 +166,9 @@ def _map(scenario: Scenario, servers: list[dict[str, Any]]) -> dict[str, Any]:
         "ruled": [[r.key, r.sign, r.colour, in_steps(xy).tolist()] for r, xy in flat.ruled],
         "regions": _rings(flat.regions, in_steps),
         "cells": _rings(flat.cells, in_steps),
-        "names": [words.named(network.cells, cell) for cell in range(len(network.cells))],
+        "names": [network.cells.named(cell) for cell in range(len(network.cells))],
         "server": np.searchsorted(plan.sites, plan.assignment).tolist(),
-        "backup": [words.named(network.sites, b) if b != own else "none" for b, own in backups],
+        "backup": [network.sites.named(b) if b != own else "none" for b, own in backups],
         "distance": [text.distance(each, network) for each in reach],
         "traffic": [text.cell_traffic(v, network) for v in heat.cell_demand(network).tolist()],
         "heat": ["#" + bytes(colour).hex() for colour in heat.cell_colours(network)],

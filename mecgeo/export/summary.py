@@ -261,7 +261,7 @@ def setting_rows(scenario: Scenario) -> Rows:
 def _written(value: Any, role: str, network: Network) -> str:
     places = {"cell": network.cells, "site": network.sites}.get(role)
     if places is not None and value in places.index_of:
-        return words.named(places, places.index_of[value])
+        return places.named(places.index_of[value])
     if places is not None or isinstance(value, str):
         return str(value)
     if isinstance(value, bool):

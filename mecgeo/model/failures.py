@@ -35,10 +35,6 @@ class Failure(NamedTuple):
     """To the cell's own server, by the best route left. Infinite where there is none."""
     links: Ints = _NO_CELLS
     """The links that are down."""
-    rerouted: Ints = _NO_CELLS
-    """Other cells, which lose their route but stay on their server by another."""
-    rerouted_distance: Floats = _NO_DISTANCES
-    """How long that one is."""
 
     @property
     def stranded(self) -> Ints:
@@ -100,7 +96,7 @@ def single_failures(
     cut_off = np.isinf(nearest) & ~moved
     states, starts = np.unique(state, return_index=True)
     for each, rows in zip(states.tolist(), np.split(np.arange(len(cell)), starts)[1:], strict=True):
-        go, stay = rows[~stays[rows]], rows[stays[rows]]
+        go = rows[~stays[rows]]
         yield Failure(
             outages.kind(each),
             int(outages.rows[each]),
@@ -111,8 +107,6 @@ def single_failures(
             cut_off[go],
             own[go],
             links=outages.links(each),
-            rerouted=cell[stay],
-            rerouted_distance=own[stay],
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pydeck
 
-from mecgeo.analysis.words import load_text, named
+from mecgeo.analysis.words import load_text
 from mecgeo.model import Ints, Plan, counted
 from mecgeo.model.plan import utilisation
 from mecgeo.network.network import Network
@@ -88,13 +88,13 @@ def _cell_rows(
     rows = []
     for cell, polygon in polygons:
         name = network.cells.ids[cell]
-        tip = f"Cell {named(network.cells, cell)}\n{text.cell_traffic(demand[cell], network)}"
+        tip = f"Cell {network.cells.named(cell)}\n{text.cell_traffic(demand[cell], network)}"
         if plan is not None:
             site = plan.assignment[cell]
             reach = text.distance(network.distance[cell, site], network)
-            tip += f"\nSite {named(network.sites, site)}, {reach}"
+            tip += f"\nSite {network.sites.named(site)}, {reach}"
             if plan.backup is not None and plan.backup[cell] != site:
-                tip += f"\nBackup {named(network.sites, plan.backup[cell])}"
+                tip += f"\nBackup {network.sites.named(plan.backup[cell])}"
         if sectors[cell] > 1 and network.demand.workload is not None:
             tip += f"\nIts mast has {sectors[cell]} cells, with {load_text(at_mast[cell], network)}"
         rows.append({"p": polygon, "c": fills[cell], "t": tip, "k": f"cell:{name}"})
@@ -128,7 +128,7 @@ def server_tip(network: Network, plan: Plan, server: int, period: int | None = N
     site, loads, periods = plan.sites[server], plan.period_loads[:, server], network.demand.periods
     shown = int(loads.argmax()) if period is None else period
     lines = [
-        f"Site {named(network.sites, site)}, {counted((plan.assignment == site).sum(), 'cell')}"
+        f"Site {network.sites.named(site)}, {counted((plan.assignment == site).sum(), 'cell')}"
     ]
     load = load_text(loads[shown], network)
     if not plan.workloads or network.demand.modelled:

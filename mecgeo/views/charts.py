@@ -125,7 +125,7 @@ def server_bars(
     network: Network, sites: Sequence[int], values: Any, colours: Colours, *lines: Sequence[str]
 ) -> dict[str, Any]:
     """A bar for each server, in its colour."""
-    names = [f"Site {words.named(network.sites, site)}" for site in sites]
+    names = [f"Site {network.sites.named(site)}" for site in sites]
     bars = {"type": "bar", "y": list(values), "showlegend": False}
     return bars | {"marker": {"color": [colours[site] for site in sites]}} | hover(names, *lines)
 
@@ -270,7 +270,7 @@ def period_loads(
             | {"y": (scale * loads).tolist(), "name": text.for_plotly(names[server])}
             | {"legendgroup": str(site)}
             | hover(
-                [f"Site {words.named(network.sites, site)}, {label}" for label in labels],
+                [f"Site {network.sites.named(site)}, {label}" for label in labels],
                 [f"Load {words.load_text(load, network)}" for load in loads],
                 [f"Capacity {words.load_text(plan.capacities[server], network)}"] * len(labels),
             )

@@ -9,7 +9,7 @@ import pydeck
 
 from mecgeo.analysis import words
 from mecgeo.analysis.routes.link_loads import LinkLoads
-from mecgeo.analysis.routes.paths import link_title, transport_of
+from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.model import Ints, counted
 from mecgeo.network.network import Network
 from mecgeo.network.transport.routing import GIVEN
@@ -72,7 +72,7 @@ def link_layers(view: LinkView, edition: int) -> tuple[list[pydeck.Layer], list[
 def link_facts(loads: LinkLoads, link: int) -> list[str]:
     """A link's title, and then a few lines on it."""
     transport = transport_of(loads.network)
-    title = link_title(transport, link)
+    title = transport.graph.title(link)
     lines = [title[0].upper() + title[1:], size_text(loads.network, link), "Not in use"]
     if loads.cells[link]:
         lines[-1] = f"{counted(int(loads.cells[link]), 'cell')}, with {loads.text(link)}"

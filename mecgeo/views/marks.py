@@ -7,7 +7,7 @@ import numpy as np
 import pydeck
 from scipy.spatial import KDTree
 
-from mecgeo.analysis.words import has_workloads, named
+from mecgeo.analysis.words import has_workloads
 from mecgeo.model import Floats, Ints, Plan
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Network
@@ -177,7 +177,7 @@ def candidate_layers(
     def rows(kind: str, sites: Ints) -> list[dict[str, Any]]:
         positions = geometry.points(network.sites.lonlat[sites], network)
         return [
-            {"p": p, "t": f"{kind} site {named(network.sites, site)}"}
+            {"p": p, "t": f"{kind} site {network.sites.named(site)}"}
             | {"k": f"site:{network.sites.ids[site]}"}
             for site, p in zip(sites.tolist(), positions, strict=True)
         ]
@@ -224,7 +224,7 @@ def arc_layer(
                 "a": [float(start[0]), float(start[1])],
                 "b": [start[0] + (lon - start[0] + 180) % 360 - 180, lat],
                 "w": round(1 + 7 * share / widest, 1),
-                "t": f"{kind} with site {named(network.sites, site)}\n{tip}",
+                "t": f"{kind} with site {network.sites.named(site)}\n{tip}",
             }
         )
     return pydeck.Layer(

@@ -6,7 +6,7 @@ import numpy as np
 import pydeck
 import shapely
 
-from mecgeo.analysis.routes.paths import link_title, transport_of
+from mecgeo.analysis.routes.paths import transport_of
 from mecgeo.model import Ints, counted
 from mecgeo.network.network import Network
 from mecgeo.network.transport.joining import meet
@@ -47,7 +47,7 @@ def piece_layers(network: Network) -> tuple[list[pydeck.Layer], list[str]]:
     paths = geometry.paths(links.unwrapped(transport.shapes[longest]), network)
     rows += [
         {"p": path, "w": 1.3 * width, "c": rgb(ALARM), **dashes(BRIDGE, 1.3 * width)}
-        | {"t": f"The {link_title(transport, link)}\n{size_text(network, link)}"}
+        | {"t": f"The {transport.graph.title(link)}\n{size_text(network, link)}"}
         for link, path in zip(longest.tolist(), paths, strict=True)
     ]
     first = np.unique(transport.pieces, return_index=True)[1][1 : _MOST_PIECES + 1]

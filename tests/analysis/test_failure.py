@@ -87,7 +87,9 @@ def test_no_backup_is_out_of_reach(street, no_link, contiguous):
     assert result.backup_table["backup_server_id"].isna().tolist() == result.unplaced.tolist()
     assert result.table["unplaced_load"].tolist() == pytest.approx([0, 0, 0.45])
     assert (result.worst, result.table["max_distance"].max()) == ("F", 3)
-    assert "the servers at F: it cuts off 1 cell with " in result.summary and ": f. " in result.summary
+    assert (
+        "the servers at F: it cuts off 1 cell with " in result.summary and ": f. " in result.summary
+    )
 
 
 def test_the_maximum_distance_comes_before_contiguity(street):

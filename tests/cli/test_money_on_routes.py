@@ -81,4 +81,7 @@ def test_a_failure_is_not_called_safe_where_the_bill_buys_too_little(cli):
     short = cli.json(asked)
     assert not short["survives"] and "would need 150 Mbit/s more at" in short["summary"]
     assert [row["more_needed"] for row in short["room"]] == [150, 150]
-    assert "survives the loss of any one site's servers" in cli.json(f"{asked} --headroom 0.5")["summary"]
+    assert (
+        "survives the loss of any one site's servers"
+        in cli.json(f"{asked} --headroom 0.5")["summary"]
+    )

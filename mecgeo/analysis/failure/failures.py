@@ -248,8 +248,7 @@ class Failures(Result):
         if len(short):
             rows = network.sites.rows_of(short["server_id"])
             needs = [
-                f"{words.load_text(_rounded_up(more), network)} more at "
-                f"{words.named(network.sites, site)}"
+                f"{words.load_text(_rounded_up(more), network)} more at {network.sites.named(site)}"
                 for site, more in zip(rows, short["more_needed"], strict=True)
             ]
             yield f"Some backup sites lack room. They would need {listing(needs)}."

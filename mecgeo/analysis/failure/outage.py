@@ -13,7 +13,7 @@ from mecgeo.analysis import words
 from mecgeo.analysis.failure.standby import TIE_DECIMALS, Standby, without_server
 from mecgeo.analysis.plans.inspection import find_server
 from mecgeo.analysis.routes.link_loads import LinkLoads, cell_traffic, is_over
-from mecgeo.analysis.routes.paths import find_link, link_title, transport_of
+from mecgeo.analysis.routes.paths import find_link, transport_of
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Ints, MecgeoError, Plan, counted, evaluate, listing
 from mecgeo.model.failures import Failure, servers_at
@@ -59,7 +59,7 @@ class Outage:
             return kind, network.sites.ids[row], title
         transport = transport_of(network)
         if row < len(transport):
-            return kind, transport.ids[row], link_title(transport, row)
+            return kind, transport.ids[row], transport.graph.title(row)
         name = transport.graph.risks[row - len(transport)][0]
         return "risk", name, f"risk group {name}"
 
@@ -269,7 +269,7 @@ class Outage:
         if len(cells := self.having(MOVED)):
             sites, counts = np.unique(self.assignment[cells], return_counts=True)
             where = [
-                f"{counted(int(counts[each]), 'cell')} to {words.named(network.sites, sites[each])}"
+                f"{counted(int(counts[each]), 'cell')} to {network.sites.named(sites[each])}"
                 for each in np.argsort(-counts, kind="stable")
             ]
             found.append(f"moves {self._who(cells)}: {listing(where)}")
@@ -298,7 +298,7 @@ class Outage:
             text = f"Latency changes by {_change(self.mean_added_ms)}"
             if np.ptp(self.added_ms[served]) > 10.0**-TIE_DECIMALS:
                 slowest = self.cells[served[self.added_ms[served].argmax()]]
-                name = words.named(self.network.cells, slowest)
+                name = self.network.cells.named(slowest)
                 text += f" on average, and by {_change(self.max_added_ms)} for {name}"
             found.append(f"{text}.")
         if len(over := self.overloaded):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mecgeo.analysis.failure.outage import CUT_OFF, ROUTE, Outage
 from mecgeo.analysis.failure.standby import TIE_DECIMALS, Standby
-from mecgeo.analysis.routes.paths import identified_links, link_name, transport_of
+from mecgeo.analysis.routes.paths import identified_links, transport_of
 from mecgeo.analysis.tables import identified
 from mecgeo.model import Floats, Progress, listing
 from mecgeo.model.hardware import ROUNDING
@@ -53,7 +53,7 @@ def _on_links(outage: Outage, *, traced: bool) -> dict[str, Any]:
         "mean_added_ms": outage.mean_added_ms,
         "max_added_ms": outage.max_added_ms,
         "links_overloaded": len(links),
-        "overloaded": listing(link_name(transport, link) for link in links.tolist()),
+        "overloaded": listing(transport.graph.name(link) for link in links.tolist()),
     }
 
 

@@ -47,7 +47,7 @@ class RunnersUp(Result):
         settings, sites, _ = self.settings, self.plan.sites.tolist(), self.total
         asked = build_problem(self.network, settings), yearly_prices(settings), self.plan
         for done, site in enumerate(sites):
-            step = f"Planning without {words.named(self.network.sites, site)}", done / len(sites)
+            step = f"Planning without {self.network.sites.named(site)}", done / len(sites)
 
             def tell(*_: object, step: tuple[str, float] = step) -> object:
                 return progress and progress(*step)
@@ -80,7 +80,7 @@ class RunnersUp(Result):
             f"less. {proof_covers(self.network)}"
         ).strip()
         if best := self.cheapest:
-            name = words.named(self.network.sites, best.site)
+            name = self.network.sites.named(best.site)
             said += f" A plan without {name} costs {text(-self._more(best))} a year less."
         return self._cautioned(said)
 
@@ -106,7 +106,7 @@ class RunnersUp(Result):
         fixed = self.network.sites.rows_of(self.settings.rules.fixed_sites)
         rows = [
             (
-                words.named(self.network.sites, e.site) + ", fixed" * (e.site in fixed),
+                self.network.sites.named(e.site) + ", fixed" * (e.site in fixed),
                 *self._said(e),
             )
             for e in self.each

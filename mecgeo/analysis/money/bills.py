@@ -182,7 +182,7 @@ def bill_for_reading(network: Network, found: Statement) -> pd.DataFrame:
     """Return the bill as text under headings, with its totals last."""
     lines = site_lines(network, found.prices, found.bill, decimals=found.prices.shown_decimals)
     table, sites = with_total(found._replace(lines=lines)), found.bill.plan.sites
-    columns: dict[str, Any] = {"Site": [*(words.named(network.sites, s) for s in sites), TOTAL]}
+    columns: dict[str, Any] = {"Site": [*(network.sites.named(s) for s in sites), TOTAL]}
     for name, label in _AMOUNTS.items():
         if name in found.lines:
             columns[label] = [*(quantity(v, network.demand.unit) for v in found.lines[name]), ""]

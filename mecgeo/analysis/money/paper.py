@@ -98,7 +98,7 @@ def year_sites(schedule: Schedule, year: int) -> pd.DataFrame:
     room = {"Capacity": [_amount(schedule, each) for each in schedule.rooms[year + 1, sites]]}
     return pd.DataFrame(
         {
-            "Site": [words.named(network.sites, site) for site in sites],
+            "Site": [network.sites.named(site) for site in sites],
             "Since year": lines["opened"].astype(str).tolist(),
             **{heading: lines[name].tolist() for heading, name in hardware.items()},
             "Peak load": [_amount(schedule, each) for each in lines["peak_traffic"]],
@@ -116,7 +116,7 @@ def from_today(schedule: Schedule) -> pd.DataFrame:
         f"year {schedule.labels[year]}": found.years[year].plan.assignment for year in ends
     }
     sites = np.union1d(found.years[-1].plan.sites, np.array(found.existing, np.int64))
-    columns = {"Site": [words.named(network.sites, site) for site in sites]}
+    columns = {"Site": [network.sites.named(site) for site in sites]}
     for when, plan in plans.items():
         if plan is not None:
             counts = np.bincount(plan, minlength=len(network.sites))[sites]
@@ -170,7 +170,7 @@ def order_text(schedule: Schedule, rows: Iterable[cash.Order], most: int = 6) ->
         counts: dict[str, int] = {}
         for each in own:
             counts[each.item] = counts.get(each.item, 0) + each.number
-        is_new, name = counts.pop(cash.NEW_SITE, 0), words.named(sites, site)
+        is_new, name = counts.pop(cash.NEW_SITE, 0), sites.named(site)
         servers = " + ".join(f"{count:,} × {item}" for item, count in counts.items())
         place = f"a new site at {name}" + f" with {servers}" * bool(servers)
         parts.append(place if is_new else f"{servers} at {name}")
@@ -221,7 +221,7 @@ def _higher(schedule: Schedule, rows: list[cash.Order], lead: str) -> Iterator[s
     if future.shortages:
         year = future.shortages[0].year
         where = listing(
-            f"{words.named(sites, each.site)} needs {_amount(schedule, each.need)} and has "
+            f"{sites.named(each.site)} needs {_amount(schedule, each.need)} and has "
             f"{_amount(schedule, each.room)}"
             for each in future.shortages
             if each.year == year
@@ -255,7 +255,7 @@ def _higher(schedule: Schedule, rows: list[cash.Order], lead: str) -> Iterator[s
 def _ordered(schedule: Schedule, rows: list[cash.Order]) -> dict[str, list[str]]:
     return {
         "Year": [str(schedule.labels[each.year]) for each in rows],
-        "Site": [words.named(schedule.network.sites, each.site) for each in rows],
+        "Site": [schedule.network.sites.named(each.site) for each in rows],
         "Order": [
             (each.item if each.item == cash.NEW_SITE else f"{each.number:,} × {each.item}")
             + ", again" * each.replacement

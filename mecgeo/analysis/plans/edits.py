@@ -30,7 +30,7 @@ def move_cells(
     if len(cut_off := cells[np.isinf(network.distance[cells, site])]):
         raise MecgeoError(
             f"There is no route from {words.all_named(network.cells, cut_off)} to site "
-            f"{words.named(network.sites, site)}. Choose another site."
+            f"{network.sites.named(site)}. Choose another site."
         )
     assignment[cells] = site
     if len(emptied := np.setdiff1d(plan.sites, assignment)):

@@ -197,9 +197,9 @@ def _bypassed(network: Network, problem: Problem, plan: Plan) -> Iterator[Findin
             yield Finding(
                 "bypassed",
                 "warning",
-                f"The fixed site {words.named(network.sites, site)} serves next to nothing "
+                f"The fixed site {network.sites.named(site)} serves next to nothing "
                 f"({counted(int((plan.assignment == site).sum()), 'cell')}), while a new server "
-                f"stands beside it at {words.named(network.sites, plan.sites[other])}, about "
+                f"stands beside it at {network.sites.named(plan.sites[other])}, about "
                 f"{words.distance_text(from_there[other], network)} away. Try one fewer in "
                 f"{quoted_label('servers')}, or add the new site to "
                 f"{quoted_label('forbidden_sites')}.",
@@ -276,7 +276,7 @@ def _pieces(network: Network, settings: Settings, plan: Plan) -> Iterator[Findin
     split = np.argsort(-counts, kind="stable")[: (counts > 1).sum()]
     if len(split):
         parts = listing(
-            f"{words.named(network.sites, plan.sites[each])} has {counts[each]:,}" for each in split
+            f"{network.sites.named(plan.sites[each])} has {counts[each]:,}" for each in split
         )
         advice = (
             "Each island may hold a piece of its own."

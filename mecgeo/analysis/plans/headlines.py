@@ -41,8 +41,8 @@ def headlines(network: Network, plan: Plan, settings: Settings | None = None) ->
         "max_distance",
         words.column_label("max_distance", network),
         words.distance_text(reach[furthest], network),
-        f"From cell {words.named(network.cells, furthest)} to site "
-        f"{words.named(network.sites, plan.assignment[furthest])}.",
+        f"From cell {network.cells.named(furthest)} to site "
+        f"{network.sites.named(plan.assignment[furthest])}.",
     )
     level = []
     if has_share(plan, settings):
@@ -92,7 +92,7 @@ def _busiest(network: Network, plan: Plan) -> Headline:
     values = utilisation(plan.period_loads, plan.capacities) if limited else plan.period_loads
     period, server = np.unravel_index(values.argmax(), values.shape)
     load = words.load_text(plan.period_loads[period, server], network)
-    about = f"Site {words.named(network.sites, plan.sites[server])} has a load of {load}"
+    about = f"Site {network.sites.named(plan.sites[server])} has a load of {load}"
     if network.demand.periods:
         about += f" in the period {network.demand.periods[period].label}"
     if not limited:

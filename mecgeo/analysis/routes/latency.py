@@ -127,4 +127,4 @@ def no_route_text(found: Latency) -> str:
 
 def _slowest(found: Latency) -> str:
     cells = found.network.cells
-    return words.named(cells, cells.index_of[found.worst_cell])
+    return cells.named(cells.index_of[found.worst_cell])

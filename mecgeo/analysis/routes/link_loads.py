@@ -16,7 +16,6 @@ from scipy import sparse
 from mecgeo.analysis import words
 from mecgeo.analysis.routes.paths import (
     identified_links,
-    link_name,
     routes_of,
     transport_of,
     with_ends,
@@ -113,7 +112,7 @@ class LinkLoads:
         """List links that are over their capacity, with how full they are."""
         transport = transport_of(self.network)
         return listing(
-            f"{link_name(transport, link)} "
+            f"{transport.graph.name(link)} "
             + (f"at {percent(self.utilisation[link])}" if transport.capacity[link] else "with none")
             for link in links.tolist()
         )

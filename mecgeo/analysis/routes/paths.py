@@ -69,16 +69,6 @@ def with_ends(table: pd.DataFrame, columns: list[str], network: Network) -> pd.D
     return shown.assign(from_id=starts, to_id=stops)
 
 
-def link_name(transport: Transport, row: int) -> str:
-    """Write a link's id, with its ends where they have ids and it does not name them already."""
-    return transport.graph.name(row)
-
-
-def link_title(transport: Transport, row: int) -> str:
-    """Write a link's name in a sentence. The id of a spur or a bridge already says what it is."""
-    return transport.graph.title(row)
-
-
 def find_link(transport: Transport, wanted: str) -> int:
     """Return the row of the link with this id, or of the one between two nodes, as in "A,B"."""
     wanted = str(wanted)

@@ -66,7 +66,7 @@ def _in_period(network: Network, plan: Plan, period: int) -> str:
     used = utilisation(loads, plan.capacities)[server]
     return (
         f"all cells add up to {words.load_text(loads.sum(), network)}. The busiest server is "
-        f"{words.named(network.sites, plan.sites[server])}, with "
+        f"{network.sites.named(plan.sites[server])}, with "
         f"{words.load_text(loads[server], network)}"
         + f", or {text.percent(used)} of its capacity" * bool(0 < used < np.inf)
         + "."

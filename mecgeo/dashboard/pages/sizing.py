@@ -71,7 +71,7 @@ def _for_workloads(state: State) -> None:
 
 def _sites(network: Network, plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
     peak = "peak_" * bool(network.demand.periods)
-    columns = {"Site": [words.named(network.sites, site) for site in plan.sites]}
+    columns = {"Site": [network.sites.named(site) for site in plan.sites]}
     wanted = [f"{peak}load", f"{peak}utilisation", "failure_load", "max_distance"]
     for name in words.for_reading(table, network).filter(wanted):
         values = [words.written(name, value, network) for value in table[name].tolist()]

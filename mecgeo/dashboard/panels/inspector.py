@@ -130,7 +130,7 @@ def _cells(state: State, shown: Scenario) -> None:
     found = inspect_cell(network, shown.current, view.cells[-1], most=5)
     rows = network.cells.rows_of(view.cells)
     _title(state, f"Cell{'s' * (len(rows) > 1)} {words.all_named(network.cells, rows)}")
-    server = words.named(network.sites, shown.current.assignment[rows[-1]])
+    server = network.sites.named(shown.current.assignment[rows[-1]])
     reach = words.distance_text(found.distance, network)
     where = f"is {reach} from" if np.isfinite(found.distance) else "has no route to"
     st.markdown(
@@ -152,7 +152,7 @@ def _limit_and_backup(shown: Scenario, cell: int) -> str:
     if plan.backup is not None:
         site = plan.backup[cell]
         reach = words.distance_text(network.distance[cell, site], network)
-        backup = f"Its backup is {words.named(network.sites, site)}, {reach} away."
+        backup = f"Its backup is {network.sites.named(site)}, {reach} away."
         said.append("It has no backup." if site == plan.assignment[cell] else backup)
     return " ".join(said)
 
@@ -241,7 +241,7 @@ def _pin(state: State, name: str, shown: Scenario) -> None:
 def _site(state: State, shown: Scenario, site: str) -> None:
     network = state.network
     row = network.sites.index_of[site]
-    serving, name = row in shown.current.sites, words.named(network.sites, row)
+    serving, name = row in shown.current.sites, network.sites.named(row)
     _title(state, f"Site {name}" + ", without a server" * (not serving))
     _site_rule(state, site)
     if not serving:

@@ -19,7 +19,6 @@ from mecgeo.analysis.words import (
     for_reading,
     has_amounts,
     has_workloads,
-    named,
     names_first,
 )
 from mecgeo.model import MecgeoError
@@ -52,7 +51,7 @@ def place_name(places: Places) -> Callable[[str], str]:
 
     def write(given: str) -> str:
         is_own = given in row_of and places.ids[row_of[given]] == given
-        return named(places, row_of[given]) if is_own else given
+        return places.named(row_of[given]) if is_own else given
 
     return write
 
