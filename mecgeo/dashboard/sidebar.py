@@ -23,7 +23,7 @@ METHOD_NAMES = {
     "random": "Random (a baseline)",
 }
 HEADROOM = Field(f"{label('headroom')} (%)", most=99.9, percent=True)
-HEADROOM_HELP = "The part of each server's capacity that stays free: 20 fills it to 80% at most."
+HEADROOM_HELP = "The part of each site's capacity that stays free: 20 fills it to 80% at most."
 _SERVERS = (*range(1, 31), *range(35, 61, 5), 70, 80, 90, 100, 125, 150, 200, 250, 300, 400, 500)
 _SHARES = tuple(
     per_mille / 1000
@@ -130,7 +130,9 @@ def _capacity(state: State) -> None:
             f"A capacity of {share:g} is {exact_percent(share)} of all demand, and so no limit. "
             "Type 0.12 for 12%, or give it as an amount."
         )
-    if state.scenario.starting.source == "data" and (names := state.scenario.starting_values):
+    limited = state.settings.capacity < math.inf
+    names = tuple(name for name in state.scenario.starting_values if name != "capacity" or limited)
+    if state.scenario.starting.source == "data" and names:
         st.caption(_STARTING[names])
 
 

@@ -1,6 +1,6 @@
 """The one checker of rules. It shares no code with the solver, whose every plan it validates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,11 +41,12 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
     reach = problem.distance[np.arange(problem.cells), assignment]
     cut_off = set(np.flatnonzero(np.isinf(reach)).tolist())
     offenders.append(("Cells with no route to their server", cells, cut_off))
-    for limit in (problem.max_distance, problem.backup_distance if problem.survive else None):
+    in_failures = problem.backup_distance if problem.survive else None
+    for limit, when in ((problem.max_distance, ""), (in_failures, ", the limit in a failure")):
         if limit is not None and problem.coverage is None:
             far = np.isfinite(reach) & (reach > limit)
             text = problem.distance_text(limit) if isinstance(limit, float) else "their own limit"
-            title = f"Cells further than {text} from their server"
+            title = f"Cells further than {text} from their server{when}"
             offenders.append((title, cells, set(np.flatnonzero(far).tolist())))
     first = np.arange(problem.cells)
     if problem.masts is not None:
@@ -61,16 +62,21 @@ def violations(problem: Problem, assignment: Any, backup: Any = None) -> list[st
         offenders.append(("Sites whose region is not contiguous", sites, broken))
     return (
         found
-        + [
-            f"{title}: {listing(names[index] for index in sorted(indices))}."
-            for title, names, indices in offenders
-            if indices
-        ]
+        + [_listed(title, names, indices, first) for title, names, indices in offenders if indices]
         + _share_not_covered(problem, assignment, backup)
         + _loads_outside_limits(problem, assignment)
         + _links_over_limits(problem, assignment)
         + list(_failures_not_survived(problem, assignment, backup))
     )
+
+
+def _listed(title: str, names: Sequence[object], indices: set[int], first: Ints) -> str:
+    """Cells that make up whole masts are listed by the `first` cell of each."""
+    rows = np.array(sorted(indices))
+    masts = np.unique(first[rows]) if title.startswith("Cells") else rows
+    if len(masts) < len(rows) == np.isin(first, masts).sum():
+        title, rows = title.replace("Cells", "Masts", 1), masts
+    return f"{title}: {listing(names[row] for row in rows.tolist())}."
 
 
 def _share_not_covered(problem: Problem, assignment: Ints, backup: Ints | None) -> list[str]:

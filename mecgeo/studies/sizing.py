@@ -8,7 +8,7 @@ import pandas as pd
 
 from mecgeo.analysis import words
 from mecgeo.analysis.plans.headlines import proof_text
-from mecgeo.model import MecgeoError, Progress, counted, listing
+from mecgeo.model import MecgeoError, Progress, counted
 from mecgeo.model.numbers import amount
 from mecgeo.network.candidates import proof_covers
 from mecgeo.network.network import Network
@@ -156,5 +156,5 @@ def _answer(
         text += f" Not every smaller number was tried, such as {untried[-1]:,}."
     if len(misses := costs.index[(costs.index > fewest) & (costs > limit)]):
         subject = "backhaul is" if name == "backhaul" else "they are"
-        text += f" More is not always better: {subject} above it with {listing(misses)} servers."
+        text += f" More is not always better: with {misses[0]:,}, {subject} above it again."
     return Answer(capacity, fewest, cost, text)

@@ -68,8 +68,8 @@ def test_each_link_peaks_in_its_own_period():
     (said,) = [
         f.text for f in findings(RING.network, RING.settings, RING.plan) if f.kind == "links"
     ]
-    assert "ab (a – b) at 116.7%" in said
-    assert "made with link limits" in said
+    assert "ab (Abbey – Bank) at 116.7%" in said
+    assert "made with “Link limits”" in said
 
 
 def test_a_pair_loads_the_routes_of_both_its_cells():
@@ -97,7 +97,7 @@ def test_a_cut_on_the_ring_reroutes_and_one_on_the_tail_cuts_off():
     assert cut.table["cell_id"].tolist() == ["b", "c", "e"]
     assert cut.table["added_ms"].tolist() == pytest.approx([1.1, 0.5, 0.5])
     assert "+0.8 ms on average, and by +1.1 ms for Bank (b)" in cut.summary
-    assert "1 link over capacity: cd (c – d) at 175.0%" in cut.summary
+    assert "1 link over capacity: cd (Cross – Dock) at 175.0%" in cut.summary
     assert "changes nothing" in found.cut("cd").summary
     assert found.cut("spur to g").cut_off
     with pytest.raises(mecgeo.MecgeoError, match="no link 'zz'"):
@@ -185,3 +185,18 @@ def test_an_inspected_cell_has_its_route_in_order():
     found = mecgeo.inspect_cell(RING.network, RING.plan, "Elm")
     assert found.route["link_id"].tolist() == ["ce", "bc", "ab"]
     assert (found.figures["latency_ms"], found.figures["hops"]) == (1.5, 3)
+
+
+def test_a_verdicts_exception_is_the_worst_single_failure_and_not_their_sum():
+    """Each of the seven cells is a candidate building. Bank has a mean of 35 of the 100 Mbit/s."""
+    said = RING.with_settings(servers=7, survive="site").solve().verdict
+    assert said.survives and "which can happen to 7 cells" in said.text
+    assert "more than the 35.0% of the traffic that is lost with building Bank (b)." in said.text
+
+
+def test_a_limit_in_ms_is_called_a_latency():
+    links = RING.network.links
+    quickest = RING.network.with_links(replace(links, routing=replace(links.routing, latency=True)))
+    asked = planned(quickest, RING.plan.assignment).with_settings(max_distance=0.05)
+    with pytest.raises(mecgeo.ImpossibleRulesError, match=r"maximum latency above 0\.1 ms"):
+        asked.with_settings(forbidden_sites=["e"]).solve()

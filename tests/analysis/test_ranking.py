@@ -65,7 +65,7 @@ def test_reach_is_told_from_room_and_the_backup_distance_counts():
         10,
         "reach",
     ]
-    assert "or allowing 6.34 km." in found.summary
+    assert "backup distance: 6.34 km would do in every failure." in found.summary
     assert "lack room" not in found.summary
     further = three_sites(size=80, max_distance=2, backup_distance=6.34)
     assert found_for(further).survives

@@ -64,7 +64,7 @@ def test_a_double_click_does_one_thing(planner, tmp_path, pause):
     with_sheet(planner, tmp_path).go("Plan")
     (finder := planner.part("find").get_by_role("textbox")).fill("Hill 3 Farm")
     finder.press("Enter")
-    planner.sees("Move to server")
+    planner.sees("Move to site")
     twice("Move").sees("The last move changed").go("Compare")
     for count in (1, 2, 3):
         twice("Keep").sees(f"Kept as “Plan {count}”")

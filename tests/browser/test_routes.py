@@ -16,7 +16,7 @@ def yellow(planner, key="map"):
 
 def test_a_clicked_cell_shows_its_route_and_a_link_can_be_cut(planner):
     planner.open("data").choose("Example", "Operator with fibre, 360 cells")
-    planner.sees("The links form one piece").go("Plan").sees("made with link limits").drawn()
+    planner.sees("The links form one piece").go("Plan").sees("made with “Link limits”").drawn()
     expect(planner.metric("Within 1 ms")).to_have_text("100.0%")
     target = planner.page.get_by_role("textbox", name="Latency target")
     target.fill("0.1")

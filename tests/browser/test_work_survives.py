@@ -166,7 +166,7 @@ def test_undo_and_redo_take_one_change_at_a_time(new_planner, tmp_path):
     planner = with_sheet(new_planner(), tmp_path).go("Plan")
     (finder := planner.part("find").get_by_role("textbox")).fill("Hill 3 Farm")
     finder.press("Enter")
-    planner.sees("Move to server").click("Move")
+    planner.sees("Move to site").click("Move")
     planner.sees("The last move changed").go("Rules")
     type_in(planner, "Headroom", 10)
     type_in(planner.sees("Clear all rules"), "Maximum distance", 25).sees("Lift the limit")

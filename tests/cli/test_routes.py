@@ -19,7 +19,7 @@ def test_a_plan_reports_latency_and_loads_and_keeps_its_target(ring):
     text = " ".join(ring.text("solve ring.mecgeo --latency-target 0.5 --out kept.mecgeo").split())
     assert "Traffic within 0.5 ms 85.0%" in text
     assert "Worst latency 1.5 ms, at cell Elm (e)" in text
-    assert "ab (a – b) at 116.7%. A plan made with link limits" in text
+    assert "ab (Abbey – Bank) at 116.7%. A plan made with “Link limits” (--link-limits)" in text
     result = ring.json("solve kept.mecgeo")
     assert result["latency"] == {
         **{"target_ms": 0.5, "share_within": 0.85, "percentile_95_ms": 1.5, "worst_ms": 1.5},
@@ -34,7 +34,7 @@ def test_failure_ranks_the_cuts_too(ring):
     result = ring.json("failure ring.mecgeo --link-cuts cuts.csv")
     assert (len(result["failures"]), result["worst_link"], result["links_untried"]) == (2, "ce", 0)
     assert pd.read_csv("cuts.csv")["link_id"].tolist() == ["ce", "ab", "bc", "da"]
-    assert "Cutting link ce (c – e) moves 1 cell" in result["link_summary"]
+    assert "Cutting link ce (Cross – Elm) moves 1 cell" in result["link_summary"]
     assert [row["link_id"] for row in result["overloaded_links"]] == ["cd"]
     assert "Links over capacity in a failure" in ring.text("failure ring.mecgeo")
 

@@ -59,7 +59,8 @@ def test_compare_named_plans(cli, saved):
 
 
 def test_failure_names_the_worst_server_and_writes_backups(cli, saved):
-    result = cli.json("failure plan.mecgeo --backups backups.csv")
+    result = cli.json("failure plan.mecgeo --backups backups.csv --out lost.html --title Outages")
+    assert "<title>Outages" in Path("lost.html").read_text("utf-8")
     assert result["worst"] == max(result["failures"], key=lambda row: row["cost"])["server_id"]
     backups = pd.read_csv("backups.csv")
     assert len(backups) == 80 and (backups["server_id"] != backups["backup_server_id"]).all()

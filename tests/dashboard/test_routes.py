@@ -21,11 +21,11 @@ def test_the_plan_reports_latency_and_a_clicked_link_can_be_cut(opened):
     plan = dashboard.plan
     assert dashboard.set("latency-target", 0.2).metrics()["Within 0.2 ms"] == "55.0%"
     assert dashboard.plan is plan
-    assert "made with link limits" in dashboard.words("warning")
+    assert "made with “Link limits”" in dashboard.words("warning")
     assert "Its route is 30 km, 1.5 ms, over 3 links" in dashboard.pick("cell:e").words("markdown")
     assert "3 cells, with 70 Mbit/s" in dashboard.pick(f"link:{HOSTILE[0]}").words("markdown")
     assert dashboard.click("Cut this link").metrics()["Cells rerouted"] == "3"
-    assert f"Cutting link {HOSTILE[0]} (a – b)" in dashboard.words("warning")
+    assert f"Cutting link {HOSTILE[0]} (Abbey – Bank)" in dashboard.words("warning")
 
 
 def test_the_failure_page_starts_with_the_worst_of_any_kind(opened):

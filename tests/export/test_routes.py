@@ -95,7 +95,7 @@ def test_pictures_and_the_report_show_links_with_their_key():
         assert HOSTILE[0] not in page
     assert "stroke-dasharray" in picture
     assert "Traffic within 0.5 ms</th><td>85.0%" in report
-    assert "made with link limits" in report
+    assert "made with “Link limits”" in report
 
 
 def test_without_links_no_file_speaks_of_them(town):

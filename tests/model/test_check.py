@@ -35,3 +35,12 @@ def test_a_region_may_have_one_piece_on_each_island():
 
 def test_pieces_are_counted_for_each_server():
     assert pieces(sparse.csr_array(ADJACENT), SPLIT).tolist() == [2, 1]
+
+
+def test_whole_masts_are_listed_once_each():
+    distance = [[0, 9], [0, 9], [9, 0], [9, 0], [9, 0]]
+    problem = Problem.from_workload(
+        [1] * 5, distance, 2, masts=[*"xxyyz"], max_distance=1, cell_names="abcde"
+    )
+    assert violations(problem, [1, 1, 0, 0, 1]) == ["Masts further than 1 from their server: a, c."]
+    assert violations(problem, [1, 1, 1, 0, 1])[0].endswith("from their server: a, b, d.")

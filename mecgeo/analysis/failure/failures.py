@@ -231,18 +231,20 @@ class Failures(Result):
         network, states, sites = self.network, self.each, self.current.sites
         if (far := states["lacks"].str.contains(REACH)).any():
             needed = states["distance_needed"]
-            ways = {needed[states["kind"] == "server"].max(): " for the loss of servers"}
-            ways[needed.max()] = " for every failure" * (len(ways) > (needed.max() in ways))
+            for_servers, most = needed[states["kind"] == "server"].max(), needed.max()
+            ways = {for_servers: "when a site's servers fail"} | {most: "in every failure"}
             limits = [
-                words.distance_text(_rounded_up(most), network) + scope
-                for most, scope in ways.items()
-                if np.isfinite(most)
+                f"{words.distance_text(_rounded_up(limit), network)} would do {when}"
+                for limit, when in ways.items()
+                if np.isfinite(limit)
             ]
-            other = f"allowing {' and '.join(limits)}" if limits else "more routes"
-            other += " and more routes for the rest" * bool(limits and np.isinf(needed.max()))
             yield (
-                f"In {counted(int(far.sum()), 'failure')}, some cells have no backup within reach. "
-                f"That takes more sites near those cells, or {other}."
+                f"In {counted(int(far.sum()), 'failure')}, some cells have no backup within reach, "
+                "so they need another site nearby."
+                + f" Or allow a longer backup {network.distance_name}: {', and '.join(limits)}."
+                * bool(limits)
+                + " In some failures they have no route to their backup at all."
+                * bool(np.isinf(most))
             )
         short = sites[sites["more_needed"] > 0].sort_values("more_needed", ascending=False)
         if len(short):

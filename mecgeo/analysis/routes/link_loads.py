@@ -24,10 +24,11 @@ from mecgeo.model import Floats, Ints, Plan, counted, listing
 from mecgeo.model.plan import utilisation
 from mecgeo.model.types import Flags
 from mecgeo.network.network import Demand, Network
+from mecgeo.network.settings import quoted_label
 from mecgeo.network.transport.routing import SPUR, Routes
 from mecgeo.wording import percent
 
-USE_LINK_LIMITS = "A plan made with link limits (--link-limits) keeps within them."
+USE_LINK_LIMITS = f"A plan made with {quoted_label('link_limits')} avoids that."
 _VALUES_AT_ONCE = 2_000_000
 _TRAFFIC: WeakKeyDictionary[Demand, Floats] = WeakKeyDictionary()
 

@@ -57,7 +57,7 @@ def draw(state: State) -> None:
 
 def _in_period(network: Network, plan: Plan, period: int) -> str:
     loads = plan.period_loads[period]
-    full = f"{counted(int((plan.period_overloads[period] > 0).sum()), 'server')} over capacity"
+    full = f"{counted(int((plan.period_overloads[period] > 0).sum()), 'site')} over capacity"
     if not plan.workloads:
         demand = float(period_table(network, plan)["demand"][period])
         share = text.percent(plan.period_costs[period] / demand if demand else 0.0)
@@ -65,7 +65,7 @@ def _in_period(network: Network, plan: Plan, period: int) -> str:
     server = int(loads.argmax())
     used = utilisation(loads, plan.capacities)[server]
     return (
-        f"all cells add up to {words.load_text(loads.sum(), network)}. The busiest server is "
+        f"all cells add up to {words.load_text(loads.sum(), network)}. The busiest site is "
         f"{network.sites.named(plan.sites[server])}, with "
         f"{words.load_text(loads[server], network)}"
         + f", or {text.percent(used)} of its capacity" * bool(0 < used < np.inf)

@@ -31,12 +31,11 @@ def draw(state: State) -> None:
     if found is None:
         _offer(state, None)
         return
-    good, bad = (f"**{controls.plain(each)}**" * bool(each) for each in found.good_and_bad)
-    findings = "".join(f"  \n{controls.plain(each)}" for each in found.findings)
+    good, bad = map(controls.plain, found.good_and_bad)
     if good:
-        st.success(good + findings * (not bad))
+        st.success(good)
     if bad:
-        st.warning(bad + findings)
+        st.warning(bad)
     _offer(state, found)
     outage = _chosen(state, found)
     left, right = st.columns([52, 48], gap="medium")
@@ -45,6 +44,9 @@ def draw(state: State) -> None:
         _effect(found, outage)
     with left:
         _map(state, shown, outage)
+    if found.findings:
+        st.subheader("What is lacking" if bad else "Also worth knowing", anchor=False)
+        st.markdown("".join(f"- {controls.plain(each)}\n" for each in found.findings))
     _tables(found)
 
 
@@ -86,7 +88,7 @@ def _choice(state: State, found: Failures, outage: Outage) -> None:
         lambda choice: setattr(state.map, "failure", choice),
         options={key: title[0].upper() + title[1:] for key, title in names.items()},
         key="what-fails",
-        help="The worst come first. You can also click a server or a link on the map.",
+        help="The worst come first. You can also click a site or a link on the map.",
     )
 
 

@@ -78,7 +78,7 @@ def _map(state: State, shown: Scenario) -> None:
     elif maps.is_dissolved(state.network):
         st.caption("Scroll to zoom. Click a region to inspect it and see its cells.")
     else:
-        st.caption("Scroll to zoom. Click a cell or a server to inspect it.")
+        st.caption("Scroll to zoom. Click a cell or a site to inspect it.")
 
 
 def _badges(state: State, shown: Scenario) -> None:

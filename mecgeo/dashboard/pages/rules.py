@@ -122,7 +122,7 @@ def _loads(state: State) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         field("headroom", HEADROOM, HEADROOM_HELP)
         least = Field(in_own_unit(state, label("min_load")))
-        field("min_load", least, "The least that a server must carry, in every period.")
+        field("min_load", least, "The least that a site must carry, in every period.")
 
 
 def _regions(state: State) -> None:

@@ -135,7 +135,7 @@ def _answer(state: State) -> Sizing | None:
     capacity = None if capacity == math.inf else capacity
     survive = resilience.switched(rules, on=on)
     if capacity is None and reach is None and not (rules.site_capacities or own_limits):
-        st.info("Type what a server can carry, how far away it may be, or both.")
+        st.info(f"Type what a {word} can carry, how far away it may be, or both.")
         return None
     others = changed(settings, headroom=0.0, max_distance=None, coverage=None).rules
     if (

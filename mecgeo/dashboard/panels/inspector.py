@@ -205,7 +205,7 @@ def _actions(state: State, shown: Scenario, own: str, partners: list[str]) -> No
     choices = [*dict.fromkeys(server for server in servers if server != own), own]
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         key = f"target-{hash((cells, own))}"
-        st.selectbox("Move to server", choices, format_func=place_name(network.sites), key=key)
+        st.selectbox("Move to site", choices, format_func=place_name(network.sites), key=key)
         st.button(
             "Move", f"move-{state.turn}", type="primary", on_click=_move, args=(state, name, key)
         )

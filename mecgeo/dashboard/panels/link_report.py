@@ -5,7 +5,6 @@ import streamlit as st
 from mecgeo.analysis import words
 from mecgeo.analysis.routes.latency import latency, share_text, slowest_text
 from mecgeo.analysis.routes.link_loads import (
-    USE_LINK_LIMITS,
     link_loads,
     readable,
     what_links_carry,
@@ -59,7 +58,7 @@ def load_table(state: State, shown: Scenario) -> None:
             return
         loads = link_loads(network, shown.current)
         used = loads.in_use
-        st.caption(what_links_carry(network) + f" {USE_LINK_LIMITS}" * bool(loads.over.any()))
+        st.caption(what_links_carry(network))
         dataframe(readable(loads.table(used[:MOST_ROWS]), network), network, placeholder="")
         if len(used) > MOST_ROWS:
             st.caption(f"The first {MOST_ROWS:,} of {counted(len(used), 'link')} in use.")

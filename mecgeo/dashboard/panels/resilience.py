@@ -81,8 +81,10 @@ def switches(state: State) -> None:
             key="backup-distance",
         )
     if network.links is not None:
-        about = "Link limits: in normal operation, no link carries more than its capacity."
-        setting(state, "toggle", "Keep every link within its capacity", "link_limits", help=about)
+        about = "This holds in normal operation. A link that a failure overloads is only reported."
+        setting(
+            state, "toggle", "Link limits: no link over its capacity", "link_limits", help=about
+        )
 
 
 def verdict(shown: Scenario) -> None:
