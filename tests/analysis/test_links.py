@@ -198,5 +198,5 @@ def test_a_limit_in_ms_is_called_a_latency():
     links = RING.network.links
     quickest = RING.network.with_links(replace(links, routing=replace(links.routing, latency=True)))
     asked = planned(quickest, RING.plan.assignment).with_settings(max_distance=0.05)
-    with pytest.raises(mecgeo.ImpossibleRulesError, match=r"maximum latency above 0\.1 ms"):
+    with pytest.raises(mecgeo.MecgeoError, match=r"maximum latency above 0\.1 ms"):
         asked.with_settings(forbidden_sites=["e"]).solve()

@@ -209,7 +209,7 @@
     pen.resetTransform();
     const under = cells.filter((cell) => meets(cell.box, spot) && pen.isPointInPath(cell.path, ...point));
     const lines = under.slice(0, 4).map(({ index }) =>
-      `Cell ${map.names[index]}\nServer ${map.servers[map.server[index]].name}, ${map.distance[index]} away\n` +
+      `Cell ${map.names[index]}\nSite ${map.servers[map.server[index]].name}, ${map.distance[index]} away\n` +
       (map.backup.length ? `Backup ${map.backup[index]}\n` : "") + map.traffic[index]);
     return lines.concat(under.length > 4 ? [`and ${under.length - 4} more cells here`] : []).join("\n\n");
   }
