@@ -217,6 +217,15 @@ def test_a_table_that_the_first_release_began_is_resumed(street, tmp_path, solve
     assert out.read_text().startswith(begun)
 
 
+def test_a_table_that_was_begun_under_a_rule_on_failures_is_resumed(street, tmp_path, solved):
+    rules = Rules(max_distance=4.0, survive="server", backup_distance=5.0)
+    begun, out = Path(__file__).with_name("version-3.csv").read_text(), tmp_path / "out.csv"
+    out.write_text(begun)
+    run_study(street, Settings(rules=rules), Combinations(servers=(2, 3, 4)), out=out)
+    assert [run.servers for run in solved] == [4]
+    assert out.read_text().startswith(begun)
+
+
 def test_a_table_begun_when_each_sector_was_a_site_goes_on_with_those_sites(tmp_path, solved):
     # Demand and distances are given, so that no processor's rounding is in the saved fingerprint.
     mast = {f"M{m}-{s}": m for s in (1, 2) for m in range(5)}

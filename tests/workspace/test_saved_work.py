@@ -132,6 +132,28 @@ def test_work_that_was_saved_in_version_1_opens_whole(store):
     assert (state.network.name, state.scenario.kept[0].name) == ("first", "on the first")
 
 
+def test_work_that_was_saved_in_version_2_opens_whole(store):
+    """The archive holds what `with_town` saved."""
+    key = "653107fd4efa374793f640417a9b6d59"
+    with zipfile.ZipFile(Path(__file__).with_name("work-version-2.zip")) as archive:
+        archive.extractall(store._place(key))
+    each = opened(replace(store, days=1e6), key)
+    state, scenario = each.state, each.state.scenario
+    assert (each.key, each.not_restored, each.not_saved) == (key, None, None)
+    assert [step.name for step in state.steps][-3:] == ["Today", "Move", "Ask"]
+    assert (scenario.origin, scenario.max_moves) == ("Edited by hand", 7)
+    assert scenario.cells.set_index("cell_id")["server_id"]["C05"] == "C01"
+    assert (scenario.settings.epsilon, len(scenario.settings.rules.forbidden_sites)) == (np.inf, 2)
+    assert [named.name for named in scenario.kept] == ["<b>Łódź</b>"]
+    assert not scenario.results.failures.stale and len(scenario.results.failures.table) == 3
+    assert (state.questions.budget, state.questions.forecast.file.name) == (5, "f.csv")
+    assert (state.files.cells, state.files.options) == (template("sites"), OPTIONS)
+    assert state.map.heat and state.study.table["cost"][0] == 0.5
+    state.undo()
+    state.undo()
+    assert state.scenario.plan.assignment.tolist() == scenario.baseline.tolist()
+
+
 def test_looking_saves_nothing_and_a_slider_rewrites_only_the_index(store):
     each = opened(store)
     each.state.map.heat = True
