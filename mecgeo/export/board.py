@@ -15,7 +15,7 @@ from mecgeo.analysis.result import STOPPED
 from mecgeo.analysis.routes.link_loads import USE_LINK_LIMITS
 from mecgeo.analysis.tables import distances
 from mecgeo.export.summary import demand_sentence, setting_rows
-from mecgeo.model import Plan, counted, listing
+from mecgeo.model import Plan, counted
 from mecgeo.network.network import Network
 from mecgeo.network.settings import Settings, changed, declared_values
 from mecgeo.scenario import Scenario
@@ -216,8 +216,10 @@ def _latency(network: Network, plans: list[Plan], when: str) -> Tile:
 def _resilience(survive: str, survives: bool) -> Tile:
     if not survive:
         return "Resilience", "Not planned for", "no backups, and no reserve"
-    kinds = listing(each.strip() for each in survive.split(",")).replace(", ", " or ")
-    return "Resilience", "Survives" if survives else "Does not survive", f"any one {kinds} failure"
+    names = {"server": "site's servers", "site": "building", "link": "link"}
+    lost = " or ".join(names[each.strip()] for each in survive.split(","))
+    verdict = "Survives" if survives else "Does not survive"
+    return "Resilience", verdict, f"the loss of any one {lost}"
 
 
 def _failures(schedule: Schedule) -> str:
