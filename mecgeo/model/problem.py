@@ -327,6 +327,13 @@ class Problem:
             return self.weights * self.demand_total
         return self.period_weights @ self.workload
 
+    def share_at(self, cells: Ints) -> float:
+        """Internal: some cells' share of the mean workload, or of the pairs with an end there."""
+        if self.workload is not None:
+            return float(self.cell_traffic[cells].sum() / self.cell_traffic.sum())
+        among = self.demand[cells][:, cells]
+        return float(self.weights[cells].sum() - (among.sum() - among.diagonal().sum()) / 2)
+
     @property
     def link_traffic(self) -> Floats:
         """Internal, periods x cells: what each puts on the links of its route, in its own unit."""

@@ -194,6 +194,14 @@ def test_a_verdicts_exception_is_the_worst_single_failure_and_not_their_sum():
     assert "more than the 35.0% of the traffic that is lost with building Bank (b)." in said.text
 
 
+def test_a_pair_is_lost_if_either_of_its_cells_is_cut_off():
+    """Bank takes part in the pairs of 5 and 2, but not in that of 3."""
+    pairs = sparse.csr_array(([5.0, 2.0, 3.0], ([0, 1, 4], [1, 2, 5])), (7, 7))
+    network = replace(RING.network, demand=Demand(pairs + pairs.T, "Given."))
+    asked = planned(network, RING.plan.assignment).with_settings(servers=7, survive="site")
+    assert "70.0% of the traffic that is lost with building Bank (b)" in asked.solve().verdict.text
+
+
 def test_a_limit_in_ms_is_called_a_latency():
     links = RING.network.links
     quickest = RING.network.with_links(replace(links, routing=replace(links.routing, latency=True)))

@@ -86,9 +86,7 @@ class Standby:
             return 0.0
         if problem.workload is not None:
             return float(cell_traffic(self.network.demand)[cells].sum(axis=0).max())
-        among = problem.demand[cells][:, cells]
-        share = problem.weights[cells].sum() - (among.sum() - among.diagonal().sum()) / 2
-        return float(share * problem.demand_total)
+        return problem.share_at(cells) * problem.demand_total
 
     def failure(self, kind: str, row: int) -> Failure:
         """Any one failure, whether or not it touches a cell."""

@@ -92,12 +92,12 @@ def _left_out(network: Network, problem: Problem, plan: Plan) -> str:
     }
     if not cut_off:
         return text
-    shares = {name: problem.weights[cells].sum() for name, cells in cut_off.items()}
+    shares = {name: problem.share_at(cells) for name, cells in cut_off.items()}
     worst, cells = max(shares, key=shares.__getitem__), np.unique(np.hstack([*cut_off.values()]))
     return (
         f"{text} The exception is a cell that a failure cuts off from every candidate site, which "
         f"can happen to {words.cells_text(network, cells)}. No single failure cuts off more than "
-        f"the {percent(shares[worst] / problem.weights.sum())} of the "
+        f"the {percent(shares[worst])} of the "
         f"{'modelled ' * network.demand.modelled}traffic that is lost with {worst}."
     )
 
