@@ -32,8 +32,8 @@ def test_a_clicked_cell_shows_its_route_and_a_link_can_be_cut(planner):
     planner.go("Failure").sees("Red dots: cells cut off")
     box = planner.page.get_by_role("combobox", name=re.compile("What fails"))
     box.click()
-    box.fill("Link ring-1 (M")  # Part of a name picks its match.
-    expect(planner.page.get_by_role("option").first).to_contain_text("Link ring-1 (M")
+    box.fill("Link ring-1 (South")  # Part of a name picks its match.
+    expect(planner.page.get_by_role("option").first).to_contain_text("Link ring-1 (South")
     box.press("Enter")
     planner.sees(re.compile(r"Cutting link ring-1 .* reroutes \d+ masts")).sees("the new routes")
     expect(planner.metric("Traffic lost")).to_have_text("0 Mbit/s")

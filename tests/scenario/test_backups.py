@@ -32,7 +32,7 @@ def test_todays_backups_give_the_loads_the_verdict_and_the_bill():
     assert scenario.verdict[:2] == (
         True,
         "This plan survives the loss of any one site: every cell is served within its own limit, "
-        "and capacity holds.",
+        "and the servers are sized for that.",
     )
     bill = scenario.bill
     assert bill["hardware_capacity"][:3].tolist() == [50 + 60, 180, 180]

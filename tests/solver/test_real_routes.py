@@ -68,7 +68,7 @@ def test_the_boards_case_survives_any_cut_at_the_least_backup_distance(public_da
         max_distance_column="max_latency_ms",
         installed_column="hardware_today",
     ).with_settings(servers="fewest", headroom=0.2, survive="link", effort=0.1)
-    with pytest.raises(ImpossibleRulesError, match=r"backup distance to at least 0\.5075"):
+    with pytest.raises(ImpossibleRulesError, match=r"backup latency to at least 0\.5075"):
         scenario.with_settings(backup_distance=0.507).solve()
     sectors = pd.read_csv(board / "sectors.csv", index_col="cell_id")
     design = chosen(scenario.with_settings(backup_distance=0.508).solve()).assign(node=sectors.mast)

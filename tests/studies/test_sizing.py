@@ -16,7 +16,7 @@ def curve(costs):
 def test_the_fewest_servers_on_a_curve_that_rises_again():
     (answer,) = fewest_servers(curve({1: math.nan, 2: 0.5, 3: 0.4, 4: 0.45, 5: 0.3, 6: 0.6}), 0.4)
     assert answer[:3] == (0.1, 3, 0.4)
-    assert "above it with 4, 6 servers" in answer.text
+    assert "with 4, backhaul is above it again" in answer.text
 
 
 @pytest.mark.parametrize(
